@@ -1,0 +1,167 @@
+#pragma once
+
+#include <initializer_list>
+#include <nlohmann/json.hpp>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "hybridpki/base/text.hpp"
+
+namespace hybridpki {
+
+/// Keeps keys in the order they were added.
+using Json = nlohmann::ordered_json;
+
+inline constexpr std::size_t max_json_depth = 32;
+inline constexpr std::size_t max_json_keys = 1024;  ///< In one object.
+
+namespace detail {
+
+/// Builds the tree from the library parser's events, refusing what that parser lets through.
+class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
+ public:
+  explicit StrictJsonBuilder(Json& root) : slot_(&root) {}
+
+  bool null() override { return put(nullptr); }
+  bool boolean(bool value) override { return put(value); }
+  bool number_integer(number_integer_t value) override { return put(value); }
+  bool number_unsigned(number_unsigned_t value) override { return put(value); }
+  bool number_float(number_float_t value, const string_t& /*text*/) override { return put(value); }
+  bool string(string_t& value) override { return put(value); }
+  bool binary(binary_t& /*value*/) override { return false; }
+  bool start_object(std::size_t /*size*/) override { return open(Json::object()); }
+  bool start_array(std::size_t /*size*/) override { return open(Json::array()); }
+  bool end_object() override { return close(); }
+  bool end_array() override { return close(); }
+
+  bool key(string_t& name) override {
+    Json& object = *open_.back();
+    if (object.contains(name)) throw Error(Errc::malformed, cat("the JSON repeats the key '", name, "'"));
+    if (object.size() == max_json_keys)
+      throw Error(Errc::malformed, cat("a JSON object has over ", max_json_keys, " keys"));
+    slot_ = &object[name];
+    return true;
+  }
+
+  // The parser's own message quotes the input, which may be a secret.
+  bool parse_error(std::size_t position, const std::string& /*token*/, const Json::exception& /*error*/) override {
+    throw Error(Errc::malformed, cat("not valid JSON in UTF-8, at byte ", position));
+  }
+
+ private:
+  bool put(Json value) {
+    if (!open_.empty() && open_.back()->is_array()) slot_ = &open_.back()->emplace_back();
+    *slot_ = std::move(value);
+    return true;
+  }
+
+  bool open(Json container) {
+    if (open_.size() == max_json_depth)
+      throw Error(Errc::malformed, cat("the JSON nests over ", max_json_depth, " deep"));
+    put(std::move(container));
+    open_.push_back(slot_);
+    return true;
+  }
+
+  bool close() {
+    open_.pop_back();
+    return true;
+  }
+
+  Json* slot_;
+  std::vector<Json*> open_;
+};
+
+}  // namespace detail
+
+/// Refuses repeated keys, and input past the limits above. Pass a user's file through `decode_text` first.
+inline Json parse_json(std::string_view text) {
+  // The parser takes a NUL for the end of its input.
+  if (text.find('\0') != std::string_view::npos) throw Error(Errc::malformed, "not valid JSON: it has a NUL byte");
+  Json root;
+  detail::StrictJsonBuilder builder(root);
+  Json::sax_parse(text, &builder);
+  return root;
+}
+
+/// Never throws on text that is not UTF-8: such bytes become U+FFFD. A negative indent gives one line.
+inline std::string dump_json(const Json& value, int indent = -1) {
+  return value.dump(indent, ' ', false, Json::error_handler_t::replace);
+}
+
+/// Typed, non-owning access to a JSON value. Errors name the path to the field.
+class JsonView {
+ public:
+  explicit JsonView(const Json& value, std::string path = "") : value_(&value), path_(std::move(path)) {}
+  explicit JsonView(Json&&, std::string = "") = delete;
+
+  const Json& json() const { return *value_; }
+
+  /// A null counts as absent.
+  bool has(const std::string& key) const {
+    expect(value_->is_object(), "must be an object");
+    return value_->contains(key) && !value_->at(key).is_null();
+  }
+
+  JsonView operator[](const std::string& key) const {
+    if (!has(key)) throw Error(Errc::malformed, cat("'", path_to(key), "' is missing"));
+    return JsonView(value_->at(key), path_to(key));
+  }
+
+  /// Refuses any other key.
+  void allow_only(std::initializer_list<std::string_view> keys) const {
+    expect(value_->is_object(), "must be an object");
+    for (auto item = value_->begin(); item != value_->end(); ++item) {
+      if (std::find(keys.begin(), keys.end(), item.key()) == keys.end()) {
+        throw Error(Errc::malformed, cat("unknown key '", path_to(item.key()), "'; the keys are ", join(keys, ", ")));
+      }
+    }
+  }
+
+  const std::string& text() const {
+    expect(value_->is_string(), "must be a string");
+    return value_->get_ref<const std::string&>();
+  }
+
+  std::uint64_t number() const {
+    expect(value_->is_number_unsigned() || (value_->is_number_integer() && value_->get<std::int64_t>() >= 0),
+           "must be a whole number, zero or more");
+    return value_->get<std::uint64_t>();
+  }
+
+  bool boolean() const {
+    expect(value_->is_boolean(), "must be true or false");
+    return value_->get<bool>();
+  }
+
+  Bytes base64() const { return parse(from_base64); }
+
+  /// Gives the string to `parser`, naming this field in any error.
+  template <class Parser>
+  auto parse(const Parser& parser) const -> std::invoke_result_t<Parser, const std::string&> {
+    const std::string& value = text();
+    return in_context(path_, [&] { return parser(value); });
+  }
+
+  std::vector<JsonView> items() const {
+    expect(value_->is_array(), "must be an array");
+    std::vector<JsonView> views;
+    views.reserve(value_->size());
+    for (const Json& item : *value_) views.emplace_back(item, cat(path_, "[", views.size(), "]"));
+    return views;
+  }
+
+  /// Unless `good`, throws "'path' <rule>".
+  void expect(bool good, std::string_view rule) const {
+    if (!good) throw Error(Errc::malformed, path_.empty() ? cat("the JSON ", rule) : cat("'", path_, "' ", rule));
+  }
+
+ private:
+  std::string path_to(const std::string& key) const { return path_.empty() ? key : cat(path_, ".", key); }
+
+  const Json* value_;
+  std::string path_;
+};
+
+}  // namespace hybridpki

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <openssl/objects.h>
+
+#include <array>
+#include <string>
+#include <string_view>
+
+#include "hybridpki/base/openssl.hpp"
+
+namespace hybridpki {
+
+/// An object identifier, encoded at compile time. It converts to its DER contents, without tag and length.
+class Oid {
+ public:
+  constexpr Oid() = default;
+
+  explicit consteval Oid(std::string_view dotted) {
+    const std::uint64_t first = take_arc(dotted);
+    add_arc(40 * first + take_arc(dotted));
+    while (!dotted.empty()) add_arc(take_arc(dotted));
+  }
+
+  constexpr operator ByteView() const { return {bytes_.data(), size_}; }
+
+  friend bool operator==(const Oid& oid, ByteView contents) { return equal(oid, contents); }
+
+ private:
+  static constexpr std::uint64_t take_arc(std::string_view& dotted) {
+    std::uint64_t arc = 0;
+    while (!dotted.empty()) {
+      const char digit = dotted.front();
+      dotted.remove_prefix(1);
+      if (digit == '.') break;
+      arc = 10 * arc + static_cast<std::uint64_t>(digit - '0');
+    }
+    return arc;
+  }
+
+  constexpr void add_arc(std::uint64_t arc) {
+    for (int shift = 63; shift > 0; shift -= 7) {
+      if (arc >> shift != 0) bytes_.at(size_++) = static_cast<std::uint8_t>(arc >> shift | 0x80);
+    }
+    bytes_.at(size_++) = static_cast<std::uint8_t>(arc & 0x7f);
+  }
+
+  std::array<std::uint8_t, 23> bytes_{};
+  std::uint8_t size_ = 0;
+};
+
+/// The dotted form of an identifier's DER contents.
+inline std::string oid_text(ByteView contents) {
+  Bytes copy = to_bytes(contents);
+  const openssl::Owner<ASN1_OBJECT, ASN1_OBJECT_free> object(
+      openssl::check(ASN1_OBJECT_create(NID_undef, copy.data(), static_cast<int>(copy.size()), nullptr, nullptr)));
+  std::array<char, 128> text{};
+  if (OBJ_obj2txt(text.data(), text.size(), object.get(), 1) <= 0) {
+    openssl::fail(Errc::malformed, "cannot decode an object identifier");
+  }
+  return text.data();
+}
+
+}  // namespace hybridpki

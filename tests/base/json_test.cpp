@@ -1,0 +1,33 @@
+#include "hybridpki/base/json.hpp"
+
+#include "support/expect.hpp"
+
+namespace hybridpki::test {
+namespace {
+
+TEST(Json, BuildsTheSameTreeAsTheLibrary) {
+  const std::string text = R"({"b":[1,-2,3.5,[{}],{"b":null}],"a":{"x":"\u4e2d","y":[true]},"c":[]})";
+  EXPECT_EQ(parse_json(text), Json::parse(text));
+}
+
+TEST(Json, RefusesAmbiguousAndOversizedInput) {
+  EXPECT_ERROR(parse_json(R"({"a":1,"\u0061":1})"), malformed, "repeats the key 'a'");
+  EXPECT_ERROR(parse_json(std::string_view("{}\0x", 4)), malformed, "NUL");
+  EXPECT_ERROR(parse_json("{} x"), malformed, "not valid JSON");
+  EXPECT_TRUE(parse_json(std::string(32, '[') + std::string(32, ']')).is_array());
+  EXPECT_ERROR(parse_json(std::string(33, '[') + std::string(33, ']')), malformed, "nests");
+  Json wide;
+  for (std::size_t i = 0; i <= max_json_keys; ++i) wide[cat(i)] = 0;
+  EXPECT_ERROR(parse_json(wide.dump()), malformed, "over 1024 keys");
+}
+
+TEST(Json, ErrorsNameTheField) {
+  const Json json = parse_json(R"({"a":[{"b":-1}]})");
+  const JsonView view(json);
+  EXPECT_ERROR(view["a"].items()[0]["b"].number(), malformed, "'a[0].b' must be a whole number");
+  EXPECT_ERROR(view["z"], malformed, "'z' is missing");
+  EXPECT_ERROR(view.allow_only({"b"}), malformed, "unknown key 'a'");
+}
+
+}  // namespace
+}  // namespace hybridpki::test

@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Usage: debian-packages.sh DIR PACKAGE...
+# Unpacks Debian 13 packages into DIR without installing them. apt runs on a configuration of its own, against the
+# mirror that the system already uses, and checks the archive's signatures. Needs no privileges.
+set -euo pipefail
+
+destination=$1
+shift
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+# shellcheck disable=SC2016  # $(REPO_URI) is apt's placeholder.
+mirror=$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' |
+  awk '$1 ~ /^(bookworm|oldstable|oldoldstable|stable|trixie)$/ && !found++ { print $2 }')
+if [[ -z $mirror ]]; then
+  echo "apt has no Debian mirror configured, so $* cannot be fetched" >&2
+  exit 1
+fi
+
+mkdir -p "$scratch"/{lists/partial,cache,sources.d} "$destination"
+echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror trixie main" >"$scratch/sources.list"
+cat >"$scratch/apt.conf" <<CONF
+Dir::Etc::sourcelist "$scratch/sources.list";
+Dir::Etc::sourceparts "$scratch/sources.d";
+Dir::State::lists "$scratch/lists";
+Dir::Cache "$scratch/cache";
+Acquire::Languages "none";
+Acquire::Retries "3";
+APT::Sandbox::User "$(id -un)";
+#clear APT::Update::Post-Invoke;
+#clear APT::Update::Post-Invoke-Success;
+CONF
+apt-get -c "$scratch/apt.conf" -qq --error-on=any update
+(cd "$scratch" && apt-get -c apt.conf -qq download "$@")
+for package in "$scratch"/*.deb; do
+  dpkg -x "$package" "$destination"
+done

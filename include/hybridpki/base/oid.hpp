@@ -24,6 +24,7 @@ class Oid {
   constexpr operator ByteView() const { return {bytes_.data(), size_}; }
 
   friend bool operator==(const Oid& oid, ByteView contents) { return equal(oid, contents); }
+  friend bool operator==(const Oid&, const Oid&) = default;
 
  private:
   static constexpr std::uint64_t take_arc(std::string_view& dotted) {

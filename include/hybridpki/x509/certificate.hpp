@@ -1,0 +1,197 @@
+#pragma once
+
+#include <openssl/pkcs7.h>
+#include <openssl/x509v3.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "hybridpki/x509/alt_name.hpp"
+#include "hybridpki/x509/name.hpp"
+#include "hybridpki/x509/serial.hpp"
+#include "hybridpki/x509/signed.hpp"
+#include "hybridpki/x509/tbs.hpp"
+#include "hybridpki/x509/validity.hpp"
+
+namespace hybridpki {
+
+/// Parsed once into constant data that copies and threads share. Being parsed says nothing about being valid.
+class Certificate {
+ public:
+  static constexpr std::size_t max_size = std::size_t{512} << 10;
+
+  explicit Certificate(ByteView der) : data_(std::make_shared<const Data>(der)) {}
+
+  /// Copies an OpenSSL certificate, such as the peer's in a handshake.
+  static Certificate from_openssl(const X509* x509) { return Certificate(openssl::encode(i2d_X509, x509)); }
+
+  /// Every certificate in a file: any form that `read_blocks` takes, PKCS#7 bundles included. Never empty.
+  static std::vector<Certificate> read_all(ByteView file) {
+    std::vector<PemBlock> blocks;
+    for (PemBlock& block : read_blocks(file)) {
+      if (kind_of(block) == ObjectKind::pkcs7) {
+        unbundle(block.der, blocks);
+        continue;
+      }
+      // Its trust settings may forbid what the caller is about to do, and we do not apply them.
+      if (block.label == "TRUSTED CERTIFICATE") {
+        throw Error(Errc::unsupported,
+                    "a TRUSTED CERTIFICATE block has trust settings; convert it with 'openssl x509'");
+      }
+      blocks.push_back(std::move(block));
+    }
+    std::vector<Certificate> certificates;
+    for (const Bytes& der : objects_of(ObjectKind::certificate, std::move(blocks))) certificates.emplace_back(der);
+    return certificates;
+  }
+
+  /// A bundle in any order, with its end entity put first: the one certificate that issued none of the others.
+  static std::vector<Certificate> read_chain(ByteView file);
+
+  /// The only certificate in a file, or the end entity of a bundle.
+  static Certificate read(ByteView file) { return read_chain(file).front(); }
+
+  ByteView der() const { return data_->der; }
+  std::string pem() const { return to_pem("CERTIFICATE", der()); }
+  const SignedView& envelope() const { return data_->envelope; }
+  const Tbs& tbs() const { return data_->tbs; }
+  const Extensions& extensions() const { return tbs().extensions; }
+
+  SerialNumber serial() const { return SerialNumber::from_der(tbs().serial); }
+  Name subject() const { return Name(tbs().subject); }
+  Name issuer() const { return Name(tbs().issuer); }
+  const Validity& validity() const { return data_->validity; }
+  const PublicKey& public_key() const { return data_->public_key; }
+
+  /// Owned by this certificate, and not to be changed.
+  X509* handle() const { return data_->x509.get(); }
+
+  /// How messages refer to it.
+  std::string label() const {
+    return subject().empty() ? cat("serial ", serial().hex()) : cat("'", subject().to_string(), "'");
+  }
+
+  bool is_ca() const { return X509_check_ca(handle()) != 0; }
+
+  /// Compares names as path building does. It checks no signature.
+  bool names_as_issuer(const Certificate& other) const {
+    return X509_NAME_cmp(X509_get_issuer_name(handle()), X509_get_subject_name(other.handle())) == 0;
+  }
+
+  SignatureStatus check_signature(const PublicKey& issuer_key) const {
+    return equal(tbs().signature, envelope().algorithm) ? envelope().verify(issuer_key) : SignatureStatus::bad;
+  }
+
+  /// By names and key identifiers, as OpenSSL decides it. It checks no signature.
+  bool is_self_signed() const { return (X509_get_extension_flags(handle()) & EXFLAG_SS) != 0; }
+
+  std::vector<AltName> alt_names() const {
+    const Extension* extension = extensions().find(oid::subject_alt_name);
+    return extension != nullptr ? decode_alt_names(extension->value()) : std::vector<AltName>();
+  }
+
+  /// Whether the extended key usage lists this purpose. False when there is no such extension.
+  bool has_purpose(ByteView purpose) const {
+    const Extension* extension = extensions().find(oid::extended_key_usage);
+    if (extension == nullptr) return false;
+    for (der::Reader list = der::fields(extension->value(), "extended key usage"); !list.empty();) {
+      if (equal(list.read(der::oid).contents, purpose)) return true;
+    }
+    return false;
+  }
+
+  std::vector<std::string> crl_urls() const {
+    std::vector<std::string> urls;
+    const Extension* extension = extensions().find(oid::crl_distribution_points);
+    if (extension == nullptr) return urls;
+    // DistributionPoint ::= SEQUENCE { distributionPoint [0] CHOICE { fullName [0] GeneralNames, … } OPTIONAL, … }
+    constexpr std::string_view what = "CRL distribution point";
+    for (der::Reader points = der::fields(extension->value(), what); !points.empty();) {
+      der::Reader choice(points.enter(der::sequence).read_optional(der::context(0)).contents, what);
+      for (der::Reader names(choice.read_optional(der::context(0)).contents, what); !names.empty();) {
+        AltName name = AltName::decode(names.read());
+        if (name.kind == AltName::Kind::uri) urls.push_back(std::move(name.value));
+      }
+    }
+    return urls;
+  }
+
+  friend bool operator==(const Certificate& a, const Certificate& b) { return equal(a.der(), b.der()); }
+
+ private:
+  struct Data {
+    explicit Data(ByteView input)
+        : der(within_limit(input)),
+          envelope(SignedView::parse(der, "certificate")),
+          tbs(Tbs::parse(envelope.body)),
+          x509(openssl::decode<decltype(x509)>(d2i_X509, der, "the certificate")),
+          validity{openssl::to_time(X509_get0_notBefore(x509.get())), openssl::to_time(X509_get0_notAfter(x509.get()))},
+          public_key(tbs.public_key, openssl::Key(X509_get_pubkey(x509.get()))) {
+      if (X509_get_signature_nid(x509.get()) == NID_SM2_with_SM3) {
+        const Bytes id = der::encode(der::octet_string, {bytes_of(standard_sm2_id)});
+        using OctetString = openssl::Owner<ASN1_OCTET_STRING, ASN1_OCTET_STRING_free>;
+        X509_set0_distinguishing_id(x509.get(),
+                                    openssl::decode<OctetString>(d2i_ASN1_OCTET_STRING, id, "the SM2 ID").release());
+      }
+      ERR_clear_error();  // An unknown key type is reported when the key is used.
+    }
+
+    Bytes der;
+    SignedView envelope;
+    Tbs tbs;
+    openssl::Owner<X509, X509_free> x509;
+    Validity validity;
+    PublicKey public_key;
+  };
+
+  static Bytes within_limit(ByteView der) {
+    if (der.size() > max_size)
+      throw Error(Errc::malformed, cat("the certificate is over the limit of ", max_size, " bytes"));
+    return to_bytes(der);
+  }
+
+  static void unbundle(ByteView der, std::vector<PemBlock>& out) {
+    const auto bundle = openssl::decode<openssl::Owner<PKCS7, PKCS7_free>>(d2i_PKCS7, der, "the PKCS#7 bundle");
+    if (!PKCS7_type_is_signed(bundle) || bundle->d.sign == nullptr || sk_X509_num(bundle->d.sign->cert) <= 0) {
+      throw Error(Errc::malformed, "the PKCS#7 bundle holds no certificates");
+    }
+    for (int i = 0; i < sk_X509_num(bundle->d.sign->cert); ++i) {
+      out.push_back({"CERTIFICATE", openssl::encode(i2d_X509, sk_X509_value(bundle->d.sign->cert, i))});
+    }
+  }
+
+  std::shared_ptr<const Data> data_;
+};
+
+inline constexpr std::size_t max_bundle_size = 100;
+
+inline std::vector<Certificate> Certificate::read_chain(ByteView file) {
+  const std::vector<Certificate> all = read_all(file);
+  if (all.size() > max_bundle_size)
+    throw Error(Errc::malformed, cat("a chain has over ", max_bundle_size, " certificates"));
+  std::vector<Certificate> chain;
+  std::vector<Certificate> issuers;
+  for (const Certificate& candidate : all) {
+    const bool issued_another = std::any_of(all.begin(), all.end(), [&](const Certificate& other) {
+      return other != candidate && other.names_as_issuer(candidate) && candidate.is_ca();
+    });
+    std::vector<Certificate>& group = issued_another ? issuers : chain;
+    if (std::find(group.begin(), group.end(), candidate) == group.end()) group.push_back(candidate);
+  }
+  // Unrelated CA certificates may ride along with one end entity.
+  const auto cas = std::stable_partition(chain.begin(), chain.end(), [](const Certificate& c) { return !c.is_ca(); });
+  if (chain.size() != 1 && cas - chain.begin() != 1) {
+    throw Error(Errc::malformed, "these certificates are not one chain; give one certificate with its issuers");
+  }
+  chain.insert(chain.end(), issuers.begin(), issuers.end());
+  return chain;
+}
+
+inline std::string to_pem(const std::vector<Certificate>& certificates) {
+  std::string out;
+  for (const Certificate& certificate : certificates) out += certificate.pem();
+  return out;
+}
+
+}  // namespace hybridpki

@@ -1,0 +1,173 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "hybridpki/crypto/algorithm.hpp"
+#include "hybridpki/x509/profile.hpp"
+
+namespace hybridpki {
+
+/// The RFC 5280 reasons that revoke for good.
+enum class RevocationReason : std::uint8_t {
+  unspecified = 0,
+  key_compromise = 1,
+  ca_compromise = 2,
+  affiliation_changed = 3,
+  superseded = 4,
+  cessation_of_operation = 5,
+  privilege_withdrawn = 9,
+};
+
+inline constexpr auto revocation_reasons = std::to_array<std::pair<RevocationReason, std::string_view>>({
+    {RevocationReason::unspecified, "unspecified"},
+    {RevocationReason::key_compromise, "keyCompromise"},
+    {RevocationReason::ca_compromise, "cACompromise"},
+    {RevocationReason::affiliation_changed, "affiliationChanged"},
+    {RevocationReason::superseded, "superseded"},
+    {RevocationReason::cessation_of_operation, "cessationOfOperation"},
+    {RevocationReason::privilege_withdrawn, "privilegeWithdrawn"},
+});
+
+inline std::string to_string(RevocationReason reason) {
+  for (const auto& [known, name] : revocation_reasons) {
+    if (known == reason) return std::string(name);
+  }
+  return cat("reason ", static_cast<unsigned>(reason));
+}
+
+/// Ignores case and hyphens, and takes the number too.
+inline RevocationReason parse_revocation_reason(std::string_view text) {
+  std::vector<std::string_view> names;
+  for (const auto& [reason, name] : revocation_reasons) {
+    if (algorithm_spelling(text) == to_lower(name) || text == cat(static_cast<unsigned>(reason))) return reason;
+    names.push_back(name);
+  }
+  throw Error(Errc::invalid_argument, cat("unknown reason '", text, "'; use one of ", join(names, ", ")));
+}
+
+struct Revocation {
+  SerialNumber serial;
+  Time time;
+  RevocationReason reason = RevocationReason::unspecified;
+};
+
+/// A TBSCertList cut as `Tbs` cuts a certificate.
+struct TbsCrl {
+  Bytes version;    ///< INTEGER OPTIONAL
+  Bytes signature;  ///< AlgorithmIdentifier
+  Bytes contents;   ///< issuer Name, thisUpdate Time, nextUpdate Time OPTIONAL, revokedCertificates SEQUENCE OPTIONAL
+  Extensions extensions;  ///< [0] EXPLICIT Extensions OPTIONAL
+
+  static TbsCrl parse(ByteView der) {
+    der::Reader fields = der::fields(der, "TBSCertList");
+    TbsCrl tbs{to_bytes(fields.read_optional(der::integer).whole), to_bytes(fields.read(der::sequence).whole)};
+    while (!fields.empty()) {
+      const der::Element field = fields.read();
+      if (field.tag != der::context(0)) {
+        append(tbs.contents, field.whole);
+        continue;
+      }
+      tbs.extensions = Extensions(field.contents);
+      fields.finish();
+    }
+    return tbs;
+  }
+
+  Bytes encode() const {
+    return der::encode(der::sequence, {version, signature, contents, extensions.encode(der::context(0))});
+  }
+};
+
+struct CrlProfile {
+  std::uint64_t number = 1;
+  Time this_update;
+  Time next_update;
+  std::vector<Revocation> revoked;
+};
+
+inline TbsCrl build_tbs_crl(const CrlProfile& profile, const Certificate& issuer, const SignatureAlgorithm& algorithm) {
+  Bytes entries;
+  for (const auto& [serial, time, reason] : profile.revoked) {
+    Extensions extensions;
+    if (reason != RevocationReason::unspecified) {
+      extensions.add({oid::crl_reason, der::encode(der::enumerated, {Bytes{static_cast<std::uint8_t>(reason)}})});
+    }
+    append(entries, der::encode(der::sequence, {serial.der(), encode_time(time), extensions.encode()}));
+  }
+  TbsCrl tbs{der::encode_unsigned(1), algorithm.identifier(),
+             concat({issuer.tbs().subject, encode_time(profile.this_update), encode_time(profile.next_update),
+                     entries.empty() ? entries : der::encode(der::sequence, {entries})})};
+  tbs.extensions.add(authority_key_id(issuer));
+  tbs.extensions.add({oid::crl_number, der::encode_unsigned(profile.number)});
+  return tbs;
+}
+
+/// Constant and cheap to copy. Parsing does not check its signature.
+class Crl {
+ public:
+  explicit Crl(ByteView der) : data_(std::make_shared<const Data>(der)) {}
+
+  /// Every CRL in a file of any form that `read_blocks` takes.
+  static std::vector<Crl> read_all(ByteView file) {
+    std::vector<Crl> crls;
+    for (const Bytes& der : objects_of(ObjectKind::crl, read_blocks(file))) crls.emplace_back(der);
+    return crls;
+  }
+
+  ByteView der() const { return data_->der; }
+  std::string pem() const { return to_pem("X509 CRL", der()); }
+  const SignedView& envelope() const { return data_->envelope; }
+  const TbsCrl& tbs() const { return data_->tbs; }
+  X509_CRL* handle() const { return data_->crl.get(); }
+
+  Name issuer() const { return Name::from_der(openssl::encode(i2d_X509_NAME, X509_CRL_get_issuer(handle()))); }
+  Time this_update() const { return openssl::to_time(X509_CRL_get0_lastUpdate(handle())); }
+
+  std::optional<Time> next_update() const {
+    const ASN1_TIME* time = X509_CRL_get0_nextUpdate(handle());
+    return time != nullptr ? std::optional(openssl::to_time(time)) : std::nullopt;
+  }
+
+  /// Whether it bears the name of this certificate's issuer.
+  bool is_for(const Certificate& certificate) const {
+    return X509_NAME_cmp(X509_CRL_get_issuer(handle()), X509_get_issuer_name(certificate.handle())) == 0;
+  }
+
+  std::vector<Revocation> revoked() const {
+    std::vector<Revocation> out;
+    const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(handle());
+    for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
+      const X509_REVOKED* entry = sk_X509_REVOKED_value(entries, i);
+      const openssl::Owner<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
+          static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
+      out.push_back({SerialNumber::from_der(openssl::encode(i2d_ASN1_INTEGER, X509_REVOKED_get0_serialNumber(entry))),
+                     openssl::to_time(X509_REVOKED_get0_revocationDate(entry)),
+                     static_cast<RevocationReason>(reason ? ASN1_ENUMERATED_get(reason.get()) : 0)});
+    }
+    return out;
+  }
+
+ private:
+  struct Data {
+    explicit Data(ByteView input)
+        : der(to_bytes(input)),
+          envelope(SignedView::parse(der, "CRL")),
+          tbs(TbsCrl::parse(envelope.body)),
+          crl(openssl::decode<decltype(crl)>(d2i_X509_CRL, der, "the CRL")) {
+      // OpenSSL would sort on the first look-up, racing with other readers.
+      sk_X509_REVOKED_sort(X509_CRL_get_REVOKED(crl.get()));
+    }
+
+    Bytes der;
+    SignedView envelope;
+    TbsCrl tbs;
+    openssl::Owner<X509_CRL, X509_CRL_free> crl;
+  };
+
+  std::shared_ptr<const Data> data_;
+};
+
+}  // namespace hybridpki

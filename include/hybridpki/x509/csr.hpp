@@ -1,0 +1,127 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "hybridpki/x509/profile.hpp"
+
+namespace hybridpki {
+
+namespace oid {
+inline constexpr Oid extension_request("1.2.840.113549.1.9.14");
+inline constexpr Oid microsoft_extension_request("1.3.6.1.4.1.311.2.1.14");
+}  // namespace oid
+
+struct CsrAttribute {
+  Bytes type;    ///< The contents of the OID.
+  Bytes values;  ///< DER elements, one after another. Normally there is one.
+};
+
+/// A PKCS#10 request. Constant and cheap to copy. Parsing does not check its signature.
+class Csr {
+ public:
+  static constexpr std::size_t max_size = std::size_t{512} << 10;
+  static constexpr std::size_t max_attributes = 64;
+
+  explicit Csr(ByteView der) : data_(parse(der)) {}
+
+  /// From a file in any form that `read_blocks` takes.
+  static Csr read(ByteView file) { return Csr(read_object(ObjectKind::request, file)); }
+
+  static Csr create(const Name& subject, const std::vector<AltName>& alt_names, std::vector<CsrAttribute> attributes,
+                    const Signer& signer) {
+    if (!alt_names.empty()) {
+      Extensions requested;
+      requested.add({oid::subject_alt_name, encode_alt_names(alt_names)});
+      attributes.push_back({to_bytes(oid::extension_request), requested.encode()});
+    }
+    std::vector<Bytes> encoded;
+    encoded.reserve(attributes.size());
+    for (const auto& [type, values] : attributes) {
+      encoded.push_back(der::encode(der::sequence, {der::encode(der::oid, {type}), der::encode(der::set, {values})}));
+    }
+    std::sort(encoded.begin(), encoded.end());  // DER orders a SET OF.
+    Bytes set;
+    for (const Bytes& attribute : encoded) append(set, attribute);
+    return Csr(sign_body(der::encode(der::sequence, {der::encode_unsigned(0), subject.der(), signer.public_key().der(),
+                                                     der::encode(der::context(0), {set})}),
+                         signer));
+  }
+
+  ByteView der() const { return *data_->der; }
+  std::string pem() const { return to_pem("CERTIFICATE REQUEST", der()); }
+  const SignedView& envelope() const { return data_->envelope; }
+  const Name& subject() const { return data_->subject; }
+  const PublicKey& public_key() const { return data_->public_key; }
+
+  SignatureStatus check_signature() const { return envelope().verify(public_key()); }
+
+  /// The single value of an attribute, pointing into this request. Throws if there are several.
+  std::optional<der::Element> attribute(ByteView type) const {
+    std::optional<der::Element> found;
+    for (const Attribute& candidate : data_->attributes) {
+      if (!equal(candidate.type, type)) continue;
+      der::Reader values(candidate.values, "request attribute");
+      const der::Element value = values.read();
+      if (found || !values.empty()) values.fail(cat(oid_text(type), " has more than one value"));
+      found = value;
+    }
+    return found;
+  }
+
+  /// The requested alternative names. Other requested extensions are never read.
+  std::vector<AltName> alt_names() const {
+    for (const Oid& type : {oid::extension_request, oid::microsoft_extension_request}) {
+      const Extensions requested(attribute(type).value_or(der::Element{}).whole);
+      if (const Extension* names = requested.find(oid::subject_alt_name)) return decode_alt_names(names->value());
+    }
+    return {};
+  }
+
+ private:
+  struct Attribute {
+    ByteView type;
+    ByteView values;
+  };
+
+  struct Data {
+    std::unique_ptr<const Bytes> der;
+    SignedView envelope;
+    Name subject;
+    PublicKey public_key;
+    std::vector<Attribute> attributes;
+  };
+
+  static std::shared_ptr<const Data> parse(ByteView input) {
+    if (input.size() > max_size)
+      throw Error(Errc::malformed, cat("the request is over the limit of ", max_size, " bytes"));
+    constexpr std::string_view what = "certificate request";
+    auto der = std::make_unique<const Bytes>(to_bytes(input));
+    const SignedView envelope = SignedView::parse(*der, what);
+    // CertificationRequestInfo ::= SEQUENCE { version INTEGER (0), subject Name, subjectPKInfo SubjectPublicKeyInfo,
+    //                                         attributes [0] IMPLICIT SET OF Attribute }
+    der::Reader fields = der::fields(envelope.body, what);
+    if (!equal(fields.read(der::integer).contents, Bytes{0})) fields.fail("its version is not 1");
+    Name subject = Name::from_der(fields.read(der::sequence).whole);
+    PublicKey key(fields.read(der::sequence).whole);
+    std::vector<Attribute> attributes;
+    // Old tools leave the attributes out.
+    for (der::Reader list(fields.read_optional(der::context(0)).contents, what); !list.empty();) {
+      if (attributes.size() == max_attributes) list.fail(cat("it has over ", max_attributes, " attributes"));
+      // Attribute ::= SEQUENCE { type OBJECT IDENTIFIER, values SET OF ANY }. CFCA's tools leave out the SET.
+      der::Reader attribute = list.enter(der::sequence);
+      const ByteView type = attribute.read(der::oid).contents;
+      const der::Element values = attribute.read();
+      attribute.finish();
+      attributes.push_back({type, values.tag == der::set ? values.contents : values.whole});
+    }
+    fields.finish();
+    return std::make_shared<const Data>(
+        Data{std::move(der), envelope, std::move(subject), std::move(key), std::move(attributes)});
+  }
+
+  std::shared_ptr<const Data> data_;
+};
+
+}  // namespace hybridpki

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "hybridpki/base/time.hpp"
+#include "hybridpki/crypto/signer.hpp"
+#include "hybridpki/ct/suite.hpp"
+#include "hybridpki/ct/wire.hpp"
+
+namespace hybridpki::ct {
+
+/// struct { HashAlgorithm hash; SignatureAlgorithm signature; opaque signature<0..2^16-1>; }
+struct DigitallySigned {
+  std::uint16_t algorithm = 0;  ///< The two algorithm bytes.
+  Bytes value;
+
+  static DigitallySigned read(wire::Reader& reader) {
+    return {reader.number<std::uint16_t>(), to_bytes(reader.vector(2, wire::Empty::allowed))};
+  }
+
+  static DigitallySigned decode(ByteView input) {
+    wire::Reader reader(input, "signature");
+    DigitallySigned signature = read(reader);
+    reader.finish();
+    return signature;
+  }
+
+  Bytes encode() const {
+    Bytes out;
+    append_big_endian(out, algorithm, 2);
+    wire::append_vector(out, value, 2, wire::Empty::allowed);
+    return out;
+  }
+
+  friend bool operator==(const DigitallySigned&, const DigitallySigned&) = default;
+};
+
+/// A log as its clients know it. The type of the key tells the suite.
+class LogKey {
+ public:
+  explicit LogKey(PublicKey key, std::string description = "")
+      : key_(std::move(key)), description_(std::move(description)) {
+    if (key_.family() != KeyFamily::sm2 && key_.family() != KeyFamily::rsa && key_.name() != "ecdsa-p256") {
+      throw Error(Errc::unsupported, cat("a log's key is SM2, ECDSA P-256 or RSA, not ", key_.name()));
+    }
+    id_ = hash(hash_algorithm(), {key_.der()});
+  }
+
+  static LogKey read(ByteView file) { return LogKey(PublicKey::read(file)); }
+
+  const PublicKey& public_key() const { return key_; }
+  const Digest& id() const { return id_; }
+  Suite suite() const { return key_.family() == KeyFamily::sm2 ? Suite::sm : Suite::rfc6962; }
+  HashAlgorithm hash_algorithm() const { return info(suite()).hash; }
+
+  /// How messages refer to it.
+  std::string label() const { return description_.empty() ? cat("log ", to_base64(id_)) : description_; }
+
+  /// The algorithm bytes that this log's signatures are written with.
+  std::uint16_t algorithm_bytes() const {
+    return suite() == Suite::sm ? 0x0704 : key_.family() == KeyFamily::rsa ? 0x0401 : 0x0403;
+  }
+
+  bool verifies(ByteView message, const DigitallySigned& signature) const {
+    // The draft names no algorithm bytes. 0708 is RFC 8998's, and 0707 that of older SM2 TLS stacks.
+    const bool other_sm2 = suite() == Suite::sm && (signature.algorithm == 0x0708 || signature.algorithm == 0x0707);
+    return (signature.algorithm == algorithm_bytes() || other_sm2) &&
+           verify_signature(default_signature_algorithm(key_), key_, message, signature.value);
+  }
+
+ private:
+  PublicKey key_;
+  std::string description_;
+  Digest id_{};
+};
+
+/// A log whose SCTs count.
+struct TrustedLog {
+  TrustedLog(LogKey log_key, std::string log_url = "") : key(std::move(log_key)), url(std::move(log_url)) {}
+
+  LogKey key;
+  std::string url;
+  std::optional<Time> retired;  ///< Only SCTs from before this time count.
+};
+
+/// A log's signing key.
+class LogSigner {
+ public:
+  explicit LogSigner(SharedSigner signer) : signer_(std::move(signer)), key_(signer_->public_key()) {
+    if (signer_->algorithm().name != default_signature_algorithm(key_.public_key()).name) {
+      throw Error(Errc::invalid_argument, cat("a log cannot sign with ", signer_->algorithm().name));
+    }
+  }
+
+  const LogKey& key() const { return key_; }
+  DigitallySigned sign(ByteView message) const { return {key_.algorithm_bytes(), signer_->sign_checked(message)}; }
+
+ private:
+  SharedSigner signer_;
+  LogKey key_;
+};
+
+}  // namespace hybridpki::ct

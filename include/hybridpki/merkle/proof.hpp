@@ -1,0 +1,159 @@
+#pragma once
+
+#include <bit>
+#include <compare>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "hybridpki/merkle/hasher.hpp"
+
+/// The tree of RFC 6962 section 2.1 and the GM/T draft section 6.1.
+namespace hybridpki::merkle {
+
+using Proof = std::vector<Digest>;
+
+/// The root of the complete subtree over the 2^level leaves from index * 2^level. Once it exists it never changes.
+struct NodeId {
+  unsigned level = 0;
+  std::uint64_t index = 0;
+
+  friend auto operator<=>(const NodeId&, const NodeId&) = default;
+};
+
+struct Node {
+  NodeId id;
+  Digest hash;
+};
+
+/// Returns the hashes of the nodes, in order. A proof makes one call, for O(log n) nodes.
+using NodeReader = std::function<std::vector<Digest>(std::span<const NodeId>)>;
+
+/// The complete subtrees that cover leaves [begin, end), largest first. The range must be a subtree of some tree.
+inline std::vector<NodeId> cover(std::uint64_t begin, std::uint64_t end) {
+  std::vector<NodeId> ids;
+  while (begin < end) {
+    const auto level = static_cast<unsigned>(63 - std::countl_zero(end - begin));
+    ids.push_back({level, begin >> level});
+    begin += std::uint64_t{1} << level;
+  }
+  return ids;
+}
+
+/// The root over the subtrees of a `cover`.
+inline Digest fold(const Hasher& hasher, std::span<const Digest> subtrees) {
+  if (subtrees.empty()) return hasher.empty_root();
+  Digest root = subtrees.back();
+  for (std::size_t i = subtrees.size() - 1; i-- > 0;) root = hasher.node(subtrees[i], root);
+  return root;
+}
+
+namespace detail {
+
+struct Range {
+  std::uint64_t begin;
+  std::uint64_t end;
+};
+
+/// Walks from the root towards leaf `index`, until `stop` holds for the subtree reached. Returns the siblings passed
+/// from the top down, and last that subtree.
+template <class Stop>
+std::vector<Range> descend(std::uint64_t index, std::uint64_t size, const Stop& stop) {
+  std::vector<Range> ranges;
+  Range here{0, size};
+  while (!stop(here)) {
+    const std::uint64_t middle = here.begin + std::bit_floor(here.end - here.begin - 1);
+    ranges.push_back(index < middle ? Range{middle, here.end} : Range{here.begin, middle});
+    (index < middle ? here.end : here.begin) = middle;
+  }
+  ranges.push_back(here);
+  return ranges;
+}
+
+/// The subtrees whose roots make PATH(index, D[size]), in its order.
+inline std::vector<Range> inclusion_ranges(std::uint64_t index, std::uint64_t size) {
+  const std::vector<Range> ranges = descend(index, size, [](Range here) { return here.end - here.begin == 1; });
+  return {ranges.rbegin() + 1, ranges.rend()};
+}
+
+/// The same for PROOF(first, D[second]). It leaves out the first subtree if that is the whole old tree.
+inline std::vector<Range> consistency_ranges(std::uint64_t first, std::uint64_t second) {
+  const std::vector<Range> ranges = descend(first - 1, second, [&](Range here) { return here.end == first; });
+  return {ranges.rbegin() + (ranges.back().begin == 0 ? 1 : 0), ranges.rend()};
+}
+
+inline Proof roots_of(const Hasher& hasher, const std::vector<Range>& ranges, const NodeReader& read) {
+  std::vector<NodeId> ids;
+  std::vector<std::size_t> counts;
+  for (const auto& [begin, end] : ranges) {
+    const std::vector<NodeId> subtrees = cover(begin, end);
+    ids.insert(ids.end(), subtrees.begin(), subtrees.end());
+    counts.push_back(subtrees.size());
+  }
+  const std::vector<Digest> hashes = ids.empty() ? std::vector<Digest>() : read(ids);
+  if (hashes.size() != ids.size()) throw Error(Errc::malformed, "the tree is missing nodes");
+  Proof proof;
+  std::span<const Digest> rest = hashes;
+  for (const std::size_t count : counts) {
+    proof.push_back(fold(hasher, rest.first(count)));
+    rest = rest.subspan(count);
+  }
+  return proof;
+}
+
+}  // namespace detail
+
+inline Digest root_at(const Hasher& hasher, std::uint64_t size, const NodeReader& read) {
+  return detail::roots_of(hasher, {{0, size}}, read).front();
+}
+
+/// The audit path of leaf `index` in the tree of the first `size` leaves.
+inline Proof prove_inclusion(const Hasher& hasher, std::uint64_t index, std::uint64_t size, const NodeReader& read) {
+  if (index >= size) throw Error(Errc::invalid_argument, cat("a tree of ", size, " leaves has no leaf ", index));
+  return detail::roots_of(hasher, detail::inclusion_ranges(index, size), read);
+}
+
+/// Empty if `first` is zero or equals `second`.
+inline Proof prove_consistency(const Hasher& hasher, std::uint64_t first, std::uint64_t second,
+                               const NodeReader& read) {
+  if (first > second)
+    throw Error(Errc::invalid_argument, cat("a tree of ", second, " leaves does not extend one of ", first));
+  return first == 0 ? Proof() : detail::roots_of(hasher, detail::consistency_ranges(first, second), read);
+}
+
+inline bool verify_inclusion(const Hasher& hasher, const Digest& leaf_hash, std::uint64_t index, std::uint64_t size,
+                             std::span<const Digest> proof, const Digest& root) {
+  if (index >= size) return false;
+  const std::vector<detail::Range> ranges = detail::inclusion_ranges(index, size);
+  if (ranges.size() != proof.size()) return false;
+  Digest hash = leaf_hash;
+  for (std::size_t i = 0; i < proof.size(); ++i) {
+    hash = ranges[i].begin > index ? hasher.node(hash, proof[i]) : hasher.node(proof[i], hash);
+  }
+  return hash == root;
+}
+
+/// Every tree extends the empty one, whose root must then be the hash of nothing.
+inline bool verify_consistency(const Hasher& hasher, std::uint64_t first, std::uint64_t second,
+                               const Digest& first_root, const Digest& second_root, std::span<const Digest> proof) {
+  if (first > second) return false;
+  if (first == 0)
+    return proof.empty() && first_root == hasher.empty_root() && (second > 0 || second_root == first_root);
+  const std::vector<detail::Range> ranges = detail::consistency_ranges(first, second);
+  if (ranges.size() != proof.size()) return false;
+  Digest old_hash = first_root;
+  Digest new_hash = first_root;
+  for (std::size_t i = 0; i < proof.size(); ++i) {
+    if (ranges[i].end == first) {
+      old_hash = new_hash = proof[i];
+    } else if (ranges[i].end < first) {
+      old_hash = hasher.node(proof[i], old_hash);
+      new_hash = hasher.node(proof[i], new_hash);
+    } else {
+      new_hash = hasher.node(new_hash, proof[i]);
+    }
+  }
+  return old_hash == first_root && new_hash == second_root;
+}
+
+}  // namespace hybridpki::merkle

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include "hybridpki/merkle/frontier.hpp"
+
+namespace hybridpki::merkle {
+
+/// An append-only tree in memory, at 64 bytes a leaf. Roots and proofs cost O(log n) at any past size.
+class Tree {
+ public:
+  explicit Tree(Hasher hasher) : frontier_(hasher) {}
+
+  const Hasher& hasher() const { return frontier_.hasher(); }
+  std::uint64_t size() const { return frontier_.size(); }
+
+  void append(ByteView leaf) { append(std::span(&leaf, 1)); }
+
+  void append(std::span<const ByteView> leaves) {
+    frontier_.append(leaves, [this](NodeId first, std::span<const Digest> hashes) {
+      if (first.level == levels_.size()) levels_.emplace_back();
+      levels_[first.level].insert(levels_[first.level].end(), hashes.begin(), hashes.end());
+    });
+  }
+
+  Digest root() const { return frontier_.root(); }
+  Digest root(std::uint64_t at_size) const { return root_at(hasher(), at_size, reader(at_size)); }
+
+  Proof inclusion_proof(std::uint64_t index, std::uint64_t at_size) const {
+    return prove_inclusion(hasher(), index, at_size, reader(at_size));
+  }
+
+  Proof consistency_proof(std::uint64_t first, std::uint64_t second) const {
+    return prove_consistency(hasher(), first, second, reader(second));
+  }
+
+ private:
+  NodeReader reader(std::uint64_t at_size) const {
+    if (at_size > size()) throw Error(Errc::invalid_argument, cat("the tree has ", size(), " leaves, not ", at_size));
+    return [this](std::span<const NodeId> ids) {
+      std::vector<Digest> hashes;
+      for (const NodeId id : ids) hashes.push_back(levels_[id.level][id.index]);
+      return hashes;
+    };
+  }
+
+  Frontier frontier_;
+  std::vector<std::vector<Digest>> levels_;
+};
+
+}  // namespace hybridpki::merkle

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <openssl/evp.h>
+
+#include <string>
+
+#include "hybridpki/crypto/kem.hpp"
+#include "hybridpki/hybrid/request.hpp"
+
+// A real proof that an applicant can decapsulate. The CA keeps no state: the ticket is its own MAC over the expiry and
+// the answer that it expects, so any process that has the CA's secret can check an answer.
+//
+//   answer = HMAC(shared secret, B)
+//   ticket = uint64_be(expiry) || HMAC(CA secret, uint64_be(expiry) || answer || B)
+//   proof  = "challenge:" Base64(ticket || answer)
+namespace hybridpki {
+
+struct KemChallenge {
+  Bytes ciphertext;
+  Bytes ticket;
+};
+
+namespace detail {
+
+inline constexpr std::size_t expiry_size = 8;
+
+inline Digest hmac_sha256(ByteView key, ByteView message) {
+  Digest mac{};
+  openssl::check(EVP_Q_mac(nullptr, "HMAC", nullptr, "SHA256", nullptr, key.data(), key.size(), message.data(),
+                           message.size(), mac.data(), mac.size(), nullptr),
+                 "cannot compute a MAC");
+  return mac;
+}
+
+}  // namespace detail
+
+/// The CA's side.
+class KemChallenger {
+ public:
+  static constexpr std::size_t secret_size = 32;
+
+  /// The secret is random, and used for nothing else.
+  explicit KemChallenger(Bytes secret) : secret_(std::move(secret)) {
+    if (secret_.size() < secret_size) throw Error(Errc::malformed, "the challenge secret is too short");
+  }
+
+  KemChallenge create(const CheckedRequest& request, Time expires) const {
+    if (!request.pq_keys.kem) throw RequestError(RequestFault::pq_key, "the PQ CSR holds no KEM key to challenge");
+    const Encapsulation sealed = encapsulate(*request.pq_keys.kem);
+    const Bytes binding = request.binding();
+    Bytes expiry;
+    append_big_endian(expiry, static_cast<std::uint64_t>(expires.time_since_epoch().count()), detail::expiry_size);
+    return {sealed.ciphertext,
+            concat({expiry, tag(expiry, detail::hmac_sha256(sealed.secret.bytes, binding), binding)})};
+  }
+
+  bool accepts(std::string_view answer_text, ByteView binding, Time now) const {
+    try {
+      const Bytes proof = from_base64(answer_text);
+      ct::wire::Reader reader(proof, "answer");
+      const auto expires = reader.number<std::int64_t>(detail::expiry_size);
+      const Digest claimed = reader.digest();
+      const Digest expected = tag(ByteView(proof).first(detail::expiry_size), reader.digest(), binding);
+      reader.finish();
+      return CRYPTO_memcmp(claimed.data(), expected.data(), expected.size()) == 0 &&
+             now.time_since_epoch().count() <= expires;
+    } catch (const Error&) {
+      return false;
+    }
+  }
+
+ private:
+  Digest tag(ByteView expiry, const Digest& answer, ByteView binding) const {
+    return detail::hmac_sha256(secret_, concat({expiry, answer, binding}));
+  }
+
+  Bytes secret_;
+};
+
+/// The applicant's side: the same application, with a new PQ CSR that carries the answer.
+inline DualCsr answer_challenge(const Csr& classical, const Signer& pq, const PrivateKey& kem,
+                                const KemChallenge& challenge) {
+  const Bytes binding =
+      request_binding(classical.subject(), classical.public_key(), {pq.public_key(), kem.public_key()});
+  const Digest answer = detail::hmac_sha256(decapsulate(kem, challenge.ciphertext).bytes, binding);
+  return {classical, create_pq_csr(classical, pq, kem.public_key(), to_base64(concat({challenge.ticket, answer})))};
+}
+
+}  // namespace hybridpki

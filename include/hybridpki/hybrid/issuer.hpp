@@ -1,0 +1,109 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hybridpki/hybrid/builder.hpp"
+
+namespace hybridpki {
+
+struct Issued {
+  Certificate certificate;
+  std::string sidecar;  ///< As it is published. Empty unless the form is `sidecar`.
+  std::vector<std::string> warnings;
+};
+
+/// How a certificate gets embedded SCTs.
+struct Logging {
+  ct::Suite arc = ct::Suite::sm;  ///< Whose OIDs to write.
+  /// Submits the precertificate and returns the SCTs to embed. If it throws or returns none, nothing is issued.
+  std::function<std::vector<ct::Sct>(const Certificate& precertificate)> submit;
+};
+
+/// A CA's two keys.
+struct IssuerKeys {
+  SharedSigner classical;
+  SharedSigner alternative;
+};
+
+/// A self-signed CA certificate for these keys, in the embedded form.
+inline Certificate create_root(const Name& subject, const Validity& validity, const IssuerKeys& keys) {
+  const Profile profile{
+      .subject = subject, .key = keys.classical->public_key(), .validity = validity, .role = Role::ca};
+  const HybridBuilder builder(build_tbs(profile, nullptr, keys.classical->algorithm()),
+                              {{keys.alternative->public_key()}, Form::embedded}, keys.alternative->algorithm());
+  return builder.sign(*keys.alternative).sign(*keys.classical);
+}
+
+inline SidecarSigner make_sidecar_signer(Certificate certificate, const PrivateKey& key) {
+  return {std::move(certificate), std::make_shared<KeySigner>(key, Sidecar::algorithm_for(key.public_key()))};
+}
+
+/// A new certificate for signing sidecars: an end entity with only the SCVP purpose, valid as long as the CA.
+inline SidecarSigner create_sidecar_signer(const Certificate& ca, const Signer& ca_signer, const PrivateKey& key) {
+  const Profile profile{
+      .subject = Name::parse(cat("CN=Sidecar Signer ", to_hex(ByteView(key_identifier(key.public_key())).first(4)))),
+      .key = key.public_key(),
+      .validity = ca.validity(),
+      .purposes = {oid::scvp_server}};
+  return make_sidecar_signer(issue_classical(profile, &ca, ca_signer), key);
+}
+
+/// Runs both phases in one call. Constant, so threads can share it.
+class Issuer {
+ public:
+  /// The certificate may be hybrid or classical. Without a sidecar signer, the CA's classical signer signs sidecars,
+  /// if it uses `Sidecar::algorithm_for` its key.
+  Issuer(Certificate certificate, IssuerKeys keys, std::optional<SidecarSigner> sidecar_signer = std::nullopt)
+      : certificate_(std::move(certificate)),
+        keys_(std::move(keys)),
+        sidecar_signer_(sidecar_signer ? *std::move(sidecar_signer) : SidecarSigner{certificate_, keys_.classical}) {
+    const auto require = [](bool good, const char* message) {
+      if (!good) throw Error(Errc::invalid_argument, message);
+    };
+    require(keys_.classical && keys_.alternative && sidecar_signer_.signer, "an issuer needs all its signers");
+    require(certificate_.is_ca(), "the issuer's certificate is not a CA's");
+    require(keys_.classical->public_key() == certificate_.public_key(), "the CA's key does not match its certificate");
+    const auto hybrid = HybridExtensions::read(certificate_.extensions());
+    require(!hybrid || !hybrid->keys || hybrid->keys->signature == keys_.alternative->public_key(),
+            "the CA's alternative key does not match its certificate");
+  }
+
+  const Certificate& certificate() const { return certificate_; }
+  const IssuerKeys& keys() const { return keys_; }
+  const SidecarSigner& sidecar_signer() const { return sidecar_signer_; }
+
+  /// The sidecar is dated `now`.
+  Issued issue(const Profile& profile, const HybridProfile& hybrid, Time now, const Logging& logging = {}) const {
+    const HybridBuilder builder(build_tbs(profile, &certificate_, keys_.classical->algorithm()), hybrid,
+                                keys_.alternative->algorithm());
+    PendingCertificate pending = builder.sign(*keys_.alternative);
+    // Before logging, because a logged precertificate binds the CA even if nothing follows it.
+    std::optional<Sidecar> sidecar = pending.sidecar();
+    if (sidecar) sidecar->sign(sidecar_signer_, now);
+    if (logging.submit) {
+      pending =
+          pending.with_scts(logging.submit(pending.precertificate(logging.arc).sign(*keys_.classical)), logging.arc);
+    }
+    Issued issued{pending.sign(*keys_.classical), sidecar ? sidecar->published() : ""};
+    if (logging.submit && hybrid.form == Form::catalyst) {
+      issued.warnings.emplace_back(
+          "other Catalyst verifiers reject the alternative signature of a certificate with "
+          "embedded SCTs; for them, deliver SCTs by TLS extension or OCSP instead");
+    }
+    if (!is_post_quantum(keys_.alternative->algorithm().family) || !is_post_quantum(hybrid.keys.signature.family())) {
+      issued.warnings.emplace_back(
+          "a classical algorithm stands in for a post-quantum one: the result is not post-quantum");
+    }
+    return issued;
+  }
+
+ private:
+  Certificate certificate_;
+  IssuerKeys keys_;
+  SidecarSigner sidecar_signer_;
+};
+
+}  // namespace hybridpki

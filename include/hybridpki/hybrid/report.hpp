@@ -1,0 +1,77 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hybridpki/ct/evaluate.hpp"
+#include "hybridpki/hybrid/form.hpp"
+
+namespace hybridpki {
+
+/// In the order they run.
+enum class Step { chain, extensions, sidecar, merkle, alt_signature, key_binding, revocation, sct };
+
+constexpr std::string_view to_string(Step step) {
+  constexpr std::array<std::string_view, 8> names{"chain",         "extensions",  "sidecar",    "merkle",
+                                                  "alt-signature", "key-binding", "revocation", "sct"};
+  return names.at(static_cast<std::size_t>(step));
+}
+
+enum class Verdict { passed, failed, skipped };
+
+constexpr std::string_view to_string(Verdict verdict) {
+  return verdict == Verdict::passed ? "passed" : verdict == Verdict::failed ? "failed" : "skipped";
+}
+
+/// One step, over the whole chain.
+struct Check {
+  Step step;
+  Verdict verdict;
+  std::string detail;
+};
+
+namespace detail {
+class Verification;
+}
+
+/// The result of a verification, which only the verifier can make. The checks end at the first failure.
+class Report {
+ public:
+  bool ok() const { return complete_; }
+  explicit operator bool() const { return ok(); }
+
+  std::optional<Step> failed_step() const { return ok() ? std::nullopt : std::optional(checks_.back().step); }
+  /// Why it failed. Empty if it did not.
+  std::string error() const { return ok() ? "" : checks_.back().detail; }
+
+  const std::vector<Check>& checks() const { return checks_; }
+  const std::vector<std::string>& warnings() const { return warnings_; }
+  /// From the target to its anchor. Empty if the chain step failed.
+  const std::vector<Certificate>& chain() const { return chain_; }
+  const std::vector<ct::CheckedSct>& scts() const { return scts_; }
+
+  /// False after a failure, and after a classical verification.
+  bool has_pq_keys() const { return keys_.has_value(); }
+
+  /// The target's keys. Throws unless `has_pq_keys()`.
+  const PqKeys& pq_keys() const {
+    if (!keys_)
+      throw Error(Errc::refused, ok() ? "a classical verification gives no PQ keys" : cat("not verified: ", error()));
+    return *keys_;
+  }
+
+ private:
+  friend class detail::Verification;
+  Report() = default;
+
+  bool complete_ = false;
+  std::vector<Check> checks_;
+  std::vector<std::string> warnings_;
+  std::vector<Certificate> chain_;
+  std::vector<ct::CheckedSct> scts_;
+  std::optional<PqKeys> keys_;
+};
+
+}  // namespace hybridpki

@@ -1,0 +1,218 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hybridpki/hybrid/form.hpp"
+#include "hybridpki/x509/csr.hpp"
+
+namespace hybridpki {
+
+namespace oid {
+inline constexpr Oid request_pq_key("1.3.6.1.4.1.56546.500.2.1");
+inline constexpr Oid request_signature_proof("1.3.6.1.4.1.56546.500.2.2");
+inline constexpr Oid request_kem_key("1.3.6.1.4.1.56546.500.2.3");
+inline constexpr Oid request_kem_proof("1.3.6.1.4.1.56546.500.2.4");
+}  // namespace oid
+
+/// An application: a classical CSR and a post-quantum one with the same subject.
+struct DualCsr {
+  Csr classical;
+  Csr pq;
+};
+
+/// What proofs of possession are about: the subject and all its keys, so that none can be moved to another request.
+inline Bytes request_binding(const Name& subject, const PublicKey& classical, const PqKeys& keys) {
+  return concat({subject.der(), classical.der(), keys.signature.der(), keys.kem ? keys.kem->der() : ByteView()});
+}
+
+namespace detail {
+
+struct ProofScheme {
+  Oid attribute;
+  std::string_view prefix;
+  std::string_view domain;
+
+  Bytes message(ByteView binding) const { return concat({bytes_of(domain), Bytes{0}, binding}); }
+};
+
+inline constexpr ProofScheme signature_proof{oid::request_signature_proof, "v1:", "hybridpki-pop-sig"};
+inline constexpr ProofScheme kem_statement{oid::request_kem_proof, "statement:", "hybridpki-pop-kem"};
+inline constexpr std::string_view challenge_prefix = "challenge:";
+
+}  // namespace detail
+
+/// The post-quantum CSR that goes with `classical`. With a KEM key, it carries `challenge_answer` or else a statement.
+inline Csr create_pq_csr(const Csr& classical, const Signer& pq, const std::optional<PublicKey>& kem,
+                         std::string_view challenge_answer = "") {
+  const PqKeys keys{pq.public_key(), kem};
+  keys.require_roles();
+  const Bytes binding = request_binding(classical.subject(), classical.public_key(), keys);
+  std::vector<CsrAttribute> attributes;
+  const auto add = [&](const Oid& type, const std::string& text) {
+    attributes.push_back({to_bytes(type), der::encode(der::utf8_string, {bytes_of(text)})});
+  };
+  const auto proof = [&](const detail::ProofScheme& scheme) {
+    return cat(scheme.prefix, to_base64(pq.sign_checked(scheme.message(binding))));
+  };
+  add(oid::request_pq_key, keys.signature.pem());
+  add(oid::request_signature_proof, proof(detail::signature_proof));
+  if (kem) {
+    add(oid::request_kem_key, kem->pem());
+    add(oid::request_kem_proof,
+        challenge_answer.empty() ? proof(detail::kem_statement) : cat(detail::challenge_prefix, challenge_answer));
+  }
+  return Csr::create(classical.subject(), {}, std::move(attributes), pq);
+}
+
+inline DualCsr create_dual_csr(const Name& subject, const std::vector<AltName>& alt_names, const Signer& classical,
+                               const Signer& pq, const std::optional<PublicKey>& kem) {
+  if (is_post_quantum(classical.public_key().family())) {
+    throw Error(Errc::invalid_argument, cat("the classical key cannot be ", classical.public_key().name()));
+  }
+  if (subject.empty() && alt_names.empty())
+    throw Error(Errc::invalid_argument, "a request needs a subject or an alternative name");
+  const Csr first = Csr::create(subject, alt_names, {}, classical);
+  return {first, create_pq_csr(first, pq, kem)};
+}
+
+/// The keys that a post-quantum CSR asks for, unchecked. Empty if it has none.
+inline std::optional<PqKeys> requested_pq_keys(const Csr& csr) {
+  const auto carried = csr.attribute(oid::request_pq_key);
+  if (!carried && !is_post_quantum(csr.public_key().family())) return std::nullopt;
+  PqKeys keys{carried ? public_key_in(*carried) : csr.public_key()};
+  if (keys.signature == csr.public_key()) keys.signature = csr.public_key();  // So that it is loaded once.
+  if (const auto kem = csr.attribute(oid::request_kem_key)) keys.kem = public_key_in(*kem);
+  return keys;
+}
+
+enum class RequestFault { swapped, classical_signature, pq_signature, subject_mismatch, pq_key, proof };
+
+/// Why `check_request` refused.
+class RequestError : public Error {
+ public:
+  RequestError(RequestFault fault, const std::string& message) : Error(Errc::refused, message), fault_(fault) {}
+
+  RequestFault fault() const noexcept { return fault_; }
+
+ private:
+  RequestFault fault_;
+};
+
+enum class Proofs {
+  required,  ///< The PQ key must have signed the CSR, or else the proofs.
+  gateway,   ///< Someone else has seen to possession. Proofs in our schemes must still verify.
+};
+
+/// All that a CA takes from an application.
+struct CheckedRequest {
+  Name subject;
+  std::vector<AltName> alt_names;  ///< From the classical CSR.
+  PublicKey key;
+  PqKeys pq_keys;
+  bool has_signature_proof = false;
+  bool has_kem_statement = false;
+  bool answered_challenge = false;
+  std::vector<std::string> warnings;
+
+  Bytes binding() const { return request_binding(subject, key, pq_keys); }
+};
+
+/// Says whether the text after "challenge:" answers a live challenge for this binding.
+using ChallengeCheck = std::function<bool(std::string_view answer, ByteView binding)>;
+
+/// Throws RequestError unless the CSR is well signed. Returns a warning, or nothing.
+inline std::vector<std::string> check_csr_signature(const Csr& csr, RequestFault fault) {
+  const std::string_view which = fault == RequestFault::pq_signature ? "the PQ CSR" : "the classical CSR";
+  const SignatureStatus status = in_context(which, [&] { return csr.check_signature(); });
+  if (status == SignatureStatus::bad) throw RequestError(fault, cat("the signature on ", which, " does not verify"));
+  if (status == SignatureStatus::good) return {};
+  return {cat(which, " is signed with the empty SM2 ID, not ", standard_sm2_id)};
+}
+
+namespace detail {
+
+/// The text of a proof attribute in any string type. Empty if there is none.
+inline std::string proof_text(const Csr& csr, const Oid& type) {
+  const der::Element value = csr.attribute(type).value_or(der::Element{});
+  std::string text(text_of(value.contents));
+  if (value.tag == der::bmp_string || value.tag == der::universal_string) std::erase(text, '\0');
+  return text;
+}
+
+/// False for a missing proof or someone's own scheme. A proof in this scheme must verify.
+inline bool check_proof(const ProofScheme& scheme, const Csr& csr, const PublicKey& key, ByteView binding) {
+  const std::string text = proof_text(csr, scheme.attribute);
+  if (!text.starts_with(scheme.prefix)) return false;
+  Bytes signature;
+  try {
+    signature = from_wrapped_base64(std::string_view(text).substr(scheme.prefix.size()));
+  } catch (const Error& error) {
+    throw RequestError(RequestFault::proof, cat("the '", scheme.prefix, "' proof of possession is ", error.what()));
+  }
+  if (!verify_signature(default_signature_algorithm(key), key, scheme.message(binding), signature)) {
+    throw RequestError(
+        RequestFault::proof,
+        cat("the '", scheme.prefix, "' proof of possession does not verify; were both CSRs made together?"));
+  }
+  return true;
+}
+
+inline PqKeys usable_pq_keys(const Csr& csr) {
+  const std::optional<PqKeys> keys = in_context("the PQ CSR", [&] { return requested_pq_keys(csr); });
+  if (!keys) throw RequestError(RequestFault::pq_key, "the PQ CSR holds no post-quantum key; is it a classical CSR?");
+  try {
+    keys->require_roles();
+    keys->signature.handle();
+    if (keys->kem) keys->kem->handle();
+  } catch (const Error& error) {
+    if (error.code() == Errc::unsupported) throw;
+    throw RequestError(RequestFault::pq_key, cat("the PQ CSR: ", error.what()));
+  }
+  return *keys;
+}
+
+}  // namespace detail
+
+/// Checks both signatures, the subjects and the proofs of possession. Throws RequestError to refuse.
+inline CheckedRequest check_request(const DualCsr& csrs, Proofs proofs = Proofs::required,
+                                    const ChallengeCheck& challenge = {}) {
+  if (in_context("the classical CSR", [&] { return requested_pq_keys(csrs.classical); })) {
+    throw RequestError(RequestFault::swapped, "the classical CSR holds a post-quantum key; are the two CSRs swapped?");
+  }
+  std::vector<std::string> warnings = check_csr_signature(csrs.classical, RequestFault::classical_signature);
+  for (std::string& warning : check_csr_signature(csrs.pq, RequestFault::pq_signature))
+    warnings.push_back(std::move(warning));
+  if (csrs.classical.subject() != csrs.pq.subject()) {
+    throw RequestError(RequestFault::subject_mismatch,
+                       cat("the subjects of the two CSRs differ, if only in order or string type: '",
+                           csrs.classical.subject().to_string(), "' and '", csrs.pq.subject().to_string(), "'"));
+  }
+
+  CheckedRequest request{csrs.classical.subject(), csrs.classical.alt_names(), csrs.classical.public_key(),
+                         detail::usable_pq_keys(csrs.pq)};
+  request.warnings = std::move(warnings);
+  const PublicKey& pq_key = request.pq_keys.signature;
+  const Bytes binding = request.binding();
+  request.has_signature_proof = detail::check_proof(detail::signature_proof, csrs.pq, pq_key, binding);
+  request.has_kem_statement = detail::check_proof(detail::kem_statement, csrs.pq, pq_key, binding);
+  if (const std::string text = detail::proof_text(csrs.pq, oid::request_kem_proof);
+      text.starts_with(detail::challenge_prefix)) {
+    request.answered_challenge =
+        challenge && challenge(std::string_view(text).substr(detail::challenge_prefix.size()), binding);
+    if (!request.answered_challenge) {
+      throw RequestError(RequestFault::proof,
+                         "the answer to the KEM challenge is wrong, has expired or is for another CA");
+    }
+  }
+
+  const bool kem_covered = !request.pq_keys.kem || request.has_kem_statement || request.answered_challenge;
+  if (proofs == Proofs::required && pq_key != csrs.pq.public_key() && !(request.has_signature_proof && kem_covered)) {
+    throw RequestError(RequestFault::proof, "the PQ key signed neither the PQ CSR nor the proofs of possession");
+  }
+  return request;
+}
+
+}  // namespace hybridpki

@@ -16,3 +16,17 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_source_files_properties(hash/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512bw"
                                                          SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
+
+if(NOT HYBRIDPKI_SERVICES)
+  return()
+endif()
+
+find_package(Boost 1.74 REQUIRED)
+find_package(CURL 7.85 REQUIRED)
+find_package(SQLite3 REQUIRED)
+
+hybridpki_library(net net/download.cpp net/server.cpp)
+target_link_libraries(hybridpki_net PUBLIC hybridpki::core PRIVATE Boost::headers CURL::libcurl OpenSSL::SSL)
+
+hybridpki_library(ca ca/authority.cpp ca/config.cpp ca/folder.cpp ca/service.cpp store/sqlite_ca_store.cpp)
+target_link_libraries(hybridpki_ca PUBLIC hybridpki::net PRIVATE SQLite::SQLite3)

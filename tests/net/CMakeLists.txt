@@ -1,0 +1,1 @@
+hybridpki_test(net SOURCES download_test.cpp LIBRARIES hybridpki::net)

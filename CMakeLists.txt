@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(hybridpki VERSION 0.1.0 DESCRIPTION "Hybrid post-quantum certificates and Certificate Transparency"
         LANGUAGES CXX)
 
-option(HYBRIDPKI_SERVICES "Build hybridpki::net, ::log and ::ca" ${PROJECT_IS_TOP_LEVEL})
+option(HYBRIDPKI_SERVICES "Build hybridpki::net and hybridpki::ca" ${PROJECT_IS_TOP_LEVEL})
 option(HYBRIDPKI_TOOL "Build hybridctl (needs HYBRIDPKI_SERVICES)" ${HYBRIDPKI_SERVICES})
 option(HYBRIDPKI_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(HYBRIDPKI_BENCHMARKS "Build the benchmarks" OFF)
@@ -22,6 +22,9 @@ include(tools/cmake/openssl.cmake)
 include(tools/cmake/targets.cmake)
 
 add_subdirectory(src)
+if(HYBRIDPKI_TOOL)
+  add_subdirectory(tools/hybridctl)
+endif()
 if(HYBRIDPKI_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,0 +1,1 @@
+hybridpki_test(old_openssl SOURCES old_openssl_test.cpp)

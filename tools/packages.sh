@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Usage: packages.sh PACKAGE...
+# Installs those of the Debian packages that are missing, as root or through sudo.
+set -euo pipefail
+
+if ! command -v dpkg-query >/dev/null; then
+  echo "This is not a Debian system; going on as if you had installed the equivalents of: $*" >&2
+  exit 0
+fi
+missing=()
+for package in "$@"; do
+  [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+done
+((${#missing[@]} > 0)) || exit 0
+
+as_root=(env DEBIAN_FRONTEND=noninteractive)
+((EUID == 0)) || as_root=(sudo "${as_root[@]}")
+echo "Installing ${missing[*]}"
+"${as_root[@]}" apt-get -qq update
+"${as_root[@]}" apt-get -qq install -y --no-install-recommends "${missing[@]}"

@@ -1,0 +1,1 @@
+hybridpki_test(crypto SOURCES key_test.cpp)

@@ -1,0 +1,1 @@
+hybridpki_test(x509 SOURCES x509_test.cpp)

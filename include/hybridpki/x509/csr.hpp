@@ -73,7 +73,12 @@ class Csr {
   /// The requested alternative names. Other requested extensions are never read.
   std::vector<AltName> alt_names() const {
     for (const Oid& type : {oid::extension_request, oid::microsoft_extension_request}) {
-      const Extensions requested(attribute(type).value_or(der::Element{}).whole);
+      // Some tools write one attribute for each extension.
+      Bytes list;
+      for (const Attribute& candidate : data_->attributes) {
+        if (type == candidate.type) append(list, der::contents(candidate.values, der::sequence, "extension request"));
+      }
+      const Extensions requested(der::encode(der::sequence, {list}));
       if (const Extension* names = requested.find(oid::subject_alt_name)) return decode_alt_names(names->value());
     }
     return {};

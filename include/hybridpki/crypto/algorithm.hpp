@@ -118,6 +118,11 @@ inline const SignatureAlgorithm* find_signature_algorithm(std::string_view name)
   return found == table.end() ? nullptr : &*found;
 }
 
+inline const SignatureAlgorithm& signature_algorithm(std::string_view name) {
+  if (const SignatureAlgorithm* found = find_signature_algorithm(name)) return *found;
+  throw Error(Errc::invalid_argument, cat("unknown signature algorithm '", name, "'"));
+}
+
 /// Null if the DER AlgorithmIdentifier is not in the table. Parameters may be absent or NULL.
 inline const SignatureAlgorithm* identify_signature_algorithm(ByteView identifier) {
   // AlgorithmIdentifier ::= SEQUENCE { algorithm OBJECT IDENTIFIER, parameters ANY OPTIONAL }

@@ -124,7 +124,7 @@ struct Sidecar {
 
   /// A sidecar names no algorithm: the type of the signer's key decides, and ECDSA uses SHA-256 on every curve.
   static const SignatureAlgorithm& algorithm_for(const PublicKey& signer) {
-    return signer.family() == KeyFamily::ecdsa ? *find_signature_algorithm("SHA256withECDSA")
+    return signer.family() == KeyFamily::ecdsa ? signature_algorithm("SHA256withECDSA")
                                                : default_signature_algorithm(signer);
   }
 

@@ -41,7 +41,8 @@ class Csr {
     for (const auto& [type, values] : attributes) {
       encoded.push_back(der::encode(der::sequence, {der::encode(der::oid, {type}), der::encode(der::set, {values})}));
     }
-    std::sort(encoded.begin(), encoded.end());  // DER orders a SET OF.
+    // DER orders a SET OF.
+    std::sort(encoded.begin(), encoded.end(), [](ByteView a, ByteView b) { return text_of(a) < text_of(b); });
     Bytes set;
     for (const Bytes& attribute : encoded) append(set, attribute);
     return Csr(sign_body(der::encode(der::sequence, {der::encode_unsigned(0), subject.der(), signer.public_key().der(),

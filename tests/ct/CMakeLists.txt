@@ -1,0 +1,1 @@
+hybridpki_test(ct SOURCES ct_test.cpp)

@@ -1,0 +1,1 @@
+hybridpki_test(merkle SOURCES merkle_test.cpp)

@@ -12,8 +12,6 @@
 /// SCTs that travel beside a certificate: in a TLS extension, or in a stapled OCSP response.
 namespace hybridpki::ct {
 
-inline constexpr unsigned tls_extension_type = 18;
-
 namespace detail {
 inline constexpr Oid ocsp_basic("1.3.6.1.5.5.7.48.1.1");
 inline constexpr Oid sha1("1.3.14.3.2.26");
@@ -25,18 +23,6 @@ inline Bytes ocsp_hash(ByteView data) {
   return der::encode(der::octet_string, {digest});
 }
 }  // namespace detail
-
-/// A file for OpenSSL's SSL_CTX_use_serverinfo_file, `s_server -serverinfo`, or a web server's ServerInfoFile setting.
-inline std::string serverinfo_pem(const std::vector<Sct>& scts) {
-  // Where the extension may appear: ClientHello, the TLS 1.2 ServerHello and the TLS 1.3 Certificate; not on
-  // resumption.
-  constexpr std::uint32_t contexts = 0x0080 | 0x0100 | 0x1000 | 0x0040;
-  Bytes out;
-  append_big_endian(out, contexts, 4);
-  append_big_endian(out, tls_extension_type, 2);
-  wire::append_vector(out, encode_sct_list(scts), 2, wire::Empty::refused);
-  return to_pem("SERVERINFOV2 FOR signed_certificate_timestamp", out);
-}
 
 struct OcspStatement {
   Time this_update;

@@ -18,6 +18,7 @@ struct NodeId {
   unsigned level = 0;
   std::uint64_t index = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): Clang 14 takes the generated comparison with 0 for a pointer.
   friend auto operator<=>(const NodeId&, const NodeId&) = default;
 };
 
@@ -32,8 +33,8 @@ using NodeReader = std::function<std::vector<Digest>(std::span<const NodeId>)>;
 /// The complete subtrees that cover leaves [begin, end), largest first. The range must be a subtree of some tree.
 inline std::vector<NodeId> cover(std::uint64_t begin, std::uint64_t end) {
   std::vector<NodeId> ids;
-  while (begin < end) {
-    const auto level = static_cast<unsigned>(63 - std::countl_zero(end - begin));
+  for (unsigned level = 64; level-- > 0;) {
+    if ((end - begin) >> level == 0) continue;
     ids.push_back({level, begin >> level});
     begin += std::uint64_t{1} << level;
   }

@@ -2,10 +2,12 @@ cmake_minimum_required(VERSION 3.22)
 project(hybridpki VERSION 0.1.0 DESCRIPTION "Hybrid post-quantum certificates and Certificate Transparency"
         LANGUAGES CXX)
 
-option(HYBRIDPKI_SERVICES "Build hybridpki::net and hybridpki::ca" ${PROJECT_IS_TOP_LEVEL})
+option(HYBRIDPKI_SERVICES "Build hybridpki::net, ::store, ::log and ::ca" ${PROJECT_IS_TOP_LEVEL})
 option(HYBRIDPKI_TOOL "Build hybridctl (needs HYBRIDPKI_SERVICES)" ${HYBRIDPKI_SERVICES})
 option(HYBRIDPKI_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(HYBRIDPKI_BENCHMARKS "Build the benchmarks" OFF)
+option(HYBRIDPKI_FUZZER "Build the libFuzzer program (needs Clang)" OFF)
+option(HYBRIDPKI_UNIFIED "Compile each library as one translation unit" ON)
 option(HYBRIDPKI_WERROR "Treat warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -12,9 +12,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_sources(hybridpki_core PRIVATE hash/avx2.cpp hash/avx512.cpp)
   target_compile_definitions(hybridpki_core PRIVATE HYBRIDPKI_X86_KERNELS)
   # Only these two files may use the instructions. hasher.cpp calls them after asking the processor.
-  set_source_files_properties(hash/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2" SKIP_UNITY_BUILD_INCLUSION ON)
-  set_source_files_properties(hash/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512bw"
-                                                         SKIP_UNITY_BUILD_INCLUSION ON)
+  set_source_files_properties(hash/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
+  set_source_files_properties(hash/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512bw")
 endif()
 
 if(NOT HYBRIDPKI_SERVICES)
@@ -23,10 +22,27 @@ endif()
 
 find_package(Boost 1.74 REQUIRED)
 find_package(CURL 7.85 REQUIRED)
-find_package(SQLite3 REQUIRED)
+find_package(PostgreSQL 14 REQUIRED)
+find_package(SQLite3 3.35 REQUIRED)
+find_path(CJOSE_INCLUDE_DIR cjose/cjose.h REQUIRED)
+find_library(CJOSE_LIBRARY cjose REQUIRED)
 
-hybridpki_library(net net/download.cpp net/server.cpp)
-target_link_libraries(hybridpki_net PUBLIC hybridpki::core PRIVATE Boost::headers CURL::libcurl OpenSSL::SSL)
+# libcurl and libpq are loaded at run time, so only their headers are needed here.
+hybridpki_library(net net/client.cpp net/connect.cpp net/download.cpp net/router.cpp net/server.cpp net/tls.cpp)
+target_include_directories(hybridpki_net SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${CURL_INCLUDE_DIRS})
+target_link_libraries(hybridpki_net PUBLIC hybridpki::core OpenSSL::SSL PRIVATE ${CMAKE_DL_LIBS})
 
-hybridpki_library(ca ca/authority.cpp ca/config.cpp ca/folder.cpp ca/service.cpp store/sqlite_ca_store.cpp)
-target_link_libraries(hybridpki_ca PUBLIC hybridpki::net PRIVATE SQLite::SQLite3)
+hybridpki_library(store store/ca_store.cpp store/database.cpp store/location.cpp store/log_store.cpp store/move.cpp
+                        store/postgres.cpp store/sqlite.cpp)
+target_include_directories(hybridpki_store SYSTEM PRIVATE ${PostgreSQL_INCLUDE_DIRS})
+target_link_libraries(hybridpki_store PUBLIC hybridpki::core PRIVATE SQLite::SQLite3 ${CMAKE_DL_LIBS})
+
+hybridpki_library(log log/auditor.cpp log/chain_checker.cpp log/check.cpp log/client.cpp log/folder.cpp
+                      log/head_file.cpp log/history.cpp log/log.cpp log/monitor.cpp log/sequencer.cpp log/service.cpp
+                      log/watch.cpp)
+target_link_libraries(hybridpki_log PUBLIC hybridpki::net hybridpki::store)
+
+hybridpki_library(ca ca/application.cpp ca/authority.cpp ca/client.cpp ca/config.cpp ca/describe.cpp ca/folder.cpp
+                     ca/identity.cpp ca/issuing.cpp ca/jose.cpp ca/names.cpp ca/policy.cpp ca/service.cpp)
+target_include_directories(hybridpki_ca SYSTEM PRIVATE ${CJOSE_INCLUDE_DIR})
+target_link_libraries(hybridpki_ca PUBLIC hybridpki::log PRIVATE ${CJOSE_LIBRARY})

@@ -2,13 +2,27 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
-add_subdirectory(support)
+set(HYBRIDPKI_CORPUS_DIR ${PROJECT_SOURCE_DIR}/../shared/corpus CACHE PATH
+    "Third-party test files; tests that need them are skipped if the folder is absent")
+set(HYBRIDPKI_BOUNCY_CASTLE_DIR ${PROJECT_BINARY_DIR}/bouncy-castle CACHE PATH
+    "Where Bouncy Castle's packages are unpacked")
+
+add_library(test_support STATIC)
+hybridpki_sources(test_support support/files.cpp support/postgres.cpp support/process.cpp)
+target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_support PUBLIC hybridpki::core)
+target_compile_definitions(test_support PRIVATE
+  SOURCE_DIR="${PROJECT_SOURCE_DIR}" CORPUS_DIR="${HYBRIDPKI_CORPUS_DIR}" BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
+  PRIVATE_OPENSSL_DIR="$<$<BOOL:${HYBRIDPKI_USES_PRIVATE_OPENSSL}>:${HYBRIDPKI_OPENSSL_DIR}>"
+  BOUNCY_CASTLE_DIR="${HYBRIDPKI_BOUNCY_CASTLE_DIR}")
+hybridpki_strict(test_support)
 
 # hybridpki_test(<name> SOURCES <file>... [LIBRARIES <target>...]) defines the program <name>_test.
 function(hybridpki_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
-  add_executable(${name}_test ${arg_SOURCES})
-  target_link_libraries(${name}_test PRIVATE test_support ${arg_LIBRARIES})
+  add_executable(${name}_test)
+  hybridpki_sources(${name}_test ${arg_SOURCES} support/main.cpp)
+  target_link_libraries(${name}_test PRIVATE test_support GTest::gmock rapidcheck ${arg_LIBRARIES})
   hybridpki_strict(${name}_test)
   # Optimising test bodies doubles the build time and tests nothing more.
   target_compile_options(${name}_test PRIVATE -O0)
@@ -16,17 +30,40 @@ function(hybridpki_test name)
                        PROPERTIES TIMEOUT 300 LABELS ${name})
 endfunction()
 
-foreach(folder base crypto merkle x509 ct hybrid old_openssl)
-  add_subdirectory(${folder})
-endforeach()
+hybridpki_test(core SOURCES
+  base/der_test.cpp base/encoding_test.cpp base/file_test.cpp base/json_test.cpp base/time_test.cpp
+  crypto/key_test.cpp merkle/merkle_test.cpp x509/x509_test.cpp ct/ct_test.cpp hybrid/issuance_test.cpp
+  hybrid/limits_test.cpp hybrid/testing_test.cpp hybrid/vector_test.cpp)
+hybridpki_test(old_openssl SOURCES old_openssl/old_openssl_test.cpp)
+
 if(HYBRIDPKI_SERVICES)
-  add_subdirectory(net)
-  add_subdirectory(ca)
+  find_package(SQLite3 REQUIRED)
+  hybridpki_test(services LIBRARIES hybridpki::ca SQLite::SQLite3 SOURCES
+    net/download_test.cpp net/server_test.cpp store/store_test.cpp log/log_test.cpp log/service_test.cpp
+    log/users_test.cpp ca/folder_test.cpp ca/identity_test.cpp ca/policy_test.cpp faults/storage_test.cpp
+    fuzz/core_targets.cpp fuzz/service_targets.cpp fuzz/replay_test.cpp)
 endif()
+
 if(HYBRIDPKI_TOOL)
-  add_subdirectory(cli)
-  add_subdirectory(interop)
+  hybridpki_test(tool LIBRARIES hybridpki::ca SQLite::SQLite3 SOURCES
+    cli/batch_test.cpp cli/certificates_test.cpp cli/ct_test.cpp cli/database_test.cpp cli/files_test.cpp
+    cli/manual_test.cpp cli/merkle_test.cpp cli/service_test.cpp faults/process_test.cpp faults/sidecar_test.cpp
+    interop/ct_test.cpp interop/interop_test.cpp)
+  add_dependencies(tool_test hybridctl)
 endif()
+
 if(HYBRIDPKI_BENCHMARKS)
-  add_subdirectory(bench)
+  find_package(Boost 1.74 REQUIRED)
+  add_executable(bench)
+  hybridpki_sources(bench bench/main.cpp bench/certificates.cpp bench/load.cpp bench/log.cpp bench/tree.cpp)
+  target_link_libraries(bench PRIVATE test_support hybridpki::ca Boost::headers)
+  hybridpki_strict(bench)
+  add_dependencies(bench hybridctl)
+endif()
+
+if(HYBRIDPKI_FUZZER)
+  add_executable(fuzzer)
+  hybridpki_sources(fuzzer fuzz/fuzzer.cpp fuzz/core_targets.cpp fuzz/service_targets.cpp)
+  target_link_libraries(fuzzer PRIVATE test_support hybridpki::ca -fsanitize=fuzzer)
+  hybridpki_strict(fuzzer)
 endif()

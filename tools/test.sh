@@ -5,11 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 tools/setup.sh "$@"
-tools/packages.sh curl default-jdk-headless openssl
-# Debian 12's Bouncy Castle predates ML-DSA.
-if [[ ! -d build/bouncy-castle ]] && grep -qsx ID=debian /etc/os-release; then
-  tools/debian-packages.sh build/bouncy-castle.part libbcpkix-java libbcprov-java libbcutil-java
-  mv build/bouncy-castle.part build/bouncy-castle
-fi
+tools/peers.sh
+tools/packages.sh bsdutils clang dpkg-dev file git groff-base pkgconf postgresql util-linux zsh
 cmake --build build --parallel "$(nproc)"
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure --no-tests=error

@@ -1,83 +1,171 @@
+// An authority's records: what it keeps, publishes and revokes.
 #include "hybridpki/ca/authority.hpp"
+
+#include "hybridpki/base/parallel.hpp"
+#include "hybridpki/ct/delivery.hpp"
+#include "hybridpki/hybrid/crl.hpp"
 
 namespace hybridpki::ca {
 namespace {
 
-void require_strong(const PublicKey& key) {
-  const unsigned least = key.family() == KeyFamily::rsa ? 2048 : 256;
-  if (key.family() == KeyFamily::other || key.bits() < least ||
-      (key.family() == KeyFamily::ecdsa && key.algorithm() == nullptr)) {
-    throw Error(Errc::refused,
-                cat("a ", key.name(),
-                    " key is not accepted; use RSA of 2048 bits or more, P-256, P-384, P-521, Ed25519 or SM2"));
-  }
+store::CertificateRecord recorded(store::CaStore& records, const SerialNumber& serial) {
+  std::optional<store::CertificateRecord> record = records.find(serial.hex());
+  if (!record) throw Refusal(Reason::not_found, "", cat("this CA has no certificate with serial ", serial.hex()));
+  return *std::move(record);
 }
 
 }  // namespace
 
-Validity Lifetime::validity(Time now, unsigned default_days, const Certificate* issuer) const {
-  if (days && not_after) throw Error(Errc::invalid_argument, "give a number of days or an end, not both");
-  Validity out{now - std::chrono::minutes(5), not_after.value_or(now + std::chrono::days(days.value_or(default_days)))};
-  if (out.not_after <= now)
-    throw Error(Errc::invalid_argument, cat("the end, ", format_time(out.not_after), ", is not in the future"));
-  if (issuer == nullptr) return out;
-  if (!issuer->validity().contains(now))
-    throw Error(Errc::refused, "the CA's certificate has expired or is not yet valid");
-  out.not_before = std::max(out.not_before, issuer->validity().not_before);
-  if (!days && !not_after) out.not_after = std::min(out.not_after, issuer->validity().not_after);
-  return out;
-}
-
-Authority::Authority(Issuer issuer, Config config, std::shared_ptr<store::CaStore> records)
-    : issuer_(std::move(issuer)), config_(std::move(config)), records_(std::move(records)) {
+Authority::Authority(Issuer issuer, Config config, Resources resources)
+    : issuer_(std::move(issuer)), config_(std::move(config)), resources_(std::move(resources)) {
   config_.validate();
+  // An applicant is waiting, so a log gets little time.
+  const log::ClientOptions impatient{
+      .http = {config_.tls_anchors()}, .attempts = 2, .clock = resources_.clock, .events = resources_.events};
+  for (const auto& [url, key] : config_.policy.ct_logs)
+    policy_logs_.emplace_back(url, load(key, ct::LogKey::read), impatient);
 }
 
-Issued Authority::issue(const DualCsr& csrs, const IssueOptions& options) const {
-  const CheckedRequest request = check_request(csrs);
-  require_strong(request.key);
-  require_strong(request.pq_keys.signature);
-  for (const AltName& name : request.alt_names) {
-    if (!name.well_formed()) {
-      throw Error(Errc::refused, cat("the alternative name '", name.to_string(),
-                                     "' is not a host name, address, email address or URI"));
+std::vector<Certificate> Authority::chain() const {
+  std::vector<Certificate> all{issuer_.certificate()};
+  all.insert(all.end(), resources_.issuers.begin(), resources_.issuers.end());
+  return all;
+}
+
+store::CaStore& Authority::records() const {
+  if (!resources_.records) throw Error(Errc::invalid_argument, "this CA keeps no records");
+  return *resources_.records;
+}
+
+Issuer Authority::current_issuer() const {
+  return resources_.sidecar_signer ? issuer_.with_sidecar_signer(resources_.sidecar_signer()) : issuer_;
+}
+
+store::AuditEvent Authority::event(std::string action, std::string applicant, std::string serial,
+                                   std::string_view detail) const {
+  constexpr std::size_t longest_detail = 1024;
+  return {now(), std::move(action), std::move(applicant), std::move(serial),
+          std::string(detail.substr(0, longest_detail))};
+}
+
+void Authority::announce(const store::AuditEvent& event) const {
+  // Quoted, so that a name cannot pass for another field.
+  resources_.events.write(Severity::info, cat(config_.name, " ", event.action, " serial=", event.serial,
+                                              " applicant=", dump_json(event.applicant), " ", dump_json(event.detail)));
+}
+
+void Authority::audit(const store::AuditEvent& event) const {
+  if (resources_.records) resources_.records->audit(event);
+  announce(event);
+}
+
+void Authority::record_refusal(const Refusal& refusal, const std::string& applicant) const {
+  audit(event("refuse", applicant, "", cat(info(refusal.reason()).code, ": ", refusal.what())));
+}
+
+void Authority::record(const Issued& issued, store::CertificateRecord record) const {
+  record.serial = issued.certificate.serial().hex();
+  record.certificate = to_bytes(issued.certificate.der());
+  record.sidecar = issued.sidecar;
+  const store::AuditEvent issuing = event("issue", record.applicant.id, record.serial, issued.certificate.label());
+  if (resources_.records) resources_.records->add(record, issuing);
+  // A failure from here on leaves a record of a certificate that nobody received, which is harmless.
+  announce(issuing);
+  if (!issued.sidecar.empty())
+    publish(sidecar_url(config_.base_url, issued.certificate.serial()), bytes_of(issued.sidecar));
+}
+
+void Authority::keep(const Issued& issued, const PqKeys& keys) const {
+  record(issued, {.pq_signature_key = to_bytes(keys.signature.der()),
+                  .pq_kem_key = keys.kem ? to_bytes(keys.kem->der()) : Bytes()});
+}
+
+void Authority::publish(const std::string& url, ByteView content) const {
+  if (config_.publish_dir.empty()) return;
+  const Path file = config_.publish_dir / url.substr(url::trimmed(config_.base_url).size() + 1);
+  if (::access(file.c_str(), F_OK) == 0 && equal(read_file(file, SIZE_MAX), content)) return;
+  make_folder(file.parent_path());
+  write_file(file, content, Overwrite::allow);
+}
+
+bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) const {
+  const store::CertificateRecord record = recorded(records(), serial);
+  const store::AuditEvent revoking = event("revoke", record.applicant.id, record.serial, to_string(reason));
+  const bool changed = records().revoke({serial, revoking.time, reason}, revoking);
+  if (changed) announce(revoking);
+  publish_crl();
+  return changed;
+}
+
+store::StoredCrl Authority::crl() const {
+  // Whoever loses the race to store a CRL looks at the winner's.
+  for (;;) {
+    store::StoredCrl stored = records().crl();
+    const Time at = now();
+    const Time half_way = stored.this_update + (stored.next_update - stored.this_update) / 2;
+    if (stored.revocations == records().revocation_count() && stored.this_update <= at && at < half_way) return stored;
+
+    // Dated back for clients whose clocks are slow, but not to before a revocation that it lists.
+    CrlProfile profile{stored.number + 1, at - std::chrono::minutes(5), at + std::chrono::hours(config_.crl_hours),
+                       records().revocations()};
+    for (const Revocation& entry : profile.revoked)
+      profile.this_update = std::clamp(entry.time, profile.this_update, at);
+    const Crl made =
+        sign_hybrid_crl(profile, issuer_.certificate(), *issuer_.keys().classical, *issuer_.keys().alternative);
+    stored = {profile.number, profile.revoked.size(), profile.this_update, profile.next_update, to_bytes(made.der())};
+    if (records().replace_crl(stored)) return stored;
+  }
+}
+
+store::StoredCrl Authority::publish_crl() const {
+  // Another process may have published a later one just before this one wrote.
+  for (;;) {
+    store::StoredCrl current = crl();
+    publish(config_.crl_url(), current.der);
+    if (records().crl().number == current.number) return current;
+  }
+}
+
+Bytes Authority::ocsp_response(const Certificate& certificate, const std::vector<ct::Sct>& scts, ct::Suite arc) const {
+  const store::CertificateRecord record = recorded(records(), certificate.serial());
+  if (!equal(record.certificate, certificate.der()))
+    throw Refusal(Reason::not_found, "", "this CA did not issue that certificate");
+  return ct::ocsp_response(certificate, issuer_.certificate(), *issuer_.keys().classical,
+                           {now(), now() + std::chrono::hours(config_.crl_hours), record.revocation, scts, arc});
+}
+
+std::uint64_t Authority::resign_sidecars() const {
+  const SidecarSigner signer = current_issuer().sidecar_signer();
+  const std::string signer_pem = signer.certificate.pem();
+  std::uint64_t count = 0;
+  for (store::Page page;;) {
+    const std::vector<store::CertificateRecord> listed = records().list(std::nullopt, page);
+    if (listed.empty()) break;
+    page.after = listed.back().number;
+    std::vector<std::string> texts(listed.size());
+    parallel_for(listed.size(), core_count(), [&](std::size_t i) {
+      if (listed[i].sidecar.empty()) return;
+      in_context(cat("the sidecar of serial ", listed[i].serial), [&] {
+        Sidecar sidecar = Sidecar::read(bytes_of(listed[i].sidecar));
+        const auto hybrid = HybridExtensions::read(Certificate(listed[i].certificate).extensions());
+        if (!hybrid || !sidecar.commits_to(hybrid->merkle_root)) throw Error(Errc::malformed, "it is damaged");
+        if (sidecar.signer_pem != signer_pem) sidecar.sign(signer, now());
+        texts[i] = sidecar.published();
+      });
+    });
+    std::map<std::string, std::string> changed;
+    for (std::size_t i = 0; i < listed.size(); ++i) {
+      if (texts[i] != listed[i].sidecar) changed[listed[i].serial] = texts[i];
+    }
+    if (!changed.empty()) records().replace_sidecars(changed);
+    count += changed.size();
+    for (std::size_t i = 0; i < listed.size(); ++i) {
+      if (!texts[i].empty())
+        publish(sidecar_url(config_.base_url, SerialNumber::from_hex(listed[i].serial)), bytes_of(texts[i]));
     }
   }
-  Issued issued =
-      sign({request.subject, request.key, options.lifetime.validity(options.now, config_.days, &issuer_.certificate()),
-            request.alt_names},
-           request.pq_keys, options);
-  issued.warnings.insert(issued.warnings.end(), request.warnings.begin(), request.warnings.end());
-  keep(issued, request.pq_keys, &csrs);
-  return issued;
-}
-
-Issued Authority::issue(Profile profile, const PqKeys& keys, const IssueOptions& options) const {
-  Issued issued = sign(std::move(profile), keys, options);
-  keep(issued, keys);
-  return issued;
-}
-
-Issued Authority::sign(Profile profile, const PqKeys& keys, const IssueOptions& options) const {
-  if (profile.crl_url.empty()) profile.crl_url = config_.crl_url();
-  return issuer_.issue(
-      profile,
-      {keys, options.form.value_or(config_.form), sidecar_url(config_.base_url, profile.serial), options.key_binding},
-      options.now);
-}
-
-void Authority::keep(const Issued& issued, const PqKeys& keys, const DualCsr* csrs) const {
-  const std::string serial = issued.certificate.serial().hex();
-  if (records_) {
-    records_->add({serial, to_bytes(issued.certificate.der()),
-                   csrs != nullptr ? to_bytes(csrs->classical.der()) : Bytes(),
-                   csrs != nullptr ? to_bytes(csrs->pq.der()) : Bytes(), to_bytes(keys.signature.der()),
-                   keys.kem ? to_bytes(keys.kem->der()) : Bytes(), issued.sidecar});
-  }
-  // A failure from here on leaves a record of a certificate that nobody received, which is harmless.
-  if (config_.publish_dir.empty() || issued.sidecar.empty()) return;
-  make_folder(config_.publish_dir / "sidecar");
-  write_file(config_.publish_dir / "sidecar" / cat(serial, ".json"), bytes_of(issued.sidecar), Overwrite::refuse);
+  audit(event("resign", "", "", cat(count, " sidecars, by ", signer.certificate.label())));
+  return count;
 }
 
 }  // namespace hybridpki::ca

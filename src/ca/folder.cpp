@@ -1,29 +1,24 @@
 #include "hybridpki/ca/folder.hpp"
 
+#include "folder_files.hpp"
+#include "hybridpki/base/file_lock.hpp"
+#include "hybridpki/base/memo.hpp"
+
 namespace hybridpki::ca {
 namespace {
 
-struct FolderKey {
-  PrivateKey key;
-  std::string location;  ///< For ca.json.
-  std::string file;      ///< Empty for a store URI.
-};
+using folder_files::NewKey;
 
-FolderKey obtain_key(const std::string& existing, const std::string& algorithm, const std::string& name,
-                     const Passphrase& passphrase) {
-  if (existing.empty()) {
-    const PrivateKey key = PrivateKey::generate(algorithm);
-    return {key, name, key.pem(passphrase ? passphrase() : "")};
-  }
-  if (is_store_uri(existing)) return {PrivateKey::open(existing, passphrase), existing};
-  return load(existing, [&](ByteView file) {
-    return FolderKey{PrivateKey::read(file, passphrase), name, std::string(text_of(file))};
-  });
-}
+constexpr unsigned root_days = 7305;
+
+store::Owner owner_of(const PublicKey& key) { return {store::Kind::ca, sha256(key.der())}; }
 
 /// A root's sidecar is signed afterwards, since its signer cannot exist before the root does.
-std::pair<Certificate, std::optional<Sidecar>> self_sign(const Profile& profile, const IssuerKeys& keys,
-                                                         const InitOptions& options) {
+std::pair<Certificate, std::optional<Sidecar>> self_sign(const IssuerKeys& keys, const InitOptions& options) {
+  const Profile profile{.subject = options.subject,
+                        .key = keys.classical->public_key(),
+                        .validity = options.lifetime.validity(to_seconds(options.clock()), root_days, nullptr),
+                        .role = Role::ca};
   const HybridBuilder builder(
       build_tbs(profile, nullptr, keys.classical->algorithm()),
       {{keys.alternative->public_key()}, options.form, sidecar_url(options.config.base_url, profile.serial)},
@@ -32,89 +27,157 @@ std::pair<Certificate, std::optional<Sidecar>> self_sign(const Profile& profile,
   return {pending.sign(*keys.classical), pending.sidecar()};
 }
 
-Config resolved(Config config, const Path& folder) {
-  if (!config.publish_dir.empty()) config.publish_dir = folder / config.publish_dir;
-  for (std::string* key : {&config.key, &config.alt_key}) {
-    if (!is_store_uri(*key)) *key = (std::filesystem::absolute(folder) / *key).string();
-  }
-  return config;
+/// signer.key holds the certificate too, so that one rename replaces both.
+std::function<SidecarSigner()> signer_in(const Path& file, const Passphrase& passphrase) {
+  using Stamp = std::tuple<ino_t, time_t, long>;
+  return [file = std::filesystem::absolute(file), passphrase, known = std::make_shared<Memo<Stamp, SidecarSigner>>(1)] {
+    struct stat status {};
+    if (::stat(file.c_str(), &status) != 0) fail_io(file, "read");
+    return known->get({status.st_ino, status.st_mtim.tv_sec, status.st_mtim.tv_nsec}, [&] {
+      return load(file, [&](ByteView bytes) {
+        return make_sidecar_signer(Certificate::read(bytes), PrivateKey::read(bytes, passphrase));
+      });
+    });
+  };
 }
 
 }  // namespace
 
 Authority create_folder(const Path& folder, const InitOptions& options) {
-  Config config = options.config;
-  config.validate();
-  for (const char* name : {"ca.json", "ca.pem", "ca.db"}) {
-    if (::access((folder / name).c_str(), F_OK) == 0)
-      throw Error(Errc::io, cat(folder.string(), " already holds a CA; choose another folder"));
-  }
-  const FolderKey key = obtain_key(options.key, options.key_algorithm, "ca.key", options.passphrase);
-  const FolderKey alt_key = obtain_key(options.alt_key, options.alt_algorithm, "ca.alt.key", options.passphrase);
-  const FolderKey signer_key = obtain_key("", options.signer_algorithm, "signer.key", options.passphrase);
+  folder_files::require_unused(folder, {"ca.json", "ca.pem", "ca.db"}, "a CA");
+  const Passphrase& passphrase = options.passphrase;
+  const NewKey key = NewKey::obtain(options.key, options.key_algorithm, "ca.key", passphrase);
+  const NewKey alt_key = NewKey::obtain(options.alt_key, options.alt_algorithm, "ca.alt.key", passphrase);
+  const NewKey token_key = NewKey::obtain("", "ecdsa-p256", "token.key", passphrase);
+  NewKey signer_key = NewKey::obtain("", options.signer_algorithm, "signer.key", passphrase);
   if (is_post_quantum(key.key.public_key().family())) {
     throw Error(Errc::invalid_argument, cat("the CA's classical key cannot be ", key.key.public_key().name()));
   }
-  Sidecar::algorithm_for(signer_key.key.public_key());  // Throws for a key that cannot sign, before the parent issues.
+  const IssuerKeys keys{make_signer(key.key), make_signer(alt_key.key)};
+  const PublicKey& alt_public = alt_key.key.public_key();
+  Config config = options.config;
   config.key = key.location;
   config.alt_key = alt_key.location;
-  const IssuerKeys keys{make_signer(key.key), make_signer(alt_key.key)};
-  const PqKeys pq_keys{alt_key.key.public_key()};
+  // What can fail does so before the parent issues anything.
+  const std::string settings = config.to_json();
+  const store::Location location = store::Location::parse(Config::read(bytes_of(settings)).database, folder);
+  const store::Owner owner = owner_of(key.key.public_key());
+  if (store::holds(location, owner)) throw Error(Errc::io, cat(location.label(), " already holds a CA with this key"));
+  Sidecar::algorithm_for(signer_key.key.public_key());
 
   const std::optional<Authority> parent =
-      options.parent.empty() ? std::nullopt : std::optional(open_folder(options.parent, options.passphrase));
-  const Profile profile{.subject = options.subject,
-                        .key = key.key.public_key(),
-                        .validity = options.lifetime.validity(options.now, parent ? 3652 : 7305,
-                                                              parent ? &parent->issuer().certificate() : nullptr),
-                        .role = Role::ca};
+      options.parent.empty() ? std::nullopt : std::optional(Folder(options.parent).open(passphrase, options.clock));
   std::optional<Sidecar> root_sidecar;
   Issued own = [&] {
-    if (parent) return parent->issue(profile, pq_keys, {.form = options.form, .now = options.now});
-    auto root = self_sign(profile, keys, options);
+    if (parent)
+      return parent->issue_ca(options.subject, key.key.public_key(), alt_public, options.form, options.lifetime);
+    auto root = self_sign(keys, options);
     root_sidecar = std::move(root.second);
     return Issued{root.first};
   }();
   const SidecarSigner signer = create_sidecar_signer(own.certificate, *keys.classical, signer_key.key);
+  signer_key.file += signer.certificate.pem();
   if (root_sidecar) {
-    root_sidecar->sign(signer, options.now);
+    root_sidecar->sign(signer, to_seconds(options.clock()));
     own.sidecar = root_sidecar->published();
   }
 
   make_folder(folder);
   OutputFiles files(Overwrite::refuse);
-  for (const FolderKey* secret : {&key, &alt_key, &signer_key}) {
-    if (!secret->file.empty()) files.add(folder / secret->location, secret->file, FileAccess::owner);
-  }
+  for (const NewKey& secret : {key, alt_key, token_key, signer_key}) secret.add_to(files, folder);
+  const Bytes challenge_secret = random_bytes(KemChallenger::secret_size);
+  files.add(folder / "challenge.key", cat(to_hex(challenge_secret), "\n"), FileAccess::owner);
   files.add(folder / "ca.pem", own.certificate.pem());
   files.add(folder / "signer.pem", signer.certificate.pem());
+  if (parent) files.add(folder / "issuers.pem", to_pem(parent->chain()));
   if (!own.sidecar.empty()) files.add(folder / "ca.sidecar", own.sidecar);
-  // A store URI may hold a PIN.
-  files.add(folder / "ca.json", config.to_json(),
-            key.file.empty() || alt_key.file.empty() ? FileAccess::owner : FileAccess::everyone);
-  // The folder counts as a CA once ca.json is there, so that comes last.
-  Authority authority(Issuer(own.certificate, keys, signer), resolved(config, folder),
-                      store::create_sqlite_ca_store(folder / "ca.db"));
-  if (!parent) authority.keep(own, pq_keys);
+  // It may hold a PIN or a password. The folder counts as a CA once it is there, so it comes last.
+  files.add(folder / "ca.json", settings, FileAccess::owner);
+  const bool new_file = !location.is_postgres() && ::access(location.text().c_str(), F_OK) != 0;
+  try {
+    Authority authority(Issuer(own.certificate, keys, signer), config.in_folder(folder),
+                        {store::open_ca_store(location, owner.id, store::Open::create),
+                         parent ? parent->chain() : std::vector<Certificate>(),
+                         KemChallenger(challenge_secret),
+                         {},
+                         options.clock});
+    if (!parent) authority.keep(own, {alt_public});
+    files.commit();
+    return authority;
+  } catch (const Error&) {
+    if (new_file) ::unlink(location.text().c_str());
+    throw;
+  }
+}
+
+Folder::Folder(Path path, const std::string& database)
+    : path_(std::move(path)),
+      config_(load(path_ / "ca.json", Config::read).in_folder(path_)),
+      certificate_(load(path_ / "ca.pem", Certificate::read)),
+      location_(database.empty() ? store::Location::parse(config_.database, path_) : store::Location::parse(database)) {
+}
+
+bool Folder::has_records() const { return store::holds(location_, owner_of(certificate_.public_key())); }
+
+std::shared_ptr<store::CaStore> Folder::open_records() const {
+  return store::open_ca_store(location_, owner_of(certificate_.public_key()).id);
+}
+
+Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog events) const {
+  const std::function<SidecarSigner()> signer = signer_in(path_ / "signer.key", passphrase);
+  const Issuer issuer(certificate_,
+                      {make_signer(folder_files::open_key(path_, config_.key, passphrase)),
+                       make_signer(folder_files::open_key(path_, config_.alt_key, passphrase))},
+                      signer());
+  std::vector<Certificate> issuers;
+  if (!certificate_.is_self_signed()) {
+    issuers = issuing_order(certificate_, load(path_ / "issuers.pem", Certificate::read_all));
+    issuers.erase(issuers.begin());
+  }
+  const KemChallenger challenger =
+      load(path_ / "challenge.key", [](ByteView file) { return KemChallenger(from_hex(trim(decode_text(file)))); });
+  return {
+      issuer, config_, {open_records(), std::move(issuers), challenger, signer, std::move(clock), std::move(events)}};
+}
+
+Identity Folder::identity(const Passphrase& passphrase, Clock clock) const {
+  return {config_, folder_files::open_key(path_, "token.key", passphrase), std::move(clock)};
+}
+
+std::uint64_t Folder::replace_signer(std::string_view algorithm, const Passphrase& passphrase) const {
+  // The old signer is not read: it may be lost or damaged.
+  const KeySigner ca_key(folder_files::open_key(path_, config_.key, passphrase));
+  if (ca_key.public_key() != certificate_.public_key())
+    throw Error(Errc::invalid_argument, "the CA's key does not match its certificate");
+  const NewKey made = NewKey::obtain("", algorithm, "signer.key", passphrase);
+  const SidecarSigner signer = create_sidecar_signer(certificate_, ca_key, made.key);
+  write_file(path_ / made.location, bytes_of(made.file + signer.certificate.pem()), Overwrite::allow,
+             FileAccess::owner);
+  return resign_sidecars(passphrase);
+}
+
+std::uint64_t Folder::resign_sidecars(const Passphrase& passphrase) const {
+  const Authority authority = open(passphrase);
+  const std::uint64_t count = authority.resign_sidecars();
+  OutputFiles files(Overwrite::allow);
+  files.add(path_ / "signer.pem", authority.issuer().sidecar_signer().certificate.pem());
+  if (const std::string own = authority.records().sidecar(certificate_.serial().hex()); !own.empty()) {
+    files.add(path_ / "ca.sidecar", own);
+  }
   files.commit();
-  return authority;
+  return count;
 }
 
-Authority open_folder(const Path& folder, const Passphrase& passphrase) {
-  const Config config = read_config(folder);
-  const Issuer issuer(
-      load(folder / "ca.pem", Certificate::read),
-      {make_signer(PrivateKey::open(config.key, passphrase)),
-       make_signer(PrivateKey::open(config.alt_key, passphrase))},
-      make_sidecar_signer(load(folder / "signer.pem", Certificate::read),
-                          PrivateKey::open(std::filesystem::absolute(folder / "signer.key"), passphrase)));
-  return {issuer, config, open_records(folder)};
-}
-
-Config read_config(const Path& folder) { return resolved(load(folder / "ca.json", Config::read), folder); }
-
-std::shared_ptr<store::CaStore> open_records(const Path& folder) {
-  return store::open_sqlite_ca_store(folder / "ca.db");
+std::uint64_t Folder::move_to(const std::string& database) {
+  const store::Location target = store::Location::parse(database);
+  // Identical services may all be told to move it as they start.
+  const Path lock_path = path_ / "ca.pem";
+  const FileDescriptor lock_file(::open(lock_path.c_str(), O_RDONLY | O_CLOEXEC), lock_path, "open");
+  const FileLock lock(lock_file, lock_path, std::chrono::minutes(10));
+  const std::uint64_t rows = folder_files::move_database(owner_of(certificate_.public_key()), location_, target);
+  location_ = target;
+  config_.database = folder_files::set_database(path_ / "ca.json", target);
+  return rows;
 }
 
 }  // namespace hybridpki::ca

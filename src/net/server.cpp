@@ -1,107 +1,16 @@
 #include "hybridpki/net/server.hpp"
 
-#include <atomic>
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/steady_timer.hpp>
-#include <boost/asio/strand.hpp>
-#include <boost/beast/core/flat_buffer.hpp>
-#include <boost/beast/core/tcp_stream.hpp>
-#include <boost/beast/http.hpp>
-#include <boost/beast/ssl.hpp>
+#include <deque>
 #include <thread>
 
 #include "hybridpki/base/parallel.hpp"
+#include "net/address.hpp"
+#include "net/session.hpp"
 
 namespace hybridpki::net {
 namespace {
 
-namespace asio = boost::asio;
-namespace beast = boost::beast;
-namespace http = beast::http;
 using asio::ip::tcp;
-using TlsStream = beast::ssl_stream<beast::tcp_stream>;
-
-struct Shared {
-  ServerLimits limits;
-  Handler handler;
-  std::atomic<std::size_t> connections = 0;
-  std::atomic<std::size_t> replying = 0;
-  std::atomic<bool> stopping = false;
-};
-
-/// One connection. It lives as long as an operation on it is pending.
-template <class Stream>
-class Session : public std::enable_shared_from_this<Session<Stream>> {
- public:
-  Session(Stream stream, Shared& shared) : stream_(std::move(stream)), shared_(shared) { ++shared_.connections; }
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
-  ~Session() { --shared_.connections; }
-
-  void start() {
-    if constexpr (std::is_same_v<Stream, TlsStream>) {
-      restart_timer();
-      stream_.async_handshake(asio::ssl::stream_base::server,
-                              [self = this->shared_from_this()](beast::error_code error) {
-                                if (!error) self->read();
-                              });
-    } else {
-      read();
-    }
-  }
-
- private:
-  void restart_timer() { beast::get_lowest_layer(stream_).expires_after(shared_.limits.timeout); }
-
-  void read() {
-    parser_.emplace();
-    parser_->header_limit(shared_.limits.header_size);
-    parser_->body_limit(shared_.limits.body_size);
-    restart_timer();
-    http::async_read(stream_, buffer_, *parser_,
-                     [self = this->shared_from_this()](beast::error_code error, std::size_t /*size*/) {
-                       const bool bad_http = error.category() == make_error_code(http::error::bad_target).category();
-                       if (!error || (bad_http && error != http::error::end_of_stream)) self->reply(error);
-                     });
-  }
-
-  Response respond(beast::error_code error) {
-    if (error == http::error::body_limit) return {413, "the body is too large\n"};
-    if (error == http::error::header_limit) return {431, "the header is too large\n"};
-    if (error) return {400, "not an HTTP request\n"};
-    auto& request = parser_->get();
-    try {
-      return shared_.handler({request.method() == http::verb::head ? "GET" : std::string(request.method_string()),
-                              std::string(request.target()), std::move(request.body())});
-    } catch (const std::exception&) {
-      return {500, "internal error\n"};
-    }
-  }
-
-  void reply(beast::error_code read_error) {
-    ++shared_.replying;
-    Response response = respond(read_error);
-    reply_ = {};
-    reply_.result(response.status);
-    reply_.set(http::field::content_type, "text/plain; charset=utf-8");
-    for (const auto& [name, value] : response.headers) reply_.set(name, value);
-    reply_.keep_alive(!read_error && parser_->get().keep_alive() && !shared_.stopping);
-    reply_.content_length(response.body.size());
-    if (parser_->get().method() != http::verb::head) reply_.body() = std::move(response.body);
-    restart_timer();
-    http::async_write(stream_, reply_,
-                      [self = this->shared_from_this()](beast::error_code error, std::size_t /*size*/) {
-                        --self->shared_.replying;
-                        if (!error && self->reply_.keep_alive()) self->read();
-                      });
-  }
-
-  Stream stream_;
-  Shared& shared_;
-  beast::flat_buffer buffer_;
-  std::optional<http::request_parser<http::string_body>> parser_;
-  http::response<http::string_body> reply_;
-};
 
 asio::ssl::context tls_context(const TlsIdentity& identity) {
   asio::ssl::context context(asio::ssl::context::tls_server);
@@ -118,64 +27,72 @@ asio::ssl::context tls_context(const TlsIdentity& identity) {
 }  // namespace
 
 struct Server::State {
-  Shared shared;  // Before `io`, whose end destroys the sessions.
-  std::optional<asio::ssl::context> tls;
-  asio::io_context io;
-  tcp::acceptor acceptor{asio::make_strand(io)};
-  asio::steady_timer pause{acceptor.get_executor()};
-  tcp::endpoint bound;
-  std::vector<std::thread> threads;
+  explicit State(const ServerLimits& limits) : usage{limits} {
+    while (loops.size() < std::clamp(core_count(), 2U, 16U)) loops.emplace_back(usage);
+    acceptor.emplace(loops.front().io);
+    pause.emplace(loops.front().io);
+  }
 
   void accept() {
-    acceptor.async_accept(asio::make_strand(io), [this](beast::error_code error, tcp::socket socket) {
-      if (!acceptor.is_open()) return;
+    Loop& loop = loops[accepted++ % loops.size()];
+    acceptor->async_accept(loop.io, [this, &loop](error_code error, Socket socket) {
+      if (!acceptor->is_open()) return;
       if (error) {  // Most likely out of descriptors, so trying again at once would only spin.
-        pause.expires_after(std::chrono::milliseconds(100));
-        pause.async_wait([this](beast::error_code /*cancelled*/) { accept(); });
+        pause->expires_after(std::chrono::milliseconds(100));
+        pause->async_wait([this](error_code /*cancelled*/) { accept(); });
         return;
       }
       accept();
-      if (shared.connections >= shared.limits.connections) return;
       socket.set_option(tcp::no_delay(true), error);
-      if (tls) {
-        std::make_shared<Session<TlsStream>>(TlsStream(std::move(socket), *tls), shared)->start();
-      } else {
-        std::make_shared<Session<beast::tcp_stream>>(beast::tcp_stream(std::move(socket)), shared)->start();
-      }
+      asio::post(loop.io, [this, &loop, socket = std::move(socket)]() mutable {
+        using TlsStream = asio::ssl::stream<Socket>;
+        if (!dispatch.tls) return std::make_shared<Session<Socket>>(std::move(socket), loop, dispatch)->start();
+        std::make_shared<Session<TlsStream>>(TlsStream(std::move(socket), *dispatch.tls), loop, dispatch)->start();
+      });
     });
   }
+
+  // The end of a loop destroys its sessions, which use the members before it.
+  Usage usage;
+  Dispatch dispatch;
+  std::deque<Loop> loops;
+  std::optional<tcp::acceptor> acceptor;
+  std::optional<asio::steady_timer> pause;
+  tcp::endpoint bound;
+  std::size_t accepted = 0;
+  std::vector<std::thread> threads;
 };
 
-Server::Server(const std::string& address, const ServerLimits& limits) : state_(std::make_unique<State>()) {
-  state_->shared.limits = limits;
-  const std::size_t colon = address.rfind(':');
-  if (colon == std::string::npos || colon == 0 || !parse_integer<std::uint16_t>(address.substr(colon + 1))) {
-    throw Error(Errc::invalid_argument,
-                cat("cannot listen on '", address, "'; write HOST:PORT, such as 127.0.0.1:8443"));
-  }
-  std::string host = address.substr(0, colon);
-  if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+Server::Server(const std::string& address, const ServerLimits& limits) : state_(std::make_unique<State>(limits)) {
+  const Address parts = Address::parse(address);
+  asio::io_context& io = state_->loops.front().io;
   try {
-    const tcp::endpoint endpoint = *tcp::resolver(state_->io).resolve(host, address.substr(colon + 1)).begin();
-    state_->acceptor = tcp::acceptor(state_->acceptor.get_executor(), endpoint);
-    state_->bound = state_->acceptor.local_endpoint();
+    state_->acceptor.emplace(io, tcp::resolver(io).resolve(parts.host, parts.port).begin()->endpoint());
+    state_->bound = state_->acceptor->local_endpoint();
   } catch (const boost::system::system_error& error) {
     throw Error(Errc::io, cat("cannot listen on ", address, ": ", error.code().message()));
   }
 }
 
 Server::~Server() {
-  state_->shared.stopping = true;
-  asio::post(state_->acceptor.get_executor(), [this] {
-    beast::error_code ignored;
-    state_->acceptor.close(ignored);
+  if (state_->threads.empty()) return;
+  Dispatch& dispatch = state_->dispatch;
+  dispatch.stopping = true;
+  asio::post(state_->loops.front().io, [this] {
+    error_code ignored;
+    state_->acceptor->close(ignored);
   });
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(5);
-  while (state_->shared.replying > 0 && std::chrono::steady_clock::now() < deadline) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-  }
-  state_->io.stop();
+  constexpr std::chrono::milliseconds poll(2);
+  while (dispatch.handling > 0) std::this_thread::sleep_for(poll);
+  const Instant deadline = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+  while (dispatch.replying > 0 && std::chrono::steady_clock::now() < deadline) std::this_thread::sleep_for(poll);
+  for (Loop& loop : state_->loops) loop.io.stop();
   for (std::thread& thread : state_->threads) thread.join();
+  dispatch.workers->join();
+  // An accept that is still pending holds a socket of another loop, so it must end before any loop does.
+  asio::io_context& first = state_->loops.front().io;
+  first.restart();
+  first.poll();
 }
 
 std::string Server::address() const {
@@ -183,14 +100,22 @@ std::string Server::address() const {
   return cat(state_->bound.address().is_v6() ? cat("[", host, "]") : host, ":", state_->bound.port());
 }
 
-std::string Server::start(Handler handler, const std::optional<TlsIdentity>& tls) {
+std::string Server::start(Service service, const std::optional<TlsIdentity>& tls) {
   if (!state_->threads.empty()) throw Error(Errc::invalid_argument, "the server has already started");
-  state_->shared.handler = std::move(handler);
-  if (tls) state_->tls = tls_context(*tls);
+  std::string base = cat(tls ? "https://" : "http://", address(), service.prefixes.empty() ? "" : service.prefixes[0]);
+  if (tls) state_->dispatch.tls = tls_context(*tls);
+  state_->dispatch.router.emplace(std::move(service), [&usage = state_->usage](Metrics& metrics) {
+    metrics.gauge("http_connections", "Open connections.", usage.connections.load());
+    metrics.counter("http_dropped_total", "Connections closed to make room for others.", usage.dropped.load());
+  });
+  state_->dispatch.workers.emplace(std::max(state_->usage.limits.workers, 1U));
   state_->accept();
-  while (state_->threads.size() < std::max(2U, core_count()))
-    state_->threads.emplace_back([this] { state_->io.run(); });
-  return cat(tls ? "https://" : "http://", address());
+  for (Loop& loop : state_->loops) state_->threads.emplace_back([&loop] { loop.io.run(); });
+  return base;
+}
+
+std::string Server::start(const Handler& handler, const std::optional<TlsIdentity>& tls) {
+  return start(Service{{{"GET", "/", handler}, {"POST", "/", handler}}}, tls);
 }
 
 }  // namespace hybridpki::net

@@ -28,11 +28,11 @@ TEST_F(Interop, OpensslReadsOurRequestsAndKeys) {
 }
 
 TEST_F(Interop, BouncyCastleAcceptsTheCatalystForm) {
-  REQUIRE_TOOL(on_path("java") && std::filesystem::exists(BOUNCY_CASTLE_JARS), "Bouncy Castle");
+  REQUIRE_TOOL(on_path("java") && std::filesystem::exists(bouncy_castle_jars()), "Bouncy Castle");
   ctl(0, "ca init --dir ca --subject CN=Root --base-url https://ca.example.com --form catalyst");
   ctl(0, "request --subject CN=leaf --out leaf");
   issue("catalyst");
-  const Arguments check{"java", "-cp", cat(BOUNCY_CASTLE_JARS, "/*"), source_file("tests/interop/CheckCatalyst.java"),
+  const Arguments check{"java", "-cp", bouncy_castle_jars() / "*", source_file("tests/interop/CheckCatalyst.java"),
                         "catalyst.pem"};
   EXPECT_EQ(expect(0, check + Arguments{"ca/ca.pem"}).out, "classical=true alternative=true");
   EXPECT_EQ(expect(0, check + Arguments{"catalyst.pem"}).out, "classical=false alternative=false");

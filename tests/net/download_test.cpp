@@ -2,21 +2,11 @@
 
 #include <thread>
 
-#include "hybridpki/net/server.hpp"
-#include "hybridpki/x509/profile.hpp"
+#include "support/classical.hpp"
 #include "support/expect.hpp"
 
 namespace hybridpki::test {
 namespace {
-
-net::TlsIdentity identity_for(const char* host) {
-  const PrivateKey key = PrivateKey::generate("ecdsa-p256");
-  const Time now = to_seconds(system_time());
-  const Validity validity{now - std::chrono::hours(1), now + std::chrono::hours(1)};
-  return {{issue_classical({Name::parse("CN=server"), key.public_key(), validity, {AltName::parse(host)}}, nullptr,
-                           KeySigner(key))},
-          key};
-}
 
 net::Response route(const net::Request& request) {
   const std::string& target = request.target;
@@ -28,42 +18,41 @@ net::Response route(const net::Request& request) {
 }
 
 struct Download : testing::Test {
-  net::TlsIdentity identity = identity_for("127.0.0.1");
+  ClassicalCa web;
   net::Server server{"127.0.0.1:0"};
-  std::string url = server.start(route, identity);
-  net::DownloadOptions options{identity.chain};
+  std::string url = server.start(route, web.tls_identity());
+  net::ClientOptions options{{web.certificate}};
+
+  Bytes download(const std::string& from) const { return net::download(from, net::Client(options)); }
 };
 
 TEST_F(Download, FollowsThreeRedirectsAndNoMore) {
-  EXPECT_EQ(text_of(net::download(url + "/to//to//to//end", options)), "/end");
-  EXPECT_ERROR(net::download(url + "/to//to//to//to//end", options), unavailable, "redirects");
+  EXPECT_EQ(text_of(download(url + "/to//to//to//end")), "/end");
+  EXPECT_ERROR(download(url + "/to//to//to//to//end"), unavailable, "redirects");
 }
 
 TEST_F(Download, NeverUsesPlainHttp) {
   net::Server plain("127.0.0.1:0");
   const std::string insecure = plain.start(route);
-  EXPECT_ERROR(net::download(insecure, options), refused, "not an HTTPS URL");
-  EXPECT_ERROR(net::download(cat(url, "/to/", insecure), options), unavailable, "\"http\"");
+  EXPECT_ERROR(download(insecure), refused, "not an HTTPS URL");
+  EXPECT_ERROR(download(cat(url, "/to/", insecure)), unavailable, "\"http\"");
   EXPECT_ERROR(net::mirror_source(insecure, options), invalid_argument, "not an HTTPS URL");
 }
 
 TEST_F(Download, IsLimitedInSizeAndTime) {
-  EXPECT_EQ(net::download(cat(url, "/size/", max_sidecar_size), options).size(), max_sidecar_size);
-  EXPECT_ERROR(net::download(cat(url, "/size/", max_sidecar_size + 1), options), unavailable, "over the limit");
+  EXPECT_EQ(download(cat(url, "/size/", max_sidecar_size)).size(), max_sidecar_size);
+  EXPECT_ERROR(download(cat(url, "/size/", max_sidecar_size + 1)), unavailable, "over the limit");
   options.timeout = std::chrono::milliseconds(200);
-  EXPECT_ERROR(net::download(url + "/slow", options), unavailable, "");
+  EXPECT_ERROR(download(url + "/slow"), unavailable, "");
 }
 
 TEST_F(Download, ChecksTheServersCertificate) {
-  EXPECT_ERROR(net::download(url, {}), unavailable, "certificate");
-  const net::TlsIdentity other = identity_for("other.example.com");
+  EXPECT_ERROR(net::download(url, net::Client()), unavailable, "certificate");
   net::Server wrong("127.0.0.1:0");
-  EXPECT_ERROR(net::download(wrong.start(route, other), {other.chain}), unavailable, "subject name");
+  EXPECT_ERROR(download(wrong.start(route, web.tls_identity("other.example.com"))), unavailable, "subject name");
 }
 
-TEST_F(Download, TakesOnlyStatus200) {
-  EXPECT_ERROR(net::download(url + "/throw", options), unavailable, "status 500");
-}
+TEST_F(Download, TakesOnlyStatus200) { EXPECT_ERROR(download(url + "/throw"), unavailable, "status 500"); }
 
 TEST_F(Download, AsksAMirrorForThePathOrTheFile) {
   const SidecarQuery query{"https://ca.example.com/pki/sidecar/1f.json"};

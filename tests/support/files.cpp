@@ -10,6 +10,8 @@ Path vector_file(const Path& relative) { return source_file("tests/data/vectors"
 
 Path corpus_file(const Path& relative) { return CORPUS_DIR / relative; }
 
+Path bouncy_castle_jars() { return BOUNCY_CASTLE_DIR "/usr/share/java"; }
+
 std::string read_text(const Path& path) { return std::string(text_of(read_file(path))); }
 
 void write_text(const Path& path, std::string_view text) {

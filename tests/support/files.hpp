@@ -13,6 +13,9 @@ Path vector_file(const Path& relative);
 /// A third-party file. Start the test with REQUIRE_CORPUS().
 Path corpus_file(const Path& relative);
 
+/// Where its jars are, if they were fetched.
+Path bouncy_castle_jars();
+
 std::string read_text(const Path& path);
 void write_text(const Path& path, std::string_view text);
 

@@ -1,8 +1,11 @@
 #include "support/process.hpp"
 
+#include <netinet/in.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 
+#include <random>
 #include <thread>
 
 namespace hybridpki::test {
@@ -103,6 +106,24 @@ Arguments linked_openssl(const Arguments& arguments) {
   const Path prefix(PRIVATE_OPENSSL_DIR);
   if (prefix.empty()) return Arguments{"openssl"} + arguments;
   return Arguments{"env", "LD_LIBRARY_PATH=" + (prefix / "lib").string(), prefix / "bin/openssl"} + arguments;
+}
+
+bool eventually(const std::function<bool()>& condition) {
+  const auto deadline = steady_clock::now() + std::chrono::minutes(1);
+  while (!condition()) {
+    if (steady_clock::now() > deadline) return false;
+    std::this_thread::sleep_for(5 * poll_interval);
+  }
+  return true;
+}
+
+unsigned free_port() {
+  for (std::random_device random;;) {
+    const auto port = static_cast<std::uint16_t>(10000 + random() % 20000);
+    const FileDescriptor probe(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "a socket", "open");
+    const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
+    if (::bind(probe.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0) return port;
+  }
 }
 
 bool on_path(const std::string& program) { return run({"sh", "-c", "command -v \"$0\"", program}).status == 0; }

@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <csignal>
+#include <functional>
 #include <optional>
 #include <ostream>
 #include <string>
@@ -64,6 +65,11 @@ std::string built_program(const std::string& name);
 inline Arguments hybridctl(const Arguments& arguments) { return Arguments{built_program("hybridctl")} + arguments; }
 /// The openssl program of the library that we link. Plain "openssl" is the system's.
 Arguments linked_openssl(const Arguments& arguments);
+
+/// Waits up to a minute for a condition.
+bool eventually(const std::function<bool()>& condition);
+/// A loopback port that nothing listens on just now. It is below those that the system hands out by itself.
+unsigned free_port();
 
 bool on_path(const std::string& program);
 /// True where CI is set: there a missing test tool is a failure.

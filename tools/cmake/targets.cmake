@@ -6,12 +6,32 @@ function(hybridpki_strict target)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     target_compile_options(${target} PRIVATE -Wno-restrict)
   endif()
+  # GCC takes each file of a unified source for a header.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+endfunction()
+
+# Adds sources to a target as one translation unit, since most of a file's cost is in the headers that they share.
+# Clang's analyzer treats the files included from one named UnifiedSource as it would a main file.
+function(hybridpki_sources target)
+  if(NOT HYBRIDPKI_UNIFIED)
+    target_sources(${target} PRIVATE ${ARGN})
+    return()
+  endif()
+  list(TRANSFORM ARGN REPLACE "(.+)"
+       "#include \"${CMAKE_CURRENT_SOURCE_DIR}/\\1\"  // NOLINT(bugprone-suspicious-include)\n" OUTPUT_VARIABLE lines)
+  list(JOIN lines "" text)
+  list(GET ARGN 0 first)
+  cmake_path(GET first STEM stem)
+  set(unit ${CMAKE_CURRENT_BINARY_DIR}/UnifiedSource-${target}-${stem}.cpp)
+  file(CONFIGURE OUTPUT ${unit} CONTENT "@text@" @ONLY)
+  target_sources(${target} PRIVATE ${unit})
 endfunction()
 
 # Defines hybridpki::<name> from the given sources, which may include private headers relative to src/.
 function(hybridpki_library name)
-  add_library(hybridpki_${name} STATIC ${ARGN})
+  add_library(hybridpki_${name} STATIC)
   add_library(hybridpki::${name} ALIAS hybridpki_${name})
+  hybridpki_sources(hybridpki_${name} ${ARGN})
   set_target_properties(hybridpki_${name} PROPERTIES EXPORT_NAME ${name} POSITION_INDEPENDENT_CODE ON)
   target_include_directories(hybridpki_${name} PRIVATE ${PROJECT_SOURCE_DIR}/src)
   hybridpki_strict(hybridpki_${name})

@@ -14,13 +14,28 @@ class App;
 namespace hybridctl {
 
 using namespace hybridpki;
+using Files = std::vector<std::string>;
+
+enum class Exit { done = 0, refused = 1, bad_input = 2 };
+
+inline Exit exit_for(Errc code) {
+  return code == Errc::refused || code == Errc::unavailable ? Exit::refused : Exit::bad_input;
+}
+inline Exit exit_for(bool ok) { return ok ? Exit::done : Exit::refused; }
 
 /// What a command has to say: `json` under --json, and otherwise `text`, or `json` as lines if there is no text.
 struct Result {
   Json json = Json::object();
-  std::string text;
+  std::optional<std::string> text;
   std::vector<std::string> warnings;
-  bool ok = true;
+  Exit exit = Exit::done;
+};
+
+/// What the options that all commands share have chosen.
+struct Invocation {
+  std::function<Result()> run;
+  bool json = false;
+  bool json_lines = false;  ///< Set by a command that prints objects as it goes: the last one is then on a line too.
 };
 
 enum class Need { optional, required };
@@ -28,11 +43,20 @@ enum class Need { optional, required };
 /// A subcommand. It keeps CLI11, which is slow to compile, out of the commands' files.
 class Command {
  public:
-  Command(CLI::App& app, std::function<Result()>& chosen) : app_(&app), chosen_(&chosen) {}
+  Command(CLI::App& app, Invocation& invocation) : app_(&app), invocation_(&invocation) {}
 
   /// A command that only holds others.
   Command group(const std::string& name, const std::string& help) const;
-  Command add(const std::string& name, const std::string& help, std::function<Result()> run) const;
+  /// `example` is the arguments that follow the command's name.
+  Command add(const std::string& name, const std::string& help, const std::string& example,
+              std::function<Result()> run) const;
+
+  /// Adds a command whose options are a struct with `declare(const Command&)` and `run()`.
+  template <class Options>
+  void add(const std::string& name, const std::string& help, const std::string& example) const {
+    const auto options = std::make_shared<Options>();
+    options->declare(add(name, help, example, [options] { return options->run(); }));
+  }
 
   /// A name without dashes is positional.
   const Command& option(const std::string& name, std::string& value, const std::string& help,
@@ -41,27 +65,12 @@ class Command {
                         Need need = Need::optional) const;
   const Command& flag(const std::string& name, bool& value, const std::string& help) const;
 
+  Invocation& invocation() const { return *invocation_; }
+
  private:
   CLI::App* app_;
-  std::function<Result()>* chosen_;
+  Invocation* invocation_;
 };
-
-template <class Integer>
-std::optional<Integer> number_option(std::string_view name, const std::string& text) {
-  const std::optional<Integer> value = parse_integer<Integer>(text);
-  if (!text.empty() && !value)
-    throw Error(Errc::invalid_argument, cat(name, " takes a whole number, not '", text, "'"));
-  return value;
-}
-
-/// The passphrase from --passphrase-file or HYBRIDPKI_PASSPHRASE. Empty if there is neither.
-std::function<std::string()> passphrase(const std::string& file);
-inline constexpr const char* passphrase_help =
-    "File whose first line is the keys' passphrase; or set HYBRIDPKI_PASSPHRASE";
-
-inline Overwrite overwrite(bool force) { return force ? Overwrite::allow : Overwrite::refuse; }
-/// Commits the files, and returns their names.
-Json commit(OutputFiles& files);
 
 void add_demo(const Command& root);
 void add_keygen(const Command& root);
@@ -71,6 +80,19 @@ void add_issue(const Command& root);
 void add_verify(const Command& root);
 void add_inspect(const Command& root);
 void add_serve(const Command& root);
+void add_token(const Command& root);
+void add_apply(const Command& root);
+void add_challenge(const Command& root);
+void add_list(const Command& root);
+void add_revoke(const Command& root);
 void add_merkle(const Command& root);
+void add_log(const Command& root);
+void add_ct(const Command& root);
+void add_ct_audit(const Command& ct);
+void add_ct_monitor(const Command& ct);
+void add_ct_staple(const Command& ct);
+void add_db(const Command& root);
+/// These describe `app`, with whatever commands it has when they run.
+void add_manual(const Command& root, const CLI::App& app);
 
 }  // namespace hybridctl

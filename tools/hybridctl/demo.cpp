@@ -1,8 +1,9 @@
-#include "command.hpp"
 #include "hybridpki/ca/folder.hpp"
 #include "hybridpki/ca/service.hpp"
 #include "hybridpki/hybrid/inspect.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
+#include "hybridpki/log/auditor.hpp"
+#include "hybridpki/log/local.hpp"
 #include "hybridpki/net/download.hpp"
 #include "report.hpp"
 
@@ -23,7 +24,7 @@ Result run_demo(const Path& dir) {
       dir / "ca",
       {.subject = Name::parse("CN=Demo Root, O=Example"), .config = {.base_url = cat("https://", server->address())}});
   const Certificate& root = authority.issuer().certificate();
-  result.text = "1. Created a CA with ecdsa-p256 and ml-dsa-65 keys.\n";
+  std::string text = "1. Created a CA with ecdsa-p256 and ml-dsa-65 keys.\n";
 
   OutputFiles files(Overwrite::refuse);
   const auto generate = [&](const char* algorithm, const char* name) {
@@ -35,12 +36,15 @@ Result run_demo(const Path& dir) {
   const KeySigner pq(generate("ml-dsa-65", "device.pq.key"));
   const DualCsr csrs = create_dual_csr(Name::parse("CN=device.example.com"), {AltName::parse("device.example.com")},
                                        KeySigner(key), pq, generate("ml-kem-768", "device.kem.key").public_key());
-  const Issued issued = authority.issue(csrs);
+  log::LocalLog ct_log({root});
+  const Issued issued = authority.issue(csrs, {.logs = {ct_log.client()}});
+  files.add(dir / "log.pub.pem", ct_log.key().public_key().pem());
   files.add(dir / "device.csr", csrs.classical.pem());
   files.add(dir / "device.pq.csr", csrs.pq.pem());
   files.add(dir / "device.pem", issued.certificate.pem());
   files.add(dir / "device.sidecar", issued.sidecar);
-  result.text += "2. Made two CSRs, and issued a sidecar certificate for ecdsa-p256, ml-dsa-65 and ml-kem-768 keys.\n";
+  text +=
+      "2. Issued a sidecar certificate for ecdsa-p256, ml-dsa-65 and ml-kem-768 keys, and logged it in an SM2 log.\n";
 
   const auto classical = [&](const PublicKey& subject_key, const Name& subject, const std::vector<AltName>& names) {
     const Profile profile{.subject = subject,
@@ -51,19 +55,21 @@ Result run_demo(const Path& dir) {
     return issue_classical(profile, &root, *authority.issuer().keys().classical);
   };
   const PrivateKey server_key = PrivateKey::generate("ecdsa-p256");
-  server->start(ca::sidecar_handler(authority.config(), ca::open_records(dir / "ca")),
+  server->start(ca::service({{authority, ca::Folder(dir / "ca").identity()}}),
                 net::TlsIdentity{{classical(server_key.public_key(), {}, {AltName::parse("127.0.0.1")})}, server_key});
 
-  const Verifier verifier(root);
+  const Verifier verifier(Trust{.anchors = {root}, .logs = {ct_log.key()}});
   const auto show = [&](const char* name, const char* title, const SidecarSources& sources,
                         std::optional<Step> expected) {
-    const Report report = verifier.verify(issued.certificate, {.sidecars = sources, .host = "device.example.com"});
-    result.ok = result.ok && report.failed_step() == expected;
+    const Report report =
+        verifier.verify(issued.certificate,
+                        {.sidecars = sources, .host = "device.example.com", .crl_source = net::crl_source({{root}})});
+    if (report.failed_step() != expected) result.exit = Exit::refused;
     result.json[name] = describe(report);
-    result.text += cat("\n", title, "\n", report_text(report));
+    text += cat("\n", title, "\n", report_text(report));
   };
   const SidecarSources online{net::url_source({{root}})};
-  show("downloaded", "3. Verifying, with the sidecar downloaded over HTTPS:", online, std::nullopt);
+  show("downloaded", "3. Verifying, with the sidecar and the CRL downloaded over HTTPS:", online, std::nullopt);
   Sidecar tampered = Sidecar::read(bytes_of(issued.sidecar));
   tampered.leaves.values[1] = to_bytes(bytes_of(PrivateKey::generate("ml-kem-768").public_key().pem()));
   files.add(dir / "tampered.sidecar", tampered.published());
@@ -72,19 +78,26 @@ Result run_demo(const Path& dir) {
   server.reset();
   show("unreachable", "5. With the server gone:", online, Step::sidecar);
 
-  result.text += "\n6. Certificate sizes, in bytes of DER:\n";
+  const log::Client auditor = ct_log.client();
+  const ct::TreeHead head = log::audited_head(auditor);
+  const log::SctAudit audit = log::audit_certificate(auditor, head, {issued.certificate, root}).at(0);
+  if (audit.verdict != log::SctVerdict::included) result.exit = Exit::refused;
+  result.json["audit"] = to_string(audit.verdict);
+  text += cat("\n6. Auditing its SCT against the log's signed SM3 root: ", to_string(audit.verdict), ", as entry ",
+              audit.index, ".\n");
+
+  text += "\n7. Certificate sizes without SCTs, in bytes of DER:\n";
   const auto list = [&](std::string name, const Certificate& certificate) {
-    if (certificate != issued.certificate) files.add(dir / cat(name, ".pem"), certificate.pem());
+    files.add(dir / cat(name, ".pem"), certificate.pem());
     result.json["sizes"][name] = certificate.der().size();
     name.resize(12, ' ');
-    result.text += cat("  ", name, certificate.der().size(), "\n");
+    text += cat("  ", name, certificate.der().size(), "\n");
   };
   list("classical", classical(key.public_key(), csrs.classical.subject(), csrs.classical.alt_names()));
-  list("sidecar", issued.certificate);
-  for (const Form form : {Form::embedded, Form::catalyst})
-    list(std::string(to_string(form)), authority.issue(csrs, {form}).certificate);
+  for (const Form form : all_forms) list(std::string(to_string(form)), authority.issue(csrs, {form}).certificate);
   files.commit();
-  result.text += cat("\nThe files are in ", printable(dir.string()), ".\n");
+  text += cat("\nThe files are in ", printable(dir.string()), ".\n");
+  result.text = text;
   return result;
 }
 
@@ -92,7 +105,7 @@ Result run_demo(const Path& dir) {
 
 void add_demo(const Command& root) {
   const auto dir = std::make_shared<std::string>();
-  root.add("demo", "Issue, serve and verify a hybrid certificate on loopback",
+  root.add("demo", "Issue, log, serve, verify and audit a hybrid certificate on loopback", "--dir demo",
            [dir] { return run_demo(dir->empty() ? unused_folder() : Path(*dir)); })
       .option("--dir", *dir, "Where to leave the files");
 }

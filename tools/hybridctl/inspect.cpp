@@ -1,26 +1,27 @@
 #include "hybridpki/hybrid/inspect.hpp"
 
-#include "command.hpp"
+#include "options.hpp"
 
 namespace hybridctl {
 namespace {
 
 struct Inspect {
-  std::string file, passphrase_file;
+  std::string file;
+  PassphraseOption passphrase;
+
+  void declare(const Command& command) {
+    passphrase.declare(command.option("FILE", file, "The file, or - for standard input", Need::required));
+  }
 
   Result run() const {
-    return {load(file, [&](ByteView bytes) { return inspect(bytes, passphrase(passphrase_file)); })};
+    return {load(file, [&](ByteView bytes) { return inspect(bytes, passphrase.get()); })};
   }
 };
 
 }  // namespace
 
 void add_inspect(const Command& root) {
-  const auto self = std::make_shared<Inspect>();
-  root.add("inspect", "Describe a certificate, CSR, sidecar, CRL, key, SCT or tree head",
-           [self] { return self->run(); })
-      .option("FILE", self->file, "The file, or - for standard input", Need::required)
-      .option("--passphrase-file", self->passphrase_file, passphrase_help);
+  root.add<Inspect>("inspect", "Describe a certificate, CSR, sidecar, CRL, key, SCT or tree head", "www.pem");
 }
 
 }  // namespace hybridctl

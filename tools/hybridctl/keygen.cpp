@@ -1,18 +1,25 @@
-#include "command.hpp"
-#include "hybridpki/crypto/private_key.hpp"
+#include "options.hpp"
 
 namespace hybridctl {
 namespace {
 
 struct Keygen {
-  std::string algorithm, out, pub, passphrase_file;
-  bool force = false;
+  std::string algorithm, pub;
+  OutputOptions out;
+  PassphraseOption passphrase;
+
+  void declare(const Command& command) {
+    command.option("--alg", algorithm, "Such as ecdsa-p256, rsa-3072, sm2, ml-dsa-65 or ml-kem-768", Need::required)
+        .option("--pub", pub, "Where to write its public key");
+    out.declare(command, "Where to write the key");
+    passphrase.declare(command);
+  }
 
   Result run() const {
-    const Passphrase secret = passphrase(passphrase_file);
+    const Passphrase secret = passphrase.get();
     const PrivateKey key = PrivateKey::generate(algorithm);
-    OutputFiles files(overwrite(force));
-    files.add(out, key.pem(secret ? secret() : ""), FileAccess::owner);
+    OutputFiles files(out.overwrite());
+    files.add(out.path, key.pem(secret ? secret() : ""), FileAccess::owner);
     if (!pub.empty()) files.add(pub, key.public_key().pem());
     return {{{"algorithm", key.public_key().name()}, {"files", commit(files)}}};
   }
@@ -21,13 +28,7 @@ struct Keygen {
 }  // namespace
 
 void add_keygen(const Command& root) {
-  const auto self = std::make_shared<Keygen>();
-  root.add("keygen", "Make a private key", [self] { return self->run(); })
-      .option("--alg", self->algorithm, "Such as ecdsa-p256, rsa-3072, sm2, ml-dsa-65 or ml-kem-768", Need::required)
-      .option("--out", self->out, "Where to write the key", Need::required)
-      .option("--pub", self->pub, "Where to write its public key")
-      .option("--passphrase-file", self->passphrase_file, passphrase_help)
-      .flag("--force", self->force, "Replace existing files");
+  root.add<Keygen>("keygen", "Make a private key", "--alg ml-dsa-65 --out alt.key --pub alt.pub");
 }
 
 }  // namespace hybridctl

@@ -6,106 +6,72 @@
 
 #include "command.hpp"
 #include "hybridpki/base/version.hpp"
+#include "hybridpki/merkle/hasher.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
-
-Command Command::group(const std::string& name, const std::string& help) const {
-  return {*app_->add_subcommand(name, help)->require_subcommand(1), *chosen_};
-}
-
-Command Command::add(const std::string& name, const std::string& help, std::function<Result()> run) const {
-  CLI::App* command = app_->add_subcommand(name, help);
-  command->callback([chosen = chosen_, run = std::move(run)] { *chosen = run; });
-  return {*command, *chosen_};
-}
-
-// An empty value is most often an unset shell variable. Taking it for "not given" would drop a check such as --host.
-static std::string refuse_empty(const std::string& value) { return value.empty() ? "the value is empty" : ""; }
-
-const Command& Command::option(const std::string& name, std::string& value, const std::string& help, Need need) const {
-  CLI::Option* added = app_->add_option(name, value, help)->required(need == Need::required)->capture_default_str();
-  if (name != "--subject") added->check(refuse_empty);
-  return *this;
-}
-
-const Command& Command::option(const std::string& name, std::vector<std::string>& values, const std::string& help,
-                               Need need) const {
-  app_->add_option(name, values, help)->required(need == Need::required)->allow_extra_args(false)->check(refuse_empty);
-  return *this;
-}
-
-const Command& Command::flag(const std::string& name, bool& value, const std::string& help) const {
-  app_->add_flag(name, value, help);
-  return *this;
-}
-
-std::function<std::string()> passphrase(const std::string& file) {
-  const char* variable = ::secure_getenv("HYBRIDPKI_PASSPHRASE");
-  if (file.empty() && variable == nullptr) return {};
-  const std::string text = file.empty() ? variable : load(file, decode_text);
-  const std::string line = text.substr(0, text.find_first_of("\r\n"));
-  if (line.empty()) throw Error(Errc::invalid_argument, "the passphrase is empty");
-  return [line] { return std::string(line); };
-}
-
-Json commit(OutputFiles& files) {
-  Json names = Json::array();
-  for (const Path& path : files.commit()) names.push_back(path.string());
-  return names;
-}
-
 namespace {
 
-void print_lines(const std::string& name, const Json& value) {
-  if (!value.is_structured()) {
-    std::cout << name << ": " << printable(value.is_string() ? value.get<std::string>() : dump_json(value)) << '\n';
-    return;
-  }
-  for (auto item = value.begin(); item != value.end(); ++item) {
-    print_lines(value.is_array() ? name : name.empty() ? item.key() : cat(name, ".", item.key()), *item);
-  }
+std::string version_text() {
+  return cat("hybridctl ", version(), "\n", OpenSSL_version(OPENSSL_VERSION),
+             "\nhash kernel: ", to_string(merkle::default_kernel(HashAlgorithm::sm3)), " for SM3, ",
+             to_string(merkle::default_kernel(HashAlgorithm::sha256)), " for SHA-256");
 }
 
-int print(const Result& result, bool json) {
-  if (json) {
-    Json out{{"ok", result.ok}, {"warnings", result.warnings}};
+void print_json(const Json& object, const Invocation& invocation) {
+  print(cat(dump_json(object, invocation.json_lines ? -1 : 2), "\n"));
+}
+
+Exit print_result(const Result& result, const Invocation& invocation) {
+  if (invocation.json) {
+    Json out{{"ok", result.exit == Exit::done}, {"warnings", result.warnings}};
     out.update(result.json);
-    std::cout << dump_json(out, 2) << '\n';
+    print_json(out, invocation);
   } else {
-    if (result.text.empty()) print_lines("", result.json);
-    std::cout << result.text;
-    for (const std::string& warning : result.warnings) std::cerr << "warning: " << printable(warning) << '\n';
+    print(result.text ? *result.text : as_lines(result.json));
+    for (const std::string& warning : result.warnings) complain(Severity::warning, warning);
   }
-  if (!std::cout.flush()) throw Error(Errc::io, "cannot write to standard output");
-  return result.ok ? 0 : 1;
+  return result.exit;
 }
 
-int print_error(Errc code, const char* message, bool json) {
-  if (json) std::cout << dump_json({{"ok", false}, {"code", to_string(code)}, {"error", message}}, 2) << '\n';
-  std::cerr << "error: " << printable(message) << '\n';
-  return code == Errc::refused || code == Errc::unavailable ? 1 : 2;
+Exit print_error(const Error& error, const Invocation& invocation) {
+  complain(Severity::error, error.what());
+  if (invocation.json)
+    print_json({{"ok", false}, {"code", to_string(error.code())}, {"error", error.what()}}, invocation);
+  return exit_for(error.code());
 }
 
-int run(int argc, char** argv) {
-  CLI::App app("Hybrid post-quantum certificates", "hybridctl");
-  app.require_subcommand(1)->fallthrough();
-  app.set_version_flag("--version", cat("hybridctl ", version(), ", ", OpenSSL_version(OPENSSL_VERSION)));
-  app.add_flag("--json")->description("Print one JSON object");
-  const bool json = std::find(argv, argv + argc, std::string_view("--json")) != argv + argc;
-  std::function<Result()> chosen;
+Exit run(int argc, char** argv) {
+  CLI::App app("Hybrid post-quantum certificates and Certificate Transparency", "hybridctl");
+  app.require_subcommand(1)->footer("Try 'hybridctl demo', and 'hybridctl COMMAND --help' for an example of each.");
+  app.set_version_flag("--version", version_text, "Print the version, the OpenSSL in use and the hash kernels");
+  app.add_flag("--json")->description("Print JSON");
+  Invocation invocation{.json = std::find(argv, argv + argc, std::string_view("--json")) != argv + argc};
+  const Command root(app, invocation);
   for (const auto add :
-       {add_demo, add_keygen, add_ca, add_request, add_issue, add_verify, add_inspect, add_serve, add_merkle}) {
-    add(Command(app, chosen));
+       {add_demo, add_keygen, add_ca, add_request, add_issue, add_verify, add_inspect, add_serve, add_token, add_apply,
+        add_challenge, add_list, add_revoke, add_merkle, add_log, add_ct, add_db}) {
+    add(root);
   }
+  add_manual(root, app);
   try {
     app.parse(argc, argv);
-    return print(chosen(), json);
+    return print_result(invocation.run(), invocation);
   } catch (const CLI::Success& help) {
-    return app.exit(help);
+    app.exit(help);
+    return Exit::done;
+  } catch (const CLI::ExtrasError& error) {
+    // A stray argument may be a token, or a database URL with its password.
+    const std::vector<std::string> stray = app.remaining(true);
+    const std::string first =
+        stray.empty() ? "" : stray[0].substr(0, std::min<std::size_t>(stray[0].find_first_of("=:"), 32));
+    return print_error({Errc::invalid_argument, cat("unexpected argument '", first, "'; see --help")}, invocation);
   } catch (const CLI::ParseError& error) {
-    return print_error(Errc::invalid_argument, cat(error.what(), "; see --help").c_str(), json);
+    return print_error({Errc::invalid_argument, cat(error.what(), "; see --help")}, invocation);
   } catch (const Error& error) {
-    return print_error(error.code(), error.what(), json);
+    return print_error(error, invocation);
+  } catch (const std::exception& error) {
+    return print_error({Errc::io, error.what()}, invocation);
   }
 }
 
@@ -113,11 +79,12 @@ int run(int argc, char** argv) {
 }  // namespace hybridctl
 
 int main(int argc, char** argv) {
-  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  // A closed pipe or a file past its size limit is then an error like any other.
+  for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
   try {
-    return hybridctl::run(argc, argv);
+    return static_cast<int>(hybridctl::run(argc, argv));
   } catch (const std::exception& error) {
     std::cerr << "error: " << error.what() << '\n';
-    return 2;
+    return static_cast<int>(hybridctl::Exit::bad_input);
   }
 }

@@ -1,53 +1,46 @@
-#include <csignal>
-#include <iostream>
-
-#include "command.hpp"
-#include "hybridpki/ca/folder.hpp"
 #include "hybridpki/ca/service.hpp"
+#include "serving.hpp"
 
 namespace hybridctl {
 namespace {
 
 struct Serve {
-  std::string folder, tls_cert, tls_key, passphrase_file;
-  std::string listen = "127.0.0.1:8080";
+  Files folders;
+  std::string database;
+  ServerOptions server;
+  PassphraseOption passphrase;
+
+  void declare(const Command& command) {
+    command.option("--ca", folders, "A CA's folder; give it again for each CA", Need::required)
+        .option("--db", database, cat(database_help, ". A CA that is not yet in that PostgreSQL database moves there"));
+    server.declare(command, "127.0.0.1:8080");
+    passphrase.declare(command);
+  }
 
   Result run() const {
-    if (tls_cert.empty() != tls_key.empty())
-      throw Error(Errc::invalid_argument, "give both --tls-cert and --tls-key, or neither");
-    std::optional<net::TlsIdentity> tls;
-    if (!tls_cert.empty())
-      tls = net::TlsIdentity{load(tls_cert, Certificate::read_chain),
-                             PrivateKey::open(tls_key, passphrase(passphrase_file))};
-    const ca::Config config = ca::read_config(folder);
-    const net::Handler handler = ca::sidecar_handler(config, ca::open_records(folder));
-
-    // Blocked before the server's threads start, so that only sigwait sees them.
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGTERM);
-    sigaddset(&signals, SIGINT);
-    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-    net::Server server(listen);
-    const std::string url = server.start(handler, tls);
-    std::cout << "listening on " << url << std::endl;
-    int received = 0;
-    sigwait(&signals, &received);
-    return {{{"stopped", url}}};
+    const StopSignals signals;
+    const EventLog events = service_events();
+    const Passphrase secret = passphrase.get();
+    std::vector<ca::ServedCa> cas;
+    for (const std::string& path : folders) {
+      const ca::Folder folder(path, database);
+      // Starting afresh there would split the CA's records, and lose its revocations.
+      if (ca::Folder own(path);
+          folder.database().is_postgres() && !own.database().is_postgres() && !folder.has_records()) {
+        events.write(Severity::info,
+                     cat("moved ", own.move_to(database), " rows of ", path, " to ", folder.database().label()));
+      }
+      cas.push_back({folder.open(secret, system_time, events), folder.identity(secret)});
+    }
+    return server.serve(ca::service(std::move(cas)), secret, signals);
   }
 };
 
 }  // namespace
 
 void add_serve(const Command& root) {
-  const auto self = std::make_shared<Serve>();
-  root.add("serve", "Serve a CA's sidecars at their URLs", [self] { return self->run(); })
-      .option("--ca", self->folder, "The CA's folder", Need::required)
-      .option("--listen", self->listen, "HOST:PORT; port 0 takes a free one")
-      .option("--tls-cert", self->tls_cert,
-              "The server's certificate and its issuers. Without it, plain HTTP for a proxy")
-      .option("--tls-key", self->tls_key, "The server's key")
-      .option("--passphrase-file", self->passphrase_file, passphrase_help);
+  root.add<Serve>("serve", "Run the CA service: applications, look-ups, sidecars and CRLs",
+                  "--ca ca --listen 127.0.0.1:8443 --tls-cert server.pem --tls-key server.key");
 }
 
 }  // namespace hybridctl

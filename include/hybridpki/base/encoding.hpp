@@ -134,4 +134,12 @@ inline std::string to_base64url(ByteView bytes) {
   return out;
 }
 
+inline Bytes from_base64url(std::string_view text) {
+  if (text.find_first_of("+/=") != std::string_view::npos) throw Error(Errc::malformed, "not unpadded base64url");
+  std::string standard(text);
+  std::replace(standard.begin(), standard.end(), '-', '+');
+  std::replace(standard.begin(), standard.end(), '_', '/');
+  return from_base64(standard.append((4 - text.size() % 4) % 4, '='));
+}
+
 }  // namespace hybridpki

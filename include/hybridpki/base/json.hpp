@@ -15,6 +15,8 @@ using Json = nlohmann::ordered_json;
 
 inline constexpr std::size_t max_json_depth = 32;
 inline constexpr std::size_t max_json_keys = 1024;  ///< In one object.
+/// In a document. A value costs far more memory than its text may.
+inline constexpr std::size_t max_json_values = 100'000;
 
 namespace detail {
 
@@ -37,7 +39,7 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
 
   bool key(string_t& name) override {
     Json& object = *open_.back();
-    if (object.contains(name)) throw Error(Errc::malformed, cat("the JSON repeats the key '", name, "'"));
+    if (object.contains(name)) throw Error(Errc::malformed, cat("the JSON repeats the key '", name.substr(0, 64), "'"));
     if (object.size() == max_json_keys)
       throw Error(Errc::malformed, cat("a JSON object has over ", max_json_keys, " keys"));
     slot_ = &object[name];
@@ -51,6 +53,7 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
 
  private:
   bool put(Json value) {
+    if (++count_ > max_json_values) throw Error(Errc::malformed, cat("the JSON has over ", max_json_values, " values"));
     if (!open_.empty() && open_.back()->is_array()) slot_ = &open_.back()->emplace_back();
     *slot_ = std::move(value);
     return true;
@@ -71,6 +74,7 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
 
   Json* slot_;
   std::vector<Json*> open_;
+  std::size_t count_ = 0;
 };
 
 }  // namespace detail
@@ -130,6 +134,11 @@ class JsonView {
     return value_->get<std::uint64_t>();
   }
 
+  std::uint64_t number(std::uint64_t least, std::uint64_t most) const {
+    expect(number() >= least && number() <= most, cat("must be from ", least, " to ", most));
+    return number();
+  }
+
   bool boolean() const {
     expect(value_->is_boolean(), "must be true or false");
     return value_->get<bool>();
@@ -163,5 +172,17 @@ class JsonView {
   const Json* value_;
   std::string path_;
 };
+
+/// Checks the "version" of a stored document, before anything else in it is read.
+inline void require_version(const JsonView& json, std::uint64_t known) {
+  const std::uint64_t found = json["version"].number();
+  if (found != known) {
+    throw Error(Errc::unsupported,
+                cat("it has version ", found, ", and this release knows only ", known, "; use a newer hybridpki"));
+  }
+}
+
+/// A document as it is written to a file.
+inline std::string json_file_text(const Json& value) { return cat(dump_json(value, 2), "\n"); }
 
 }  // namespace hybridpki

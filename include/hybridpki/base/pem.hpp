@@ -142,7 +142,8 @@ inline std::vector<Bytes> objects_of(ObjectKind kind, std::vector<PemBlock> bloc
   }
   if (objects.empty()) {
     const ObjectKind found = blocks.empty() ? ObjectKind::unknown : kind_of(blocks.front());
-    throw Error(Errc::malformed, cat("expected ", describe(kind), ", but this is ", describe(found)));
+    throw Error(Errc::malformed, cat("expected ", describe(kind), ", but this is ", describe(found),
+                                     "; give the file that holds ", describe(kind)));
   }
   return objects;
 }

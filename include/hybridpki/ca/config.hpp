@@ -2,28 +2,46 @@
 
 #include <string>
 
-#include "hybridpki/base/file.hpp"
-#include "hybridpki/hybrid/form.hpp"
+#include "hybridpki/ca/policy.hpp"
 
 namespace hybridpki::ca {
 
-/// ca.json. Relative paths start at the CA's folder.
+/// An OpenID provider whose ID tokens are accepted.
+struct Provider {
+  std::string issuer;
+  std::string audience;
+  std::string jwks;  ///< A file or an HTTPS URL.
+  /// What its users may have certified. Having an account is no proof of owning a name.
+  NamePatterns names{{"{applicant}"}};
+};
+
+/// ca.json.
 struct Config {
   std::string name = "root-ca";
   std::string base_url;
   Form form = Form::sidecar;   ///< Of the certificates it issues, unless told otherwise.
-  unsigned days = 365;         ///< Likewise.
-  Path publish_dir;            ///< Unless empty, sidecars are also written to sidecar/<serial>.json under it.
+  unsigned days = 365;         ///< Likewise, up to the policy's limit.
+  unsigned crl_hours = 168;    ///< A CRL is renewed when half of this has passed.
+  Path publish_dir;            ///< Unless empty, sidecars and CRLs are also written under it, at their URLs' paths.
   std::string key = "ca.key";  ///< A file or an OpenSSL store URI.
   std::string alt_key = "ca.alt.key";
+  std::string database = "ca.db";  ///< A SQLite file or a PostgreSQL URL.
+  Path tls_trust;                  ///< A file of more roots for HTTPS to logs and providers.
+  Policy policy;
+  bool own_tokens = true;  ///< Whether tokens that the CA's own key signed are accepted.
+  std::vector<Provider> providers;
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);
   std::string to_json() const;
 
-  /// Throws if the name or URL could not go into a certificate.
+  /// Throws if the name or URL could not go into a certificate, or a setting contradicts another.
   void validate() const;
+  /// The same settings, with the files of `publish_dir`, `tls_trust`, the logs and the providers found from `folder`.
+  Config in_folder(const Path& folder) const;
+
   std::string crl_url() const;
+  std::vector<Certificate> tls_anchors() const;
 };
 
 }  // namespace hybridpki::ca

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "hybridpki/ca/authority.hpp"
+#include "hybridpki/ca/identity.hpp"
 
 namespace hybridpki::ca {
 
@@ -19,16 +20,42 @@ struct InitOptions {
   Form form = Form::embedded;  ///< Of the CA's own certificate.
   Lifetime lifetime;           ///< By default 20 years for a root and 10 for an intermediate.
   Passphrase passphrase;       ///< Opens existing keys and the parent's, and encrypts new ones.
-  Time now = to_seconds(system_time());
+  Clock clock = system_time;
 };
 
 /// Creates a CA in a folder that holds none. It never replaces one.
 Authority create_folder(const Path& folder, const InitOptions& options);
 
-Authority open_folder(const Path& folder, const Passphrase& passphrase = {});
+/// A CA's folder. Only the functions that take a passphrase read private keys.
+class Folder {
+ public:
+  /// Unless it is empty, `database` is used in place of the one in ca.json.
+  explicit Folder(Path path, const std::string& database = "");
 
-/// These two need no key.
-Config read_config(const Path& folder);
-std::shared_ptr<store::CaStore> open_records(const Path& folder);
+  const Config& config() const { return config_; }
+  const Certificate& certificate() const { return certificate_; }
+  const store::Location& database() const { return location_; }
+  /// Whether the database holds this CA's records, and they are in use.
+  bool has_records() const;
+  std::shared_ptr<store::CaStore> open_records() const;
+
+  /// It notices when the folder's sidecar signer is replaced.
+  Authority open(const Passphrase& passphrase = {}, Clock clock = system_time, EventLog events = {}) const;
+  Identity identity(const Passphrase& passphrase = {}, Clock clock = system_time) const;
+
+  /// Puts a new key and certificate in the old signer's place, then calls `resign_sidecars`.
+  std::uint64_t replace_signer(std::string_view algorithm, const Passphrase& passphrase = {}) const;
+  /// As `Authority::resign_sidecars`, and it brings the folder's copies up to date.
+  std::uint64_t resign_sidecars(const Passphrase& passphrase = {}) const;
+
+  /// Moves the records as `store::move_state` does, and names the new database in ca.json. Returns the number of rows.
+  std::uint64_t move_to(const std::string& database);
+
+ private:
+  Path path_;
+  Config config_;
+  Certificate certificate_;
+  store::Location location_;
+};
 
 }  // namespace hybridpki::ca

@@ -1,12 +1,18 @@
 #pragma once
 
-#include "hybridpki/ca/config.hpp"
-#include "hybridpki/net/server.hpp"
-#include "hybridpki/store/ca_store.hpp"
+#include "hybridpki/ca/authority.hpp"
+#include "hybridpki/ca/identity.hpp"
+#include "hybridpki/net/service.hpp"
 
 namespace hybridpki::ca {
 
-/// Serves each recorded sidecar at the path of its URL.
-net::Handler sidecar_handler(const Config& config, std::shared_ptr<store::CaStore> records);
+struct ServedCa {
+  Authority authority;  ///< It must keep records.
+  Identity identity;
+};
+
+/// The API of docs/openapi.json, with each CA's sidecars and CRL at their URLs' paths. While the service exists, a
+/// thread renews the CRLs. The CAs need different names.
+net::Service service(std::vector<ServedCa> cas);
 
 }  // namespace hybridpki::ca

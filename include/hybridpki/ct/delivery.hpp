@@ -24,6 +24,17 @@ inline Bytes ocsp_hash(ByteView data) {
 }
 }  // namespace detail
 
+/// A file for SSL_CTX_use_serverinfo_file, which sends the SCTs as a TLS 1.2 or 1.3 extension to clients that ask.
+inline std::string serverinfo_pem(const std::vector<Sct>& scts) {
+  constexpr std::uint32_t messages = 0x1180;  // ClientHello, TLS 1.2 ServerHello and TLS 1.3 Certificate.
+  constexpr std::uint16_t extension_type = 18;
+  Bytes out;
+  append_big_endian(out, messages, 4);
+  append_big_endian(out, extension_type, 2);
+  wire::append_vector(out, encode_sct_list(scts), 2, wire::Empty::refused);
+  return to_pem("SERVERINFOV2 FOR signed_certificate_timestamp", out);
+}
+
 struct OcspStatement {
   Time this_update;
   Time next_update;

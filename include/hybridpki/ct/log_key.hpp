@@ -33,6 +33,9 @@ struct DigitallySigned {
     return out;
   }
 
+  /// The suite that its algorithm bytes suggest.
+  Suite suite() const { return algorithm >> 8 == 7 ? Suite::sm : Suite::rfc6962; }
+
   friend bool operator==(const DigitallySigned&, const DigitallySigned&) = default;
 };
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "hybridpki/base/url.hpp"
 #include "hybridpki/hybrid/sidecar.hpp"
 #include "hybridpki/x509/profile.hpp"
 
@@ -30,12 +31,15 @@ inline void require_sidecar_url(std::string_view url) {
 
 /// <base>/sidecar/<serial>.json
 inline std::string sidecar_url(std::string_view base_url, const SerialNumber& serial) {
-  return cat(base_url.substr(0, base_url.find_last_not_of('/') + 1), "/sidecar/", serial.hex(), ".json");
+  return cat(url::trimmed(base_url), "/sidecar/", serial.hex(), ".json");
 }
 
 /// Phase two: a certificate that lacks only its SCTs, if it is to have any, and its classical signature.
 class PendingCertificate {
  public:
+  /// Of a certificate with no hybrid part. Hybrid ones come from a HybridBuilder.
+  explicit PendingCertificate(Tbs classical) : tbs_(std::move(classical)) {}
+
   /// What the classical key signs.
   Bytes tbs() const { return tbs_.encode(); }
 

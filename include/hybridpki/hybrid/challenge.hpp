@@ -4,6 +4,7 @@
 
 #include <string>
 
+#include "hybridpki/base/json.hpp"
 #include "hybridpki/crypto/kem.hpp"
 #include "hybridpki/hybrid/request.hpp"
 
@@ -18,6 +19,21 @@ namespace hybridpki {
 struct KemChallenge {
   Bytes ciphertext;
   Bytes ticket;
+
+  Json to_json() const {
+    const Time expires(std::chrono::seconds(ct::wire::Reader(ticket, "ticket").number<std::int64_t>()));
+    return {{"version", 1},
+            {"ciphertext", to_base64(ciphertext)},
+            {"ticket", to_base64(ticket)},
+            {"expires", format_time(expires)}};
+  }
+
+  static KemChallenge read(ByteView file) {
+    const Json document = parse_json(decode_text(file));
+    const JsonView json(document);
+    require_version(json, 1);
+    return {json["ciphertext"].base64(), json["ticket"].base64()};
+  }
 };
 
 namespace detail {

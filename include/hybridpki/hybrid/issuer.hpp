@@ -75,19 +75,28 @@ class Issuer {
   const IssuerKeys& keys() const { return keys_; }
   const SidecarSigner& sidecar_signer() const { return sidecar_signer_; }
 
+  Issuer with_sidecar_signer(SidecarSigner signer) const {
+    Issuer changed = *this;
+    changed.sidecar_signer_ = std::move(signer);
+    return changed;
+  }
+
+  /// A certificate with no hybrid part.
+  Issued issue_classical(const Profile& profile, const Logging& logging = {}) const {
+    return {finish(PendingCertificate(build_tbs(profile, &certificate_, keys_.classical->algorithm())), logging),
+            "",
+            {"the certificate is classical: it has nothing post-quantum"}};
+  }
+
   /// The sidecar is dated `now`.
   Issued issue(const Profile& profile, const HybridProfile& hybrid, Time now, const Logging& logging = {}) const {
     const HybridBuilder builder(build_tbs(profile, &certificate_, keys_.classical->algorithm()), hybrid,
                                 keys_.alternative->algorithm());
-    PendingCertificate pending = builder.sign(*keys_.alternative);
+    const PendingCertificate pending = builder.sign(*keys_.alternative);
     // Before logging, because a logged precertificate binds the CA even if nothing follows it.
     std::optional<Sidecar> sidecar = pending.sidecar();
     if (sidecar) sidecar->sign(sidecar_signer_, now);
-    if (logging.submit) {
-      pending =
-          pending.with_scts(logging.submit(pending.precertificate(logging.arc).sign(*keys_.classical)), logging.arc);
-    }
-    Issued issued{pending.sign(*keys_.classical), sidecar ? sidecar->published() : ""};
+    Issued issued{finish(pending, logging), sidecar ? sidecar->published() : ""};
     if (logging.submit && hybrid.form == Form::catalyst) {
       issued.warnings.emplace_back(
           "other Catalyst verifiers reject the alternative signature of a certificate with "
@@ -101,6 +110,12 @@ class Issuer {
   }
 
  private:
+  Certificate finish(const PendingCertificate& pending, const Logging& logging) const {
+    if (!logging.submit) return pending.sign(*keys_.classical);
+    const std::vector<ct::Sct> scts = logging.submit(pending.precertificate(logging.arc).sign(*keys_.classical));
+    return pending.with_scts(scts, logging.arc).sign(*keys_.classical);
+  }
+
   Certificate certificate_;
   IssuerKeys keys_;
   SidecarSigner sidecar_signer_;

@@ -52,6 +52,9 @@ class Report {
   const std::vector<Certificate>& chain() const { return chain_; }
   const std::vector<ct::CheckedSct>& scts() const { return scts_; }
 
+  /// The copy of the target's sidecar that was verified, as it was received. Empty if there is none.
+  const std::string& sidecar() const { return sidecar_; }
+
   /// False after a failure, and after a classical verification.
   bool has_pq_keys() const { return keys_.has_value(); }
 
@@ -72,6 +75,7 @@ class Report {
   std::vector<Certificate> chain_;
   std::vector<ct::CheckedSct> scts_;
   std::optional<PqKeys> keys_;
+  std::string sidecar_;
 };
 
 }  // namespace hybridpki

@@ -123,6 +123,13 @@ struct CheckedRequest {
 /// Says whether the text after "challenge:" answers a live challenge for this binding.
 using ChallengeCheck = std::function<bool(std::string_view answer, ByteView binding)>;
 
+/// Throws RequestError if the CSR holds a post-quantum key.
+inline void require_classical(const Csr& csr) {
+  if (in_context("the classical CSR", [&] { return requested_pq_keys(csr); })) {
+    throw RequestError(RequestFault::swapped, "the classical CSR holds a post-quantum key; are the two CSRs swapped?");
+  }
+}
+
 /// Throws RequestError unless the CSR is well signed. Returns a warning, or nothing.
 inline std::vector<std::string> check_csr_signature(const Csr& csr, RequestFault fault) {
   const std::string_view which = fault == RequestFault::pq_signature ? "the PQ CSR" : "the classical CSR";
@@ -179,9 +186,7 @@ inline PqKeys usable_pq_keys(const Csr& csr) {
 /// Checks both signatures, the subjects and the proofs of possession. Throws RequestError to refuse.
 inline CheckedRequest check_request(const DualCsr& csrs, Proofs proofs = Proofs::required,
                                     const ChallengeCheck& challenge = {}) {
-  if (in_context("the classical CSR", [&] { return requested_pq_keys(csrs.classical); })) {
-    throw RequestError(RequestFault::swapped, "the classical CSR holds a post-quantum key; are the two CSRs swapped?");
-  }
+  require_classical(csrs.classical);
   std::vector<std::string> warnings = check_csr_signature(csrs.classical, RequestFault::classical_signature);
   for (std::string& warning : check_csr_signature(csrs.pq, RequestFault::pq_signature))
     warnings.push_back(std::move(warning));

@@ -7,10 +7,12 @@
 
 #include "hybridpki/base/json.hpp"
 #include "hybridpki/hybrid/form.hpp"
-#include "hybridpki/hybrid/sidecar_source.hpp"
 #include "hybridpki/merkle/commitment.hpp"
 
 namespace hybridpki {
+
+/// About six times the largest sidecar, one with SLH-DSA-256f for both its signatures.
+inline constexpr std::size_t max_sidecar_size = std::size_t{1} << 20;
 
 /// The four values that a sidecar certificate's root commits to.
 struct SidecarLeaves {

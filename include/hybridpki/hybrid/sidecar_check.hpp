@@ -6,6 +6,7 @@
 #include "hybridpki/base/memo.hpp"
 #include "hybridpki/hybrid/report.hpp"
 #include "hybridpki/hybrid/sidecar.hpp"
+#include "hybridpki/hybrid/sidecar_source.hpp"
 #include "hybridpki/hybrid/trust.hpp"
 
 namespace hybridpki::detail {
@@ -58,6 +59,7 @@ class SignerPolicy {
 /// The search for one certificate's sidecar: every copy from every source, until one passes `sidecar` and `merkle`.
 struct SidecarSearch {
   std::optional<Sidecar> found;
+  Bytes received;  ///< What `found` was read from.
   std::string source;
   bool reached_merkle = false;  ///< Some copy passed the sidecar step.
   std::vector<std::string> problems;
@@ -72,11 +74,12 @@ struct SidecarSearch {
       source = (*from)->name();
       std::vector<Bytes> copies;
       noting(problems, [&] { copies = (*from)->fetch(query); });
-      for (const Bytes& copy : copies) {
+      for (Bytes& copy : copies) {
         noting(problems, [&] { consider(Sidecar::read(copy), serial, query.root, signer_key); });
         if (!found) continue;
         for (auto earlier = sources.begin(); earlier != from; ++earlier)
           noting(warnings, [&] { (*earlier)->remember(query, copy); });
+        received = std::move(copy);
         return;
       }
     }

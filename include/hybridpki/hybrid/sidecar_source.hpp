@@ -1,16 +1,15 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "hybridpki/base/file.hpp"
 #include "hybridpki/crypto/hash.hpp"
+#include "hybridpki/hybrid/sidecar.hpp"
 
 namespace hybridpki {
-
-/// About six times the largest sidecar, one with SLH-DSA-256f for both its signatures.
-inline constexpr std::size_t max_sidecar_size = std::size_t{1} << 20;
 
 struct SidecarQuery {
   std::string url;  ///< From the certificate, without the fragment.
@@ -38,13 +37,32 @@ using SidecarSources = std::vector<std::shared_ptr<const SidecarSource>>;
 /// Sidecars that the caller already has, for any certificates of the chain and in any order.
 class GivenSidecars final : public SidecarSource {
  public:
-  explicit GivenSidecars(std::vector<Bytes> sidecars) : sidecars_(std::move(sidecars)) {}
+  explicit GivenSidecars(std::vector<Bytes> sidecars) : sidecars_(std::move(sidecars)) {
+    // With more than a chain could need, each verification is shown only those that state its root.
+    if (sidecars_.size() <= few) return;
+    for (std::size_t i = 0; i < sidecars_.size(); ++i) {
+      try {
+        by_root_.emplace(Sidecar::read(sidecars_[i]).root, i);
+      } catch (const Error&) {  // It could pass for no certificate.
+      }
+    }
+  }
 
   std::string name() const override { return "the given files"; }
-  std::vector<Bytes> fetch(const SidecarQuery& /*query*/) const override { return sidecars_; }
+
+  std::vector<Bytes> fetch(const SidecarQuery& query) const override {
+    if (sidecars_.size() <= few) return sidecars_;
+    std::vector<Bytes> copies;
+    for (auto [next, end] = by_root_.equal_range(query.root); next != end; ++next)
+      copies.push_back(sidecars_[next->second]);
+    return copies;
+  }
 
  private:
+  static constexpr std::size_t few = 8;
+
   std::vector<Bytes> sidecars_;
+  std::multimap<Digest, std::size_t> by_root_;
 };
 
 inline std::shared_ptr<const SidecarSource> given_sidecar(std::string_view published) {

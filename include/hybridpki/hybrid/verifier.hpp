@@ -58,6 +58,7 @@ class Verification {
       warn("classical verification only: nothing post-quantum was checked");
     } else {
       report_.keys_ = links_.front().hybrid->keys;
+      report_.sidecar_ = text_of(links_.front().search.received);
     }
     report_.complete_ = true;
     return std::move(report_);

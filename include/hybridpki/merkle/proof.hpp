@@ -134,6 +134,16 @@ inline bool verify_inclusion(const Hasher& hasher, const Digest& leaf_hash, std:
   return hash == root;
 }
 
+/// The root of the tree that ends with leaf `index`, from an audit path that `verify_inclusion` has accepted.
+inline Digest root_ending_at(const Hasher& hasher, Digest leaf_hash, std::uint64_t index, std::uint64_t size,
+                             std::span<const Digest> proof) {
+  const std::vector<detail::Range> ranges = detail::inclusion_ranges(index, size);
+  for (std::size_t i = 0; i < proof.size(); ++i) {
+    if (ranges.at(i).begin < index) leaf_hash = hasher.node(proof[i], leaf_hash);
+  }
+  return leaf_hash;
+}
+
 /// Every tree extends the empty one, whose root must then be the hash of nothing.
 inline bool verify_consistency(const Hasher& hasher, std::uint64_t first, std::uint64_t second,
                                const Digest& first_root, const Digest& second_root, std::span<const Digest> proof) {

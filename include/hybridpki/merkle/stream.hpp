@@ -58,6 +58,8 @@ class StreamProver {
     });
   }
 
+  const Hasher& hasher() const { return frontier_.hasher(); }
+  std::uint64_t index() const { return index_; }
   std::uint64_t size() const { return frontier_.size(); }
   Digest root() const { return frontier_.root(); }
 

@@ -2,42 +2,31 @@
 
 #include <chrono>
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "hybridpki/crypto/private_key.hpp"
+#include "hybridpki/net/service.hpp"
 #include "hybridpki/x509/certificate.hpp"
 
 namespace hybridpki::net {
-
-struct Request {
-  std::string method;  ///< A HEAD request arrives as GET.
-  std::string target;  ///< The path and query, as sent.
-  std::string body;
-};
-
-struct Response {
-  unsigned status = 200;
-  std::string body;
-  std::vector<std::pair<std::string, std::string>> headers;
-};
-
-/// Called from several threads. An exception becomes a 500 that reveals nothing.
-using Handler = std::function<Response(const Request&)>;
 
 struct TlsIdentity {
   std::vector<Certificate> chain;  ///< The server's certificate first.
   PrivateKey key;
 };
 
+/// Past `connections` or `buffered_size`, the connections that have waited longest for their clients are closed.
 struct ServerLimits {
   std::uint32_t header_size = 16 << 10;
   std::size_t body_size = std::size_t{1} << 20;
   std::size_t connections = 512;
-  std::chrono::milliseconds timeout = std::chrono::seconds(30);  ///< For a handshake, a whole request or a whole reply.
+  std::size_t buffered_size = std::size_t{64} << 20;  ///< The bodies of all requests and replies under way.
+  /// For a handshake, a whole request with the idle time before it, or a whole reply.
+  std::chrono::milliseconds timeout = std::chrono::seconds(30);
+  unsigned workers = 16;  ///< Threads for handlers that may block.
 };
 
 /// An asynchronous HTTP/1.1 server: a slow client holds up nobody.
@@ -47,14 +36,16 @@ class Server {
   explicit Server(const std::string& address, const ServerLimits& limits = {});
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
-  /// Stops listening, and gives replies under way five seconds to finish.
+  /// Stops listening, waits for the handlers that are running, and gives their replies five seconds to leave.
   ~Server();
 
   /// HOST:PORT, as bound.
   std::string address() const;
 
-  /// Serves on background threads, and returns the base URL. Call it once.
-  std::string start(Handler handler, const std::optional<TlsIdentity>& tls = std::nullopt);
+  /// Serves on background threads, and returns the URL, with the service's first prefix. Call it once.
+  std::string start(Service service, const std::optional<TlsIdentity>& tls = std::nullopt);
+  /// The same, with one handler for every GET and POST.
+  std::string start(const Handler& handler, const std::optional<TlsIdentity>& tls = std::nullopt);
 
  private:
   struct State;

@@ -1,37 +1,92 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
-#include "hybridpki/base/file.hpp"
+#include "hybridpki/store/location.hpp"
+#include "hybridpki/x509/crl.hpp"
 
 namespace hybridpki::store {
+
+/// Only the ID is authenticated. The rest is the applicant's word.
+struct Applicant {
+  std::string id;  ///< Empty when the CA's operator issued on nobody's behalf.
+  std::string name;
+  std::string email;
+
+  friend bool operator==(const Applicant&, const Applicant&) = default;
+};
 
 /// What a CA keeps of one certificate. Binary fields are DER, and empty where there is no such thing.
 struct CertificateRecord {
   std::string serial;  ///< As `SerialNumber::hex` writes it.
+  Applicant applicant;
   Bytes certificate;
   Bytes classical_csr;
   Bytes pq_csr;
   Bytes pq_signature_key;
   Bytes pq_kem_key;
   std::string sidecar;  ///< As published.
+  // Set by the store:
+  std::uint64_t number = 0;  ///< From 1, in the order of issuance.
+  std::optional<Revocation> revocation;
 };
 
-/// A CA's records. It is called from several threads, and other processes may hold the same store.
+struct AuditEvent {
+  Time time;
+  std::string action;
+  std::string applicant;  ///< The authenticated ID, if there is one.
+  std::string serial;
+  std::string detail;
+  std::uint64_t number = 0;  ///< Set by the store: from 1, without gaps.
+};
+
+struct StoredCrl {
+  std::uint64_t number = 0;       ///< Zero if there is none yet.
+  std::uint64_t revocations = 0;  ///< How many it lists.
+  Time this_update;
+  Time next_update;
+  Bytes der;
+};
+
+/// Up to `limit` rows with numbers above `after`, in order.
+struct Page {
+  std::uint64_t after = 0;
+  std::size_t limit = 100;
+};
+
+/// A CA's records. It is called from several threads, and other processes may hold the same store. Once a write
+/// returns, it survives a crash or power cut, together with its event. If it throws, it is there whole or not at all.
 class CaStore {
  public:
   virtual ~CaStore() = default;
 
-  /// Once this returns, the record survives a crash or power cut. Refuses a serial that is already there.
-  virtual void add(const CertificateRecord& record) = 0;
+  /// Refuses a serial that is already there.
+  virtual void add(const CertificateRecord& record, const AuditEvent& event) = 0;
   virtual std::optional<CertificateRecord> find(const std::string& serial) = 0;
+  virtual std::vector<CertificateRecord> list(const std::optional<std::string>& applicant, Page page) = 0;
+
+  /// Empty if there is none.
+  virtual std::string sidecar(const std::string& serial) = 0;
+  /// By serial.
+  virtual void replace_sidecars(const std::map<std::string, std::string>& sidecars) = 0;
+
+  /// False, with nothing written, if the serial is already revoked.
+  virtual bool revoke(const Revocation& revocation, const AuditEvent& event) = 0;
+  virtual std::vector<Revocation> revocations() = 0;
+  virtual std::uint64_t revocation_count() = 0;
+  virtual StoredCrl crl() = 0;
+  /// False, with nothing written, unless its number is the next one.
+  virtual bool replace_crl(const StoredCrl& crl) = 0;
+
+  virtual void audit(const AuditEvent& event) = 0;
+  virtual std::vector<AuditEvent> events(Page page) = 0;
 };
 
-/// Refuses a file that exists.
-std::shared_ptr<CaStore> create_sqlite_ca_store(const Path& file);
-/// Refuses a file that is missing, is not a CA's, or has a newer schema.
-std::shared_ptr<CaStore> open_sqlite_ca_store(const Path& file);
+/// A CA's ID is the SHA-256 of its SubjectPublicKeyInfo.
+std::shared_ptr<CaStore> open_ca_store(const Location& location, const Digest& ca_id, Open mode = Open::existing);
 
 }  // namespace hybridpki::store

@@ -63,6 +63,12 @@ struct AltName {
     return name;
   }
 
+  static Kind guess_kind(std::string_view text) {
+    if (!parse_ip_address(std::string(text)).empty()) return Kind::ip;
+    if (text.find("://") != std::string_view::npos) return Kind::uri;
+    return text.find('@') != std::string_view::npos ? Kind::email : Kind::dns;
+  }
+
   static AltName decode(const der::Element& element) {
     const auto tagged = static_cast<Kind>(element.tag);
     if (tagged == Kind::dns || tagged == Kind::email || tagged == Kind::uri) {
@@ -113,12 +119,6 @@ struct AltName {
       case Kind::other: break;
     }
     return "other:";
-  }
-
-  static Kind guess_kind(std::string_view text) {
-    if (!parse_ip_address(std::string(text)).empty()) return Kind::ip;
-    if (text.find("://") != std::string_view::npos) return Kind::uri;
-    return text.find('@') != std::string_view::npos ? Kind::email : Kind::dns;
   }
 };
 

@@ -188,6 +188,21 @@ inline std::vector<Certificate> Certificate::read_chain(ByteView file) {
   return chain;
 }
 
+/// `first`, then from `pool` its issuer, that one's issuer and so on, as far as they go. It validates nothing.
+inline std::vector<Certificate> issuing_order(const Certificate& first, std::vector<Certificate> pool) {
+  std::vector<Certificate> chain{first};
+  while (!chain.back().is_self_signed()) {
+    std::erase(pool, chain.back());
+    const auto issuer = std::find_if(pool.begin(), pool.end(), [&](const Certificate& candidate) {
+      return chain.back().names_as_issuer(candidate) &&
+             chain.back().check_signature(candidate.public_key()) != SignatureStatus::bad;
+    });
+    if (issuer == pool.end()) break;
+    chain.push_back(*issuer);
+  }
+  return chain;
+}
+
 inline std::string to_pem(const std::vector<Certificate>& certificates) {
   std::string out;
   for (const Certificate& certificate : certificates) out += certificate.pem();

@@ -15,12 +15,15 @@ enum class Purpose { any, tls_server, tls_client };
 
 inline constexpr int max_path_depth = 32;  ///< Intermediates between a target and its anchor.
 
+enum class UnknownCritical { refused, ignored };
+
 struct PathOptions {
   std::optional<Time> at;  ///< Empty ignores every validity period.
   std::string host;        ///< A DNS name or IP address that the target must have, unless empty.
   Purpose purpose = Purpose::any;
   std::span<const Oid> understood;  ///< Critical extensions that the caller handles.
   const Crl* crl = nullptr;         ///< If given, it must be current, cover the target and not list it.
+  UnknownCritical unknown_critical = UnknownCritical::refused;
 };
 
 struct PathResult {
@@ -79,6 +82,7 @@ class PathRun {
   void configure(X509_VERIFY_PARAM* parameters) const {
     unsigned long flags = X509_V_FLAG_PARTIAL_CHAIN;
     if (!options_.at) flags |= X509_V_FLAG_NO_CHECK_TIME;
+    if (options_.unknown_critical == UnknownCritical::ignored) flags |= X509_V_FLAG_IGNORE_CRITICAL;
     if (options_.crl != nullptr) flags |= X509_V_FLAG_CRL_CHECK;
     if (target_.is_self_signed() && is_anchor(target_)) flags |= X509_V_FLAG_CHECK_SS_SIGNATURE;
     X509_VERIFY_PARAM_set_flags(parameters, flags);

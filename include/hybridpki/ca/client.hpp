@@ -1,0 +1,45 @@
+#pragma once
+
+#include "hybridpki/ca/application.hpp"
+#include "hybridpki/hybrid/issuer.hpp"
+#include "hybridpki/hybrid/verifier.hpp"
+#include "hybridpki/net/client.hpp"
+
+namespace hybridpki::ca {
+
+/// Who applies, and for what.
+struct ApplyOptions {
+  store::Applicant applicant;
+  std::string token;
+  std::string ca_name = "root-ca";
+  Time not_after;
+  std::optional<Form> form;
+};
+
+/// What an applicant received, and has verified.
+struct Delivery {
+  Issued issued;
+  Report report;  ///< Its chain runs up to the anchor.
+};
+
+/// An applicant's side of the CA service. The service's refusals are thrown as Refusals.
+class Client {
+ public:
+  /// Refuses plain HTTP to anywhere but this machine, since tokens would travel in clear.
+  explicit Client(const std::string& url, net::ClientOptions options = {.timeout = std::chrono::seconds(60)});
+
+  KemChallenge challenge(const DualCsr& csrs, const ApplyOptions& options) const;
+
+  /// Throws unless the certificate verifies, and has the subject, names, keys, end and form that were asked for.
+  /// Sidecars are sought at the service, and then in `checks`.
+  Delivery apply(const DualCsr& csrs, const ApplyOptions& options, const Verifier& verifier,
+                 VerifyOptions checks = {}) const;
+
+ private:
+  Json post(std::string_view path, const DualCsr& csrs, const ApplyOptions& options) const;
+
+  std::string url_;
+  net::Client http_;
+};
+
+}  // namespace hybridpki::ca

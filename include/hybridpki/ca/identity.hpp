@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "hybridpki/ca/config.hpp"
+
+namespace hybridpki::ca {
+
+/// What a token that was accepted says.
+struct Bearer {
+  std::string applicant;
+  NamePatterns names;
+};
+
+/// Makes and checks identity tokens, which are signed JWTs. Copies and threads share the providers' keys.
+class Identity {
+ public:
+  static constexpr std::size_t max_token_size = 8 << 10;
+  static constexpr std::size_t max_applicant_size = 255;
+
+  /// `token_key` is a P-256 key that is used for nothing else.
+  Identity(const Config& config, const PrivateKey& token_key, Clock clock = system_time);
+
+  std::string token(const Bearer& bearer, std::chrono::seconds lifetime = std::chrono::hours(1)) const;
+
+  /// Checks the signature, issuer, audience and times. Throws a Refusal, or `Errc::unavailable` if a provider's keys
+  /// cannot be had. No message quotes the token.
+  Bearer check(std::string_view token) const;
+
+ private:
+  struct State;
+  std::shared_ptr<const State> state_;
+};
+
+}  // namespace hybridpki::ca

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hybridpki/base/json.hpp"
+#include "hybridpki/ca/names.hpp"
+#include "hybridpki/ca/refusal.hpp"
+#include "hybridpki/hybrid/request.hpp"
+
+namespace hybridpki::ca {
+
+/// Whether a key is of the algorithm named: a key or signature algorithm, a family such as "rsa" or "ml-dsa", or "any".
+/// "kyber" is any ML-KEM set, and "none" means that there is no key. Throws for a name that it does not know.
+bool is_algorithm(std::string_view name, const std::optional<PublicKey>& key);
+
+/// Algorithms that may be used together, named as `is_algorithm` takes them.
+struct Combination {
+  std::vector<std::string> signature{"any"};
+  std::vector<std::string> pq_signature{"any"};
+  std::vector<std::string> kem{"any", "none"};
+};
+
+enum class Possession {
+  gateway,    ///< Someone else has seen to it.
+  signature,  ///< The PQ key has signed the CSR or the proofs.
+  challenge,  ///< That, and a KEM key has answered a challenge.
+};
+
+struct CtLog {
+  std::string url;
+  Path key;  ///< The file of its public key.
+};
+
+/// What a CA will issue to applicants, however they ask. Each check throws a Refusal.
+struct Policy {
+  static constexpr unsigned most_days = 3'000'000;  ///< Past the year 9999.
+
+  bool require_hybrid = true;  ///< Otherwise a classical CSR alone gets a classical certificate.
+  std::vector<Form> forms{all_forms.begin(), all_forms.end()};
+  std::vector<Combination> algorithms{Combination{}};
+  unsigned min_rsa_bits = 2048;
+  unsigned min_ec_bits = 256;
+  unsigned max_days = 825;
+  /// By attribute type, such as "CN". Unless it is empty, a subject can have only these types.
+  std::map<std::string, NamePatterns> subject;
+  std::vector<std::string> required_subject;
+  /// Also for what clients may take for one: a common name with a dot and no space, and an email address in a subject.
+  NamePatterns alt_names;
+  Possession possession = Possession::signature;
+  std::vector<CtLog> ct_logs;
+  std::optional<std::size_t> min_scts;  ///< By default, one from every log.
+  std::optional<ct::Suite> ct_arc;      ///< Whose OIDs to write. By default, as `log::logging` chooses.
+
+  /// Keys that are left out keep their defaults. Unknown ones are refused.
+  static Policy read(const JsonView& json);
+  Json to_json() const;
+
+  /// `pq_keys` is null for a classical certificate.
+  void check_keys(const PublicKey& key, const PqKeys* pq_keys) const;
+  void check_form(Form form) const;
+  void check_end(Time not_after, Time now) const;
+  /// `granted` is what the applicant's token allows, and applies to every common name and alternative name.
+  void check_names(const Name& name, const std::vector<AltName>& names, std::string_view applicant,
+                   const NamePatterns& granted) const;
+};
+
+}  // namespace hybridpki::ca

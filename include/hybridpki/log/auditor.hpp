@@ -1,0 +1,70 @@
+#pragma once
+
+#include "hybridpki/log/client.hpp"
+
+namespace hybridpki::log {
+
+/// Two heads that one log signed and does not reconcile.
+struct Conflict {
+  ct::TreeHead smaller;
+  ct::TreeHead larger;
+  /// If the log gave them: the last leaf of the smaller size as the larger tree has it, with its audit path there.
+  /// They fix the root that the larger tree had at that size.
+  std::optional<Digest> leaf_hash;
+  merkle::Proof path;
+
+  /// Whether it shows the log's fault to anyone with the key. If not, only the log's failure to prove consistency does,
+  /// and `compare_heads` asks it again.
+  bool is_proof(const ct::LogKey& key) const;
+
+  /// The evidence file.
+  std::string to_json(const ct::LogKey& key) const;
+  static Conflict read(ByteView file);
+};
+
+/// Empty if the heads are consistent, in whichever order they are given. Throws unless the log signed both.
+std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b);
+
+/// A log has broken a rule.
+class Misbehaviour : public Error {
+ public:
+  explicit Misbehaviour(const std::string& message) : Error(Errc::refused, message) {}
+  explicit Misbehaviour(Conflict conflict);
+
+  /// Null unless it is a fork.
+  const Conflict* conflict() const noexcept { return conflict_.get(); }
+
+ private:
+  std::shared_ptr<const Conflict> conflict_;
+};
+
+/// The log's head. Throws Misbehaviour if it is from the future, is older than the merge delay, or conflicts with
+/// `earlier`.
+ct::TreeHead audited_head(const Client& log, const std::optional<ct::TreeHead>& earlier = std::nullopt,
+                          std::chrono::seconds max_merge_delay = default_merge_delay);
+
+/// Only `included` is a pass.
+enum class SctVerdict {
+  included,
+  pending,  ///< Not in the tree, and the merge delay is not over.
+  missing,
+  bad_proof,
+  bad_signature,
+  future,
+};
+std::string_view to_string(SctVerdict verdict);
+
+struct SctAudit {
+  ct::Sct sct;
+  SctVerdict verdict = SctVerdict::missing;
+  std::uint64_t index = 0;  ///< If it is included.
+};
+
+/// Audits this log's SCTs for the first certificate of `chain`, against a head from `audited_head`: those embedded in
+/// it, and those that came beside it. Issuers that the chain lacks are sought among the log's roots. Throws if there
+/// are none.
+std::vector<SctAudit> audit_certificate(const Client& log, const ct::TreeHead& head, std::vector<Certificate> chain,
+                                        const std::vector<ct::Sct>& beside = {},
+                                        std::chrono::seconds max_merge_delay = default_merge_delay);
+
+}  // namespace hybridpki::log

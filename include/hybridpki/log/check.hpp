@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "hybridpki/store/log_store.hpp"
+
+namespace hybridpki::log {
+
+struct CheckReport {
+  ct::TreeHead head;
+  std::vector<std::string> problems;  ///< It stops after about twenty.
+
+  bool ok() const { return problems.empty(); }
+};
+
+/// Is told how many entries are done, and how many there are.
+using OnProgress = std::function<void(std::uint64_t done, std::uint64_t total)>;
+
+/// Recomputes a log from its entries, on all cores and in flat memory: each chain's signatures, each leaf, node and
+/// index row, and the head, which must not be behind the head file if one is given. The log may be running.
+CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& head_file = {},
+                  const OnProgress& on_progress = {});
+
+}  // namespace hybridpki::log

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "hybridpki/hybrid/issuer.hpp"
+#include "hybridpki/log/log.hpp"
+#include "hybridpki/net/client.hpp"
+
+namespace hybridpki::log {
+
+/// How far ahead of a client's clock a log's may be.
+inline constexpr std::chrono::seconds clock_tolerance(60);
+
+struct ClientOptions {
+  net::ClientOptions http{.timeout = std::chrono::seconds(30), .max_size = std::size_t{64} << 20};
+  /// A lost exchange, a 408, a 429 or a 5xx is tried again, after `backoff` doubled each time or after Retry-After,
+  /// whichever is longer, but at most a minute.
+  unsigned attempts = 5;
+  std::chrono::milliseconds backoff{250};
+  Clock clock = system_time;
+  EventLog events;
+};
+
+/// Speaks to a log of either suite. A log that cannot be reached is `Errc::unavailable`; one that refuses, or answers
+/// with something malformed or badly signed, is `Errc::refused`. Copies and threads share their connections.
+class Client {
+ public:
+  /// The URL is what precedes /ct/v1.
+  Client(const std::string& url, ct::LogKey key, ClientOptions options = {});
+
+  const std::string& url() const { return url_; }
+  const ct::LogKey& key() const { return key_; }
+  const ClientOptions& options() const { return options_; }
+  /// Whether a log that signs this time is ahead of the clock by more than `clock_tolerance`.
+  bool is_future(ct::Timestamp timestamp) const;
+
+  /// Logs a certificate or precertificate, which its issuers follow in order, and checks the SCT's signature and time.
+  ct::Sct submit(const std::vector<Certificate>& chain) const;
+  /// Its signature is checked.
+  ct::TreeHead head() const;
+  std::vector<Certificate> roots() const;
+
+  // What these return is not verified: the auditor and the monitor do that.
+  merkle::Proof consistency(std::uint64_t first, std::uint64_t second) const;
+  /// Empty if the log says that it has no such leaf.
+  std::optional<Inclusion> inclusion(const Digest& leaf_hash, std::uint64_t size) const;
+  /// One page: from `start`, and at most to `end` inclusive. Never empty.
+  std::vector<ct::LogEntry> entries(std::uint64_t start, std::uint64_t end) const;
+
+ private:
+  net::Response exchange(const std::string& path, const std::string& body = "") const;
+
+  std::string url_;
+  ct::LogKey key_;
+  ClientOptions options_;
+  net::Client http_;
+};
+
+/// For `Issuer::issue`: submits to all the logs at once, and embeds every SCT if at least `needed` logs gave one.
+/// `issuers` starts with the issuing CA. The OIDs are RFC 6962's if any log is of that suite, or else the draft's.
+Logging logging(std::vector<Client> logs, std::size_t needed, std::vector<Certificate> issuers);
+
+}  // namespace hybridpki::log

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "hybridpki/log/check.hpp"
+#include "hybridpki/log/log.hpp"
+
+namespace hybridpki::log {
+
+/// log.json. Relative paths start at the log's folder.
+struct Config {
+  std::string key = "log.key";      ///< A file or an OpenSSL store URI.
+  std::string database = "log.db";  ///< A SQLite file or a PostgreSQL URL.
+  std::string prefix;               ///< The path under which it is served.
+  std::chrono::seconds max_merge_delay = default_merge_delay;
+
+  /// Refuses unknown keys and newer versions.
+  static Config read(ByteView file);
+  std::string to_json() const;
+};
+
+struct InitOptions {
+  std::vector<Certificate> roots;
+  std::optional<ct::Suite> suite;  ///< By default that of `key`, or else `sm`.
+  std::string key;                 ///< An existing key, in place of a new one. A file is copied; a store URI is kept.
+  Config config;                   ///< Its `key` is set by `create_folder`.
+  Passphrase passphrase;
+};
+
+/// Creates a log with an empty tree, in a folder that holds none.
+ct::LogKey create_folder(const Path& folder, const InitOptions& options);
+
+/// A log's folder. Only `open` needs the private key.
+class Folder {
+ public:
+  /// Unless it is empty, `database` is used in place of the one in log.json.
+  explicit Folder(Path path, const std::string& database = "");
+
+  const Config& config() const { return config_; }
+  const ct::LogKey& key() const { return key_; }
+  std::shared_ptr<store::LogStore> open_store() const;
+
+  /// The folder sets the options' head file and merge delay.
+  std::unique_ptr<Log> open(const Passphrase& passphrase = {}, Options options = {}) const;
+  CheckReport check(const OnProgress& on_progress = {}) const;
+  /// Moves the log as `store::move_state` does, and names the new database in log.json. Returns the number of rows.
+  std::uint64_t move_to(const std::string& database);
+
+ private:
+  Path path_;
+  Config config_;
+  ct::LogKey key_;
+  store::Location location_;
+};
+
+}  // namespace hybridpki::log

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "hybridpki/net/http.hpp"
+#include "hybridpki/x509/certificate.hpp"
+
+namespace hybridpki::net {
+
+struct ClientOptions {
+  std::vector<Certificate> tls_anchors;                          ///< Trusted besides the system's roots.
+  std::chrono::milliseconds timeout = std::chrono::seconds(10);  ///< For a whole exchange.
+  std::size_t max_size = std::size_t{1} << 20;                   ///< Of a reply's body.
+  std::stop_token stop;                                          ///< Ends an exchange within a second.
+};
+
+/// HTTP and HTTPS through libcurl, keeping connections open. Copies and threads share them.
+/// A GET follows three redirects, to HTTPS only; a POST follows none. An exchange that brings no whole reply throws
+/// `Errc::unavailable`; any status is returned.
+class Client {
+ public:
+  explicit Client(ClientOptions options = {});
+
+  Response get(const std::string& url, const Headers& headers = {}) const;
+  Response post(const std::string& url, std::string_view json, const Headers& headers = {}) const;
+
+ private:
+  class Pool;
+  std::shared_ptr<Pool> pool_;
+};
+
+/// Whether requests to this URL cannot be read on the way: it is HTTPS, or its host is a loopback address.
+bool is_confidential(const std::string& url);
+
+}  // namespace hybridpki::net

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <openssl/types.h>
+
+#include <chrono>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "hybridpki/hybrid/trust.hpp"
+
+namespace hybridpki::net {
+
+/// What a TLS server presented. None of it is verified.
+struct TlsPeer {
+  std::vector<Certificate> chain;  ///< The server's own first. Never empty.
+  ct::DeliveredScts scts;
+
+  /// `options` with this peer's intermediates and SCTs, for a TLS server of that name.
+  VerifyOptions verify_options(const std::string& host, VerifyOptions options = {}) const;
+};
+
+/// Makes the client connections of `context` ask for SCTs, by extension and by stapling, and show each server to
+/// `accept` before the handshake ends. False or an exception fails the handshake. That is the only check: OpenSSL's own
+/// verification is turned off, and so is resumption, which would skip `accept`. Call it once, before any SSL_new.
+void check_servers(SSL_CTX* context, std::function<bool(const TlsPeer&)> accept);
+
+/// The HOST of HOST:PORT or [HOST]:PORT.
+std::string host_of(const std::string& address);
+
+/// Completes a handshake with HOST:PORT, in which the server proves that it holds its key, and hangs up.
+TlsPeer fetch_peer(const std::string& address, const std::string& server_name,
+                   std::chrono::milliseconds timeout = std::chrono::seconds(10));
+
+}  // namespace hybridpki::net

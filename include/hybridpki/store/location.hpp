@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "hybridpki/base/file.hpp"
+#include "hybridpki/crypto/hash.hpp"
+
+/// Where logs and CAs keep their state.
+namespace hybridpki::store {
+
+/// A SQLite file, a PostgreSQL database, or memory.
+class Location {
+ public:
+  /// A postgresql:// or postgres:// URL, or else a file, perhaps after "sqlite:". A relative file starts at `folder`.
+  /// No error quotes the text, which may hold a password.
+  static Location parse(const std::string& text, const Path& folder = ".");
+  /// Private to the store that is created there, and gone with it.
+  static Location memory() { return Location(""); }
+
+  bool is_postgres() const { return !text_.empty() && !text_.starts_with('/'); }
+  /// The absolute path or the URL, password included. Not for messages.
+  const std::string& text() const { return text_; }
+  /// For messages.
+  std::string label() const;
+
+ private:
+  explicit Location(std::string text) : text_(std::move(text)) {}
+
+  std::string text_;
+};
+
+enum class Kind { log, ca };
+
+/// Whose state it is. A store opens only for its owner, and one PostgreSQL database can hold many, a schema each.
+struct Owner {
+  Kind kind;
+  Digest id;  ///< A hash of its public key.
+};
+
+enum class Open {
+  existing,  ///< Refuses a store that is missing, has moved, is another's or has a newer schema.
+  create,    ///< Refuses one that exists.
+};
+
+/// Whether the owner's state is in use there.
+bool holds(const Location& location, const Owner& owner);
+
+/// Copies every row while writers wait, reads the copy back to compare it, and retires the source, which then refuses
+/// to be opened or written: there are never two live copies. If it is interrupted, running it again completes it.
+/// Returns the number of rows.
+std::uint64_t move_state(const Owner& owner, const Location& from, const Location& to);
+
+}  // namespace hybridpki::store

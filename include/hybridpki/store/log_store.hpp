@@ -1,0 +1,69 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "hybridpki/ct/tree_head.hpp"
+#include "hybridpki/store/location.hpp"
+
+namespace hybridpki::store {
+
+struct StoredEntry {
+  Bytes leaf;                   ///< The MerkleTreeLeaf.
+  Bytes precertificate;         ///< Empty for a certificate.
+  std::vector<Digest> issuers;  ///< The SHA-256 of each, up to the root.
+
+  friend bool operator==(const StoredEntry&, const StoredEntry&) = default;
+};
+
+/// The tree nodes that one entry completes: its leaf hash, then each ancestor whose last leaf it is.
+using NodeColumn = std::vector<Digest>;
+
+/// One step of a log. The entries are the last of the head's tree.
+struct LogBatch {
+  struct Item {
+    StoredEntry entry;
+    NodeColumn nodes;
+    Digest identity;  ///< The same for every submission of this certificate.
+  };
+
+  ct::TreeHead head;
+  std::vector<Item> items;
+  std::map<Digest, Bytes> issuers;  ///< Those that the entries name. Each is stored once.
+};
+
+/// Reads show whole batches only, and every batch that was committed before they began. A row that should exist and
+/// does not is an error.
+class LogReader {
+ public:
+  virtual ~LogReader() = default;
+
+  /// Empty before the first batch.
+  virtual std::optional<ct::TreeHead> head() = 0;
+  /// Entries from `start`, at least one and at most `count`, ending with the one that takes them past `max_bytes`.
+  virtual std::vector<StoredEntry> entries(std::uint64_t start, std::size_t count, std::size_t max_bytes) = 0;
+  virtual std::vector<NodeColumn> nodes(std::span<const std::uint64_t> positions) = 0;
+  /// For each leaf hash or identity, the positions that may have it, in order. The caller must compare.
+  virtual std::vector<std::vector<std::uint64_t>> find(std::span<const Digest> keys) = 0;
+  virtual Bytes issuer(const Digest& fingerprint) = 0;
+};
+
+/// A log's storage. It is called from several threads, and other processes may hold the same store.
+class LogStore : public LogReader {
+ public:
+  /// Returns the batch that follows the head that the reader shows, or nothing to write nothing.
+  using Prepare = std::function<std::optional<LogBatch>(LogReader&)>;
+
+  /// Keeps other writers out, calls `prepare`, and commits its batch in one transaction, provided that the head has not
+  /// changed. Once this returns, the batch survives a crash or power cut. If it throws, the batch is there whole or not
+  /// at all, and only reading can tell which.
+  virtual void append(const Prepare& prepare) = 0;
+};
+
+std::shared_ptr<LogStore> open_log_store(const Location& location, const Digest& log_id, Open mode = Open::existing);
+
+}  // namespace hybridpki::store

@@ -1,0 +1,152 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+
+#include "hybridpki/hybrid/crl.hpp"
+#include "hybridpki/hybrid/issuer.hpp"
+#include "hybridpki/hybrid/verifier.hpp"
+
+// These are not in a namespace `testing`, which would be ambiguous with GoogleTest's after `using namespace hybridpki`.
+namespace hybridpki {
+
+/// Sidecars by URL, as a server would hold them.
+class MemorySidecars final : public SidecarSource {
+ public:
+  std::string name() const override { return "memory"; }
+
+  std::vector<Bytes> fetch(const SidecarQuery& query) const override {
+    const std::lock_guard lock(mutex_);
+    const auto found = sidecars_.find(query.url);
+    return found == sidecars_.end() ? std::vector<Bytes>() : std::vector<Bytes>{found->second};
+  }
+
+  void put(const std::string& url, std::string_view published) {
+    const std::lock_guard lock(mutex_);
+    sidecars_[url] = to_bytes(bytes_of(published));
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::map<std::string, Bytes> sidecars_;
+};
+
+/// A certificate with all its private keys.
+struct TestSubject {
+  Certificate certificate;
+  std::string sidecar;  ///< As published. Empty unless the form is `sidecar`.
+  PrivateKey key;
+  PrivateKey pq_key;
+  PrivateKey kem_key;
+};
+
+/// A throw-away PKI with new keys, a clock that stands still, and no files or sockets. Its certificates carry an SCT
+/// and are covered by a CRL, so that `verify` runs every step. Only its constant functions are for several threads at
+/// once.
+class TestPki {
+ public:
+  /// 2030-01-01T00:00:00Z.
+  static constexpr Time usual_time{std::chrono::seconds(1893456000)};
+
+  /// Give it the real time for peers that have their own clock, such as TLS libraries.
+  explicit TestPki(Time now = usual_time) : now_(now) {}
+
+  Time now() const { return now_; }
+  Clock clock() const {
+    return [now = now_] { return TimeMs(now); };
+  }
+  const Certificate& root() const { return issuer_.certificate(); }
+  const Issuer& issuer() const { return issuer_; }
+  const std::shared_ptr<MemorySidecars>& sidecars() const { return sidecars_; }
+
+  /// The root, and the log that the SCTs are from.
+  Trust trust() const { return {.anchors = {root()}, .logs = {log_.key()}}; }
+  /// The time, the sidecars, and a CRL of all that is revoked so far.
+  VerifyOptions options() const { return {.sidecars = {sidecars_}, .at = now_, .crls = {crl()}}; }
+  Report verify(const Certificate& certificate) const { return Verifier(trust()).verify(certificate, options()); }
+
+  /// For a host name or address, valid from a day ago for ninety days.
+  TestSubject issue(const std::string& host = "www.example.com", Form form = Form::sidecar) const {
+    return make(host, form, std::nullopt);
+  }
+
+  /// A certificate for www.example.com that passes the steps before this one, and fails it:
+  ///
+  ///     chain          expired
+  ///     extensions     classical
+  ///     sidecar        its sidecar is not to be had
+  ///     merkle         its sidecar, well signed, has another KEM key
+  ///     alt_signature  signed by another alternative key
+  ///     key_binding    forged with the CA's classical key alone, to hold other PQ keys
+  ///     revocation     revoked
+  ///     sct            not logged
+  TestSubject broken(Step step) {
+    TestSubject subject = make("www.example.com", Form::sidecar, step);
+    if (step == Step::revocation) revoke(subject.certificate);
+    return subject;
+  }
+
+  void revoke(const Certificate& certificate) { revoked_.push_back({certificate.serial(), now_}); }
+
+  Crl crl() const {
+    return sign_hybrid_crl({revoked_.size() + 1, now_, now_ + std::chrono::days(7), revoked_}, root(), *keys_.classical,
+                           *keys_.alternative);
+  }
+
+ private:
+  static SharedSigner new_signer(std::string_view algorithm) { return make_signer(PrivateKey::generate(algorithm)); }
+
+  Issuer new_issuer() const {
+    const Certificate root = create_root(Name::parse("CN=Test Root"),
+                                         {now_ - std::chrono::days(365), now_ + std::chrono::days(3650)}, keys_);
+    return {root, keys_, create_sidecar_signer(root, *keys_.classical, PrivateKey::generate("ecdsa-p256"))};
+  }
+
+  TestSubject make(const std::string& host, Form form, std::optional<Step> fault) const {
+    const PrivateKey key = PrivateKey::generate("ecdsa-p256");
+    const PrivateKey pq_key = PrivateKey::generate("ml-dsa-65");
+    const PrivateKey kem_key = PrivateKey::generate("ml-kem-768");
+    const Time start = now_ - std::chrono::days(fault == Step::chain ? 100 : 1);
+    const Profile profile{Name::parse(cat("CN=", host)),
+                          key.public_key(),
+                          {start, start + std::chrono::days(90)},
+                          {AltName::parse(host)}};
+    if (fault == Step::extensions) return {issuer_.issue_classical(profile).certificate, "", key, pq_key, kem_key};
+
+    const std::string url = sidecar_url("https://ca.example.com", profile.serial);
+    const SharedSigner alternative = fault == Step::alt_signature ? new_signer("ml-dsa-65") : keys_.alternative;
+    PendingCertificate pending =
+        HybridBuilder(build_tbs(profile, &root(), keys_.classical->algorithm()),
+                      {{pq_key.public_key(), kem_key.public_key()}, form, url}, alternative->algorithm())
+            .sign(*alternative);
+    std::optional<Sidecar> sidecar = pending.sidecar();
+    if (sidecar && (fault == Step::merkle || fault == Step::key_binding)) {
+      sidecar->leaves.values[1] = to_bytes(bytes_of(PrivateKey::generate("ml-kem-768").public_key().pem()));
+      sidecar = Sidecar::create(profile.serial, sidecar->leaves);
+      Tbs forged = Tbs::parse(pending.tbs());
+      forged.extensions.replace(oid::merkle_root, der::encode(der::octet_string, {sidecar->root}));
+      if (fault == Step::key_binding) pending = PendingCertificate(std::move(forged));
+    }
+    if (fault != Step::sct) {
+      const std::vector chain{pending.precertificate(ct::Suite::rfc6962).sign(*keys_.classical), root()};
+      const ct::Sct sct = ct::Sct::sign(log_, {ct::to_timestamp(start), ct::entry_for(chain, ct::Suite::rfc6962)});
+      pending = pending.with_scts({sct}, ct::Suite::rfc6962);
+    }
+    TestSubject subject{pending.sign(*keys_.classical), "", key, pq_key, kem_key};
+    if (sidecar && fault != Step::sidecar) {
+      sidecar->sign(issuer_.sidecar_signer(), now_);
+      subject.sidecar = sidecar->published();
+      sidecars_->put(url, subject.sidecar);
+    }
+    return subject;
+  }
+
+  Time now_;
+  IssuerKeys keys_{new_signer("ecdsa-p256"), new_signer("ml-dsa-65")};
+  Issuer issuer_ = new_issuer();
+  ct::LogSigner log_{new_signer("ecdsa-p256")};
+  std::shared_ptr<MemorySidecars> sidecars_ = std::make_shared<MemorySidecars>();
+  std::vector<Revocation> revoked_;
+};
+
+}  // namespace hybridpki

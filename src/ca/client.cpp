@@ -1,0 +1,100 @@
+#include "hybridpki/ca/client.hpp"
+
+#include "hybridpki/base/json.hpp"
+
+namespace hybridpki::ca {
+namespace {
+
+/// The service has the sidecars of its CAs, even where their URLs lead somewhere else.
+class ServiceSidecars final : public SidecarSource {
+ public:
+  ServiceSidecars(std::string url, net::Client http) : url_(std::move(url)), http_(std::move(http)) {}
+
+  std::string name() const override { return "the service"; }
+
+  std::vector<Bytes> fetch(const SidecarQuery& query) const override {
+    const net::Response response = http_.get(cat(url_, "/sidecar/", query.url.substr(query.url.rfind('/') + 1)));
+    if (response.status != 200) throw Error(Errc::unavailable, cat("HTTP status ", response.status));
+    return {to_bytes(bytes_of(response.body))};
+  }
+
+ private:
+  std::string url_;
+  net::Client http_;
+};
+
+[[noreturn]] void throw_refusal(const std::string& url, const net::Response& response) {
+  const Errc code = response.status >= 500 ? Errc::unavailable : Errc::refused;
+  Json body;
+  try {
+    body = parse_json(response.body);
+  } catch (const Error&) {  // A proxy's page, perhaps.
+  }
+  for (std::size_t i = 0; i < reasons.size() && body.is_object(); ++i) {
+    if (body["code"] != std::string(reasons.at(i).code) || !body["message"].is_string()) continue;
+    throw Refusal(static_cast<Reason>(i), body["field"].is_string() ? body["field"].get<std::string>() : "",
+                  body["message"], code);
+  }
+  throw Error(code, cat(url, ": HTTP status ", response.status, ": ", trim(response.body.substr(0, 300))));
+}
+
+}  // namespace
+
+Client::Client(const std::string& url, net::ClientOptions options)
+    : url_(url::trimmed(url)), http_(std::move(options)) {
+  if (url_.ends_with(apply_path)) url_.resize(url_.size() - apply_path.size());
+  if (!net::is_confidential(url_)) {
+    throw Error(Errc::invalid_argument, cat("'", url, "' is not an HTTPS URL, so the token would travel in clear"));
+  }
+}
+
+Json Client::post(std::string_view path, const DualCsr& csrs, const ApplyOptions& options) const {
+  const std::optional<PqKeys> keys = requested_pq_keys(csrs.pq);
+  const bool in_table = identify_signature_algorithm(csrs.classical.envelope().algorithm) != nullptr;
+  const Application application{
+      options.applicant,
+      options.token,
+      csrs.classical.pem(),
+      csrs.pq.pem(),
+      in_table ? csrs.classical.envelope().algorithm_name() : csrs.classical.public_key().name(),
+      keys && keys->kem ? keys->kem->name() : "none",
+      format_time(options.not_after),
+      options.ca_name,
+      std::string(options.form ? to_string(*options.form) : "")};
+  const net::Response response = http_.post(cat(url_, path), application.to_json());
+  if (response.status != 200) throw_refusal(url_, response);
+  return in_context(url_, [&] { return parse_json(response.body); });
+}
+
+KemChallenge Client::challenge(const DualCsr& csrs, const ApplyOptions& options) const {
+  return KemChallenge::read(bytes_of(dump_json(post(challenge_path, csrs, options))));
+}
+
+Delivery Client::apply(const DualCsr& csrs, const ApplyOptions& options, const Verifier& verifier,
+                       VerifyOptions checks) const {
+  const Json document = post(apply_path, csrs, options);
+  const JsonView reply(document);
+  const auto certificates = [](const std::string& pem) { return Certificate::read_all(bytes_of(pem)); };
+  Issued issued{reply["certificatePem"].parse(certificates).front()};
+  const Certificate& certificate = issued.certificate;
+  if (reply.has("warning")) issued.warnings.push_back(reply["warning"].text());
+  for (const Certificate& issuer : reply["chainPem"].parse(certificates)) checks.untrusted.push_back(issuer);
+  checks.sidecars.insert(checks.sidecars.begin(), std::make_shared<ServiceSidecars>(url_, http_));
+  checks.at = std::max(checks.at, to_seconds(system_time()));
+  Report report = verifier.verify(certificate, checks);
+
+  const auto require = [&](bool good, const std::string& problem) {
+    if (!good) throw Error(Errc::refused, cat("the CA issued serial ", certificate.serial().hex(), ", but ", problem));
+  };
+  require(report.ok(), cat("it does not verify: ", report.error()));
+  require(certificate.subject() == csrs.classical.subject() && certificate.alt_names() == csrs.classical.alt_names(),
+          "its names are not those of the request");
+  require(certificate.public_key() == csrs.classical.public_key() && report.pq_keys() == requested_pq_keys(csrs.pq),
+          "its keys are not those of the request");
+  require(certificate.validity().not_after == options.not_after, "it does not end when it was asked to");
+  require(!options.form || options.form == form_of(certificate.extensions()), "it has another form");
+  issued.sidecar = report.sidecar();
+  return {std::move(issued), std::move(report)};
+}
+
+}  // namespace hybridpki::ca

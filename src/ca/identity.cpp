@@ -1,0 +1,109 @@
+#include "hybridpki/ca/identity.hpp"
+
+#include "ca/key_set.hpp"
+
+namespace hybridpki::ca {
+namespace {
+
+/// How far ahead of ours the clock that dated a token may be. Expiry gets no grace.
+constexpr double token_skew_seconds = 60;
+
+void require_of_token(bool good, const char* cause) {
+  if (!good) throw Refusal(Reason::invalid_token, field::token, cause);
+}
+
+bool is_applicant_id(std::string_view id) { return !id.empty() && id.size() <= Identity::max_applicant_size; }
+
+const Json& claim(const jose::Token& token, const char* name) {
+  static const Json absent;
+  const auto found = token.claims.find(name);
+  return found == token.claims.end() ? absent : *found;
+}
+
+bool is_addressed_to(const jose::Token& token, const std::string& audience) {
+  const Json& listed = claim(token, "aud");
+  return listed.is_array() ? std::find(listed.begin(), listed.end(), audience) != listed.end() : listed == audience;
+}
+
+/// Returns the subject.
+std::string check_token(const jose::Token& token, const std::vector<jose::Key>& keys, TimeMs now) {
+  require_of_token(!token.header.contains("crit"), "it has critical header parameters");
+  require_of_token(std::any_of(keys.begin(), keys.end(), [&](const jose::Key& key) { return key.verifies(token); }),
+                   "its signature does not verify under its issuer's keys");
+  const double seconds = std::chrono::duration<double>(now.time_since_epoch()).count();
+  const Json& expiry = claim(token, "exp");
+  require_of_token(expiry.is_number(), "it has no expiry");
+  require_of_token(seconds < expiry.get<double>(), "it has expired");
+  for (const char* name : {"nbf", "iat"}) {
+    const Json& start = claim(token, name);
+    require_of_token(start.is_null() || (start.is_number() && start.get<double>() <= seconds + token_skew_seconds),
+                     "it is not valid yet");
+  }
+  const Json& subject = claim(token, "sub");
+  require_of_token(subject.is_string() && is_applicant_id(subject.get<std::string>()), "it has no usable subject");
+  return subject.get<std::string>();
+}
+
+}  // namespace
+
+struct Identity::State {
+  jose::Key own_key;
+  bool own_tokens;
+  std::string own_issuer;
+  std::string own_audience;
+  Clock clock;
+  std::vector<std::pair<Provider, std::unique_ptr<KeySet>>> providers;
+};
+
+Identity::Identity(const Config& config, const PrivateKey& token_key, Clock clock) {
+  config.validate();
+  State state{jose::Key(token_key), config.own_tokens, url::trimmed(config.base_url), config.name, std::move(clock)};
+  const net::Client client({config.tls_anchors()});
+  for (const Provider& provider : config.providers) {
+    state.providers.emplace_back(provider, std::make_unique<KeySet>(provider.jwks, client, state.clock()));
+  }
+  state_ = std::make_shared<const State>(std::move(state));
+}
+
+std::string Identity::token(const Bearer& bearer, std::chrono::seconds lifetime) const {
+  if (!state_->own_tokens) throw Error(Errc::refused, "this CA does not accept its own tokens: ownTokens is false");
+  // JSON would quietly change an ID that is not UTF-8.
+  if (!is_applicant_id(bearer.applicant) || parse_json(dump_json(bearer.applicant)) != bearer.applicant) {
+    throw Error(Errc::invalid_argument, cat("an applicant's ID is from 1 to ", max_applicant_size, " bytes of UTF-8"));
+  }
+  const auto now = to_seconds(state_->clock()).time_since_epoch();
+  std::string made = state_->own_key.sign({{"iss", state_->own_issuer},
+                                           {"aud", state_->own_audience},
+                                           {"sub", bearer.applicant},
+                                           {"iat", now.count()},
+                                           {"exp", (now + lifetime).count()},
+                                           {"names", bearer.names.patterns()}});
+  if (made.size() > max_token_size) throw Error(Errc::invalid_argument, "the names do not fit a token");
+  return made;
+}
+
+Bearer Identity::check(std::string_view text) const {
+  require_of_token(text.size() <= max_token_size, "it is too long");
+  std::optional<jose::Token> token;
+  try {
+    token = jose::Token::parse(trim(text));
+  } catch (const Error&) {
+    throw Refusal(Reason::invalid_token, field::token, "it is not a signed JWT");
+  }
+  const TimeMs now = state_->clock();
+  const Json& issuer = claim(*token, "iss");
+  if (state_->own_tokens && issuer == state_->own_issuer && is_addressed_to(*token, state_->own_audience)) {
+    std::string applicant = check_token(*token, {state_->own_key}, now);
+    std::vector<std::string> names;
+    for (const JsonView& name : JsonView(token->claims)["names"].items()) names.push_back(name.text());
+    return {std::move(applicant), NamePatterns(std::move(names))};
+  }
+  for (const auto& [provider, keys] : state_->providers) {
+    if (issuer == provider.issuer && is_addressed_to(*token, provider.audience)) {
+      return {check_token(*token, keys->keys(token->key_id(), now), now), provider.names};
+    }
+  }
+  throw Refusal(Reason::invalid_token, field::token, "its issuer and audience are not ones that this CA accepts");
+}
+
+}  // namespace hybridpki::ca

@@ -1,0 +1,140 @@
+#include "hybridpki/log/auditor.hpp"
+
+#include "hybridpki/ct/json.hpp"
+
+namespace hybridpki::log {
+namespace {
+
+constexpr std::uint64_t evidence_version = 1;
+
+SctAudit audit_sct(const Client& log, const ct::TreeHead& head, const ct::Sct& sct, const ct::Entry& entry,
+                   std::chrono::milliseconds max_merge_delay) {
+  if (!sct.verify(log.key(), entry)) return {sct, SctVerdict::bad_signature};
+  if (log.is_future(sct.timestamp)) return {sct, SctVerdict::future};
+  const merkle::Hasher hasher(log.key().hash_algorithm());
+  const Digest leaf_hash = hasher.leaf(sct.leaf(entry));
+  const std::optional<Inclusion> found = log.inclusion(leaf_hash, head.size);
+  if (!found) {
+    const bool due = head.timestamp >= sct.timestamp + static_cast<std::uint64_t>(max_merge_delay.count());
+    return {sct, due ? SctVerdict::missing : SctVerdict::pending};
+  }
+  if (!merkle::verify_inclusion(hasher, leaf_hash, found->index, head.size, found->path, head.root)) {
+    return {sct, SctVerdict::bad_proof};
+  }
+  return {sct, sct.timestamp > head.timestamp ? SctVerdict::future : SctVerdict::included, found->index};
+}
+
+}  // namespace
+
+bool Conflict::is_proof(const ct::LogKey& key) const {
+  if (!smaller.verify(key) || !larger.verify(key) || smaller.size > larger.size) return false;
+  if (smaller.size == larger.size) return smaller.root != larger.root;
+  if (smaller.timestamp >= larger.timestamp) return true;  // The tree shrank.
+  const merkle::Hasher hasher(key.hash_algorithm());
+  if (smaller.size == 0) return smaller.root != hasher.empty_root();
+  return leaf_hash && merkle::verify_inclusion(hasher, *leaf_hash, smaller.size - 1, larger.size, path, larger.root) &&
+         merkle::root_ending_at(hasher, *leaf_hash, smaller.size - 1, larger.size, path) != smaller.root;
+}
+
+std::string Conflict::to_json(const ct::LogKey& key) const {
+  Json json{{"version", evidence_version},
+            {"logId", to_base64(key.id())},
+            {"smaller", ct::as_json(smaller, key.suite())},
+            {"larger", ct::as_json(larger, key.suite())}};
+  if (leaf_hash) json.update({{"leafHash", to_base64(*leaf_hash)}, {"path", ct::as_json(path)}});
+  return json_file_text(json);
+}
+
+Conflict Conflict::read(ByteView file) {
+  const Json document = parse_json(decode_text(file));
+  const JsonView json(document);
+  require_version(json, evidence_version);
+  return {ct::tree_head_from_json(json["smaller"]), ct::tree_head_from_json(json["larger"]),
+          json.has("leafHash") ? std::optional(ct::digest_from_json(json["leafHash"])) : std::nullopt,
+          ct::digests_from_json(json, "path")};
+}
+
+std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b) {
+  if (!a.verify(log.key()) || !b.verify(log.key())) throw Error(Errc::refused, "a head is not signed by this log");
+  Conflict conflict = a.size <= b.size ? Conflict{a, b} : Conflict{b, a};
+  if (conflict.is_proof(log.key())) return conflict;
+  const std::uint64_t first = conflict.smaller.size;
+  const std::uint64_t second = conflict.larger.size;
+  if (first == second) return std::nullopt;
+  const merkle::Hasher hasher(log.key().hash_algorithm());
+  bool answered = false;
+  try {
+    const merkle::Proof proof = log.consistency(first, second);
+    if (merkle::verify_consistency(hasher, first, second, conflict.smaller.root, conflict.larger.root, proof)) {
+      return std::nullopt;
+    }
+    answered = true;
+    const Digest leaf_hash = hasher.leaf(log.entries(first - 1, first - 1).front().leaf_input);
+    if (const std::optional<Inclusion> found = log.inclusion(leaf_hash, second)) {
+      conflict.leaf_hash = leaf_hash;
+      conflict.path = found->path;
+    }
+  } catch (const Error& error) {
+    // A log that refuses to prove its own heads is at fault; one that cannot be reached may not be.
+    if (error.code() != Errc::refused && !answered) throw;
+  }
+  return conflict;
+}
+
+Misbehaviour::Misbehaviour(Conflict conflict)
+    : Error(Errc::refused, cat("the log's heads with ", conflict.smaller.size, " and ", conflict.larger.size,
+                               " entries are in conflict")),
+      conflict_(std::make_shared<const Conflict>(std::move(conflict))) {}
+
+ct::TreeHead audited_head(const Client& log, const std::optional<ct::TreeHead>& earlier,
+                          std::chrono::seconds max_merge_delay) {
+  ct::TreeHead head = log.head();
+  if (std::optional<Conflict> conflict = earlier ? compare_heads(log, *earlier, head) : std::nullopt) {
+    throw Misbehaviour(*std::move(conflict));
+  }
+  const std::string dated = cat("the log's head is dated ", format_time(ct::to_time(head.timestamp)));
+  if (log.is_future(head.timestamp)) throw Misbehaviour(cat(dated, ", in the future"));
+  if (head.timestamp < ct::to_timestamp(log.options().clock() - max_merge_delay)) {
+    throw Misbehaviour(cat(dated, ", longer ago than the maximum merge delay"));
+  }
+  return head;
+}
+
+std::string_view to_string(SctVerdict verdict) {
+  constexpr std::array<std::string_view, 6> names{"included",  "pending",       "missing",
+                                                  "bad-proof", "bad-signature", "future"};
+  return names.at(static_cast<std::size_t>(verdict));
+}
+
+std::vector<SctAudit> audit_certificate(const Client& log, const ct::TreeHead& head, std::vector<Certificate> chain,
+                                        const std::vector<ct::Sct>& beside, std::chrono::seconds max_merge_delay) {
+  if (chain.empty()) throw Error(Errc::invalid_argument, "the chain is empty");
+  const Certificate certificate = chain.front();
+  chain = issuing_order(certificate, chain);
+  const auto issuers = [&](std::size_t needed) {
+    if (chain.size() <= needed) {
+      const std::vector<Certificate> above = issuing_order(chain.back(), log.roots());
+      chain.insert(chain.end(), above.begin() + 1, above.end());
+    }
+    if (chain.size() == 1) {
+      throw Error(Errc::invalid_argument,
+                  cat("auditing needs the issuer's certificate, '", certificate.issuer().to_string(), "'"));
+    }
+    return chain;
+  };
+  const ct::Suite suite = log.key().suite();
+  std::vector<SctAudit> audits;
+  for (const ct::Sct& sct : ct::embedded_scts(certificate)) {
+    if (!sct.is_from(log.key())) continue;
+    audits.push_back(audit_sct(log, head, sct, ct::embedded_entry(certificate, issuers(1)[1], suite), max_merge_delay));
+  }
+  for (const ct::Sct& sct : beside) {
+    if (!sct.is_from(log.key())) continue;
+    const ct::Entry entry = ct::entry_for(ct::is_precertificate(certificate) ? issuers(2) : chain, suite);
+    audits.push_back(audit_sct(log, head, sct, entry, max_merge_delay));
+  }
+  if (audits.empty()) throw Error(Errc::refused, cat(certificate.label(), " has no SCT from this log"));
+  return audits;
+}
+
+}  // namespace hybridpki::log

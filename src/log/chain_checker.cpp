@@ -1,0 +1,76 @@
+#include "log/chain_checker.hpp"
+
+#include "hybridpki/ct/precertificate.hpp"
+
+namespace hybridpki::log {
+namespace {
+
+std::vector<Certificate> path_from(const PathValidator& anchors, const Certificate& target,
+                                   const std::vector<Certificate>& pool) {
+  PathResult result = anchors.validate(target, pool, {.unknown_critical = UnknownCritical::ignored});
+  if (!result.ok()) throw Error(Errc::refused, cat("the chain does not lead to an accepted root: ", result.error));
+  return std::move(result.chain);
+}
+
+std::shared_ptr<const Issuers> with_fingerprints(std::span<const Certificate> path) {
+  Issuers issuers{{path.begin(), path.end()}};
+  for (const Certificate& certificate : path) issuers.fingerprints.push_back(sha256(certificate.der()));
+  return std::make_shared<const Issuers>(std::move(issuers));
+}
+
+}  // namespace
+
+Digest identity_of(const ct::Entry& entry) {
+  Bytes encoded{0xff};  // No leaf or node hash starts so, and they share an index.
+  entry.write(encoded);
+  return sha256(encoded);
+}
+
+ChainChecker::ChainChecker(std::vector<Certificate> roots, ct::Suite suite, std::size_t max_length)
+    : roots_(std::move(roots)), suite_(suite), max_length_(max_length) {
+  if (roots_.anchors().empty()) throw Error(Errc::invalid_argument, "a log needs at least one root");
+}
+
+Submission ChainChecker::check(std::span<const Bytes> chain, ct::EntryType type) const {
+  if (chain.empty() || chain.size() > max_length_) {
+    throw Error(Errc::refused, cat("a chain has from 1 to ", max_length_, " certificates, not ", chain.size()));
+  }
+  const Certificate leaf = in_context("chain[0]", [&] { return Certificate(chain[0]); });
+  const bool precertificate = ct::is_precertificate(leaf);
+  if (precertificate != (type == ct::EntryType::precert)) {
+    throw Error(Errc::refused, precertificate ? "this is a precertificate; send it to add-pre-chain"
+                                              : "this is not a precertificate; send it to add-chain");
+  }
+  Submission submission{{}, precertificate ? chain[0] : Bytes(), issuers_of(leaf, chain.subspan(1))};
+  std::vector<Certificate> path{leaf};
+  path.insert(path.end(), submission.issuers->path.begin(), submission.issuers->path.end());
+  submission.entry = ct::entry_for(path, suite_);
+  submission.identity = identity_of(submission.entry);
+  return submission;
+}
+
+std::shared_ptr<const Issuers> ChainChecker::issuers_of(const Certificate& leaf, std::span<const Bytes> above) const {
+  if (above.empty()) {
+    const std::vector<Certificate> path = path_from(roots_, leaf, {});
+    return with_fingerprints(std::span(path).subspan(1));
+  }
+  Bytes hashes;
+  for (const Bytes& der : above) append(hashes, sha256(der));
+  const KnownIssuer issuer = known_.get(sha256(hashes), [&] {
+    std::vector<Certificate> given;
+    for (const Bytes& der : above) {
+      given.push_back(in_context(cat("chain[", given.size() + 1, "]"), [&] { return Certificate(der); }));
+    }
+    const std::vector<Certificate> path = path_from(roots_, given.front(), given);
+    // As an anchor, it would be let off the basic constraints that an intermediate needs.
+    if (path.size() > 1 && X509_check_ca(path.front().handle()) != 1) {
+      throw Error(Errc::refused, cat("chain[1], ", path.front().label(), ", is not a CA's certificate"));
+    }
+    return KnownIssuer{with_fingerprints(path), PathValidator({path.front()})};
+  });
+  if (path_from(issuer.below, leaf, {}).size() != 2)
+    throw Error(Errc::refused, "the chain repeats its first certificate");
+  return issuer.issuers;
+}
+
+}  // namespace hybridpki::log

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "hybridpki/base/memo.hpp"
+#include "hybridpki/ct/entry.hpp"
+#include "hybridpki/x509/path.hpp"
+
+namespace hybridpki::log {
+
+/// A CA certificate and those above it, up to an accepted root.
+struct Issuers {
+  std::vector<Certificate> path;
+  std::vector<Digest> fingerprints;
+};
+
+/// A chain that the log accepts.
+struct Submission {
+  ct::Entry entry;
+  Bytes precertificate;
+  std::shared_ptr<const Issuers> issuers;
+  Digest identity{};
+};
+
+Digest identity_of(const ct::Entry& entry);
+
+/// A log asks who signed, not whether they should have: expiry, unknown critical extensions and the constraints of CAs
+/// above the issuer do not keep a certificate out. So the path above an issuer is validated once and remembered.
+class ChainChecker {
+ public:
+  ChainChecker(std::vector<Certificate> roots, ct::Suite suite, std::size_t max_length);
+
+  const std::vector<Certificate>& roots() const { return roots_.anchors(); }
+  Submission check(std::span<const Bytes> chain, ct::EntryType type) const;
+
+ private:
+  struct KnownIssuer {
+    std::shared_ptr<const Issuers> issuers;
+    PathValidator below;
+  };
+
+  std::shared_ptr<const Issuers> issuers_of(const Certificate& leaf, std::span<const Bytes> above) const;
+
+  PathValidator roots_;
+  ct::Suite suite_;
+  std::size_t max_length_;
+  mutable Memo<Digest, KnownIssuer> known_{512};
+};
+
+}  // namespace hybridpki::log

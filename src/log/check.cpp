@@ -1,0 +1,116 @@
+#include "hybridpki/log/check.hpp"
+
+#include <numeric>
+
+#include "hybridpki/ct/precertificate.hpp"
+#include "log/chain_checker.hpp"
+#include "log/history.hpp"
+#include "log/stored.hpp"
+
+namespace hybridpki::log {
+namespace {
+
+class Checker {
+ public:
+  Checker(store::LogReader& reader, const ct::LogKey& key, CheckReport& report)
+      : reader_(reader), suite_(key.suite()), report_(report), tree_(key.hash_algorithm()) {}
+
+  const merkle::Frontier& tree() const { return tree_; }
+
+  void check_next_page() {
+    const std::uint64_t start = tree_.size();
+    const Limits limits;
+    const std::vector<store::StoredEntry> page = reader_.entries(
+        start, std::min<std::uint64_t>(report_.head.size - start, limits.page_entries), limits.page_size);
+    std::vector<ByteView> leaves;
+    leaves.reserve(page.size());
+    for (const store::StoredEntry& entry : page) leaves.emplace_back(entry.leaf);
+    const std::vector<store::NodeColumn> computed = append_leaves(tree_, leaves);
+
+    std::vector<std::string> problems(page.size());
+    std::vector<Digest> keys(2 * page.size());
+    parallel_for(page.size(), core_count(), [&](std::size_t i) {
+      keys[2 * i] = computed[i].front();
+      try {
+        keys[2 * i + 1] = identity_of(check_chain(page[i]));
+      } catch (const Error& error) {
+        if (error.code() == Errc::unavailable) throw;
+        problems[i] = error.what();
+      }
+    });
+
+    std::vector<std::uint64_t> positions(page.size());
+    std::iota(positions.begin(), positions.end(), start);
+    const std::vector<store::NodeColumn> stored = reader_.nodes(positions);
+    const std::vector<std::vector<std::uint64_t>> found = reader_.find(keys);
+    for (std::size_t i = 0; i < page.size(); ++i) {
+      const auto indexed = [&](std::size_t key) {
+        return std::binary_search(found[key].begin(), found[key].end(), start + i);
+      };
+      if (problems[i].empty() && stored[i] != computed[i])
+        problems[i] = "its stored tree nodes differ from the computed ones";
+      if (problems[i].empty() && !(indexed(2 * i) && indexed(2 * i + 1))) problems[i] = "it is missing from the index";
+      if (!problems[i].empty()) report_.problems.push_back(cat("entry ", start + i, ": ", problems[i]));
+    }
+  }
+
+ private:
+  ct::Entry check_chain(const store::StoredEntry& stored) {
+    const auto require = [](bool good, const char* problem) {
+      if (!good) throw Error(Errc::malformed, problem);
+    };
+    const std::optional<ct::TimestampedEntry> leaf = ct::TimestampedEntry::decode_leaf(stored.leaf);
+    require(leaf.has_value(), "its leaf has an unknown version or type");
+    require(leaf->timestamp <= report_.head.timestamp, "it is dated after the head");
+    std::vector<Certificate> chain{
+        Certificate(stored.precertificate.empty() ? leaf->entry.data : stored.precertificate)};
+    for (const Digest& fingerprint : stored.issuers) {
+      const Certificate below = chain.back();
+      chain.push_back(issuers_.get(fingerprint, [&] { return Certificate(checked_issuer(reader_, fingerprint)); }));
+      const auto signed_by_it = [&] {
+        return below.check_signature(chain.back().public_key()) != SignatureStatus::bad;
+      };
+      require(chain.size() == 2 ? signed_by_it()
+                                : links_.get({stored.issuers[chain.size() - 3], fingerprint}, signed_by_it),
+              "a signature in its chain does not verify");
+    }
+    require(ct::entry_for(chain, suite_) == leaf->entry, "its leaf is not the one that its chain gives");
+    return leaf->entry;
+  }
+
+  store::LogReader& reader_;
+  ct::Suite suite_;
+  CheckReport& report_;
+  merkle::Frontier tree_;
+  Memo<Digest, Certificate> issuers_{512};
+  Memo<std::pair<Digest, Digest>, bool> links_{512};
+};
+
+}  // namespace
+
+CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& head_file,
+                  const OnProgress& on_progress) {
+  constexpr std::size_t enough = 20;
+  CheckReport report;
+  try {
+    const auto filed = head_file.empty() ? std::nullopt : HeadFile(head_file, key, O_RDONLY).latest();
+    const std::optional<ct::TreeHead> head = reader.head();
+    if (!head) throw Error(Errc::malformed, "the database has no head");
+    report.head = *head;
+    require_successor(key, filed, head, reader);
+    Checker checker(reader, key, report);
+    while (checker.tree().size() < head->size && report.problems.size() < enough) {
+      checker.check_next_page();
+      if (on_progress) on_progress(checker.tree().size(), head->size);
+    }
+    report.problems.resize(std::min(report.problems.size(), enough));
+    if (checker.tree().size() == head->size && checker.tree().root() != head->root) {
+      report.problems.emplace_back("the entries do not give the signed root");
+    }
+  } catch (const Error& error) {
+    report.problems.emplace_back(error.what());
+  }
+  return report;
+}
+
+}  // namespace hybridpki::log

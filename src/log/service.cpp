@@ -1,0 +1,150 @@
+#include "hybridpki/log/service.hpp"
+
+#include "hybridpki/ct/json.hpp"
+
+namespace hybridpki::log {
+namespace {
+
+using net::Request;
+using net::Response;
+
+Response plain(unsigned status, std::string_view message) { return {status, cat(printable(message), "\n")}; }
+Response json(const Json& body) { return net::json_response(dump_json(body)); }
+
+/// Gives a parameter to `parse`. Whatever is wrong with it is the client's fault.
+template <class Parse>
+auto parameter(const Request& request, std::string_view name, const Parse& parse) {
+  try {
+    const std::optional<std::string> value = request.parameter(name);
+    if (!value) throw Error(Errc::malformed, "it is missing");
+    return parse(*value);
+  } catch (const Error& error) {
+    throw Error(Errc::invalid_argument, cat("the parameter '", name, "': ", error.what()));
+  }
+}
+
+std::uint64_t number(const Request& request, std::string_view name) {
+  return parameter(request, name, [](const std::string& text) {
+    if (const auto value = parse_integer<std::uint64_t>(text)) return *value;
+    throw Error(Errc::malformed, "it is not a whole number from 0 to 2^64-1");
+  });
+}
+
+Response get_sth(const Log& log, const Request& /*request*/) {
+  return json(ct::as_json(log.head(), log.key().suite()));
+}
+
+Response get_sth_consistency(const Log& log, const Request& request) {
+  return json({{"consistency", ct::as_json(log.consistency(number(request, "first"), number(request, "second")))}});
+}
+
+Response get_proof_by_hash(const Log& log, const Request& request) {
+  const Digest leaf_hash = parameter(request, "hash", [](std::string text) {
+    // A '+' that the client did not escape has become a space.
+    std::replace(text.begin(), text.end(), ' ', '+');
+    return to_digest(from_base64(text));
+  });
+  const std::optional<Inclusion> found = log.inclusion(leaf_hash, number(request, "tree_size"));
+  if (!found) return plain(404, "the tree of that size has no leaf with that hash");
+  return json({{"leaf_index", found->index}, {"audit_path", ct::as_json(found->path)}});
+}
+
+/// Written without a JSON tree, since this is most of a log's traffic. Base64 needs no escapes.
+Response get_entries(const Log& log, const Request& request) {
+  const std::vector<ct::LogEntry> page = log.entries(number(request, "start"), number(request, "end"));
+  std::size_t size = 0;
+  for (const ct::LogEntry& entry : page) size += (entry.leaf_input.size() + entry.extra_data.size()) * 4 / 3 + 64;
+  std::string body = R"({"entries":[)";
+  body.reserve(size);
+  for (const ct::LogEntry& entry : page) {
+    append_base64(body.append(R"({"leaf_input":")"), entry.leaf_input);
+    append_base64(body.append(R"(","extra_data":")"), entry.extra_data);
+    body += &entry == &page.back() ? R"("}]})" : R"("},)";
+  }
+  return net::json_response(std::move(body));
+}
+
+Response get_roots(const Log& log, const Request& /*request*/) {
+  Json roots = Json::array();
+  for (const Certificate& root : log.roots()) roots.push_back(to_base64(root.der()));
+  return json({{"certificates", roots}});
+}
+
+Response get_entry_and_proof(const Log& log, const Request& request) {
+  const std::uint64_t index = number(request, "leaf_index");
+  const merkle::Proof path = log.audit_path(index, number(request, "tree_size"));
+  Json body = ct::as_json(log.entries(index, index).front());
+  body["audit_path"] = ct::as_json(path);
+  return json(body);
+}
+
+net::Route read_route(const Log& log, std::string_view name, Response (*answer)(const Log&, const Request&)) {
+  return {"GET", cat("/ct/v1/", name), [&log, answer](const Request& request) {
+            try {
+              return answer(log, request);
+            } catch (const Halt& halt) {
+              return plain(503, halt.what());
+            } catch (const Error& error) {
+              if (error.code() != Errc::invalid_argument) throw;
+              return plain(400, error.what());
+            }
+          }};
+}
+
+net::Route add_route(Log& log, std::string_view name, ct::EntryType type) {
+  return {"POST", cat("/ct/v1/", name), [&log, type](const Request& request, const net::Reply& reply) {
+            const auto done = [reply](Log::Receipt receipt) {
+              reply([receipt = std::move(receipt)] {
+                try {
+                  return json(ct::as_json(receipt()));
+                } catch (const Halt& halt) {
+                  return plain(503, halt.what());
+                }
+              });
+            };
+            try {
+              log.submit(read_chain_request(request.body), type, done);
+            } catch (const Error& error) {
+              reply([error] { return plain(error.code() == Errc::unavailable ? 503 : 400, error.what()); });
+            }
+          }};
+}
+
+void report(const Status& status, net::Metrics& out) {
+  out.gauge("log_healthy", "Whether the log could commit when it last tried.", status.problem.empty() ? 1 : 0);
+  out.gauge("log_tree_size", "Entries under the latest head.", status.head.size);
+  out.gauge("log_head_timestamp_seconds", "When the latest head was signed.", status.head.timestamp / 1000);
+  out.gauge("log_queue_length", "Submissions that wait for a commit.", status.queued);
+  out.counter("log_entries_added_total", "Entries that this process added.", status.added);
+  out.counter("log_duplicates_total", "Submissions that were already in the log.", status.duplicates);
+  out.counter("log_commits_total", "Heads that this process committed.", status.commits);
+  out.counter("log_commit_seconds_total", "Time spent on those commits.", status.commit_seconds);
+  out.counter("log_failures_total", "Attempts to commit or to read the head that failed.", status.failures);
+}
+
+}  // namespace
+
+std::vector<Bytes> read_chain_request(std::string_view body) {
+  const Json document = parse_json(body);
+  std::vector<Bytes> chain;
+  for (const JsonView& item : JsonView(document)["chain"].items()) chain.push_back(item.parse(from_wrapped_base64));
+  return chain;
+}
+
+net::Service service(Log& log, std::string_view prefix) {
+  if (!is_visible_ascii(prefix) || prefix.find_first_of("?#") != std::string_view::npos) {
+    throw Error(Errc::invalid_argument, cat("'", prefix, "' is not a path, such as /2027"));
+  }
+  return {
+      .routes = {add_route(log, "add-chain", ct::EntryType::x509),
+                 add_route(log, "add-pre-chain", ct::EntryType::precert), read_route(log, "get-sth", get_sth),
+                 read_route(log, "get-sth-consistency", get_sth_consistency),
+                 read_route(log, "get-proof-by-hash", get_proof_by_hash), read_route(log, "get-entries", get_entries),
+                 read_route(log, "get-roots", get_roots), read_route(log, "get-entry-and-proof", get_entry_and_proof)},
+      .prefixes = {url::trimmed(cat(prefix.starts_with('/') ? "" : "/", prefix))},
+      .health = [&log] { return log.status().problem; },
+      .metrics = [&log](net::Metrics& out) { report(log.status(), out); },
+      .events = log.options().events};
+}
+
+}  // namespace hybridpki::log

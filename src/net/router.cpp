@@ -1,0 +1,85 @@
+#include "net/router.hpp"
+
+#include <algorithm>
+
+namespace hybridpki::net {
+
+Router::Router(Service service, std::function<void(Metrics&)> more_metrics)
+    : service_(std::move(service)), more_metrics_(std::move(more_metrics)), given_routes_(service_.routes.size()) {
+  if (service_.health) {
+    service_.routes.push_back({"GET", "/healthz", [this](const Request& /*request*/) {
+                                 const std::string problem = service_.health();
+                                 return problem.empty() ? Response{200, "ok\n"} : Response{503, cat(problem, "\n")};
+                               }});
+  }
+  if (service_.metrics) {
+    service_.routes.push_back({"GET", "/metrics", [this](const Request& /*request*/) { return metrics(); }});
+  }
+}
+
+bool Router::matches(const Route& route, std::string_view path) const {
+  const auto under = [&](std::string_view prefix) {
+    if (!path.starts_with(prefix)) return false;
+    const std::string_view rest = path.substr(prefix.size());
+    return route.path.ends_with('/') ? rest.starts_with(route.path) : rest == route.path;
+  };
+  const bool ours = &route >= service_.routes.data() + given_routes_;
+  return (ours && under("")) || std::any_of(service_.prefixes.begin(), service_.prefixes.end(), under);
+}
+
+const Route* Router::find(const Request& request) const {
+  for (const Route& route : service_.routes) {
+    if (route.method == request.method && matches(route, request.path())) return &route;
+  }
+  return nullptr;
+}
+
+Response Router::not_routed(const Request& request) const {
+  for (const Route& route : service_.routes) {
+    if (!matches(route, request.path())) continue;
+    Response response = refuse(request, 405, cat("use ", route.method, " here"));
+    response.headers.emplace_back("Allow", route.method == "GET" ? "GET, HEAD" : route.method);
+    return response;
+  }
+  return refuse(request, 404, "nothing is served at this path");
+}
+
+Response Router::refuse(const Request& request, unsigned status, std::string_view message) const {
+  return service_.refusal ? service_.refusal(request, status, message) : Response{status, cat(message, "\n")};
+}
+
+Response Router::failure(const Request& request) const {
+  try {
+    throw;
+  } catch (const std::exception& cause) {
+    // Only the route's own path is logged: the target is the client's, and could hold a token.
+    const Route* route = find(request);
+    service_.events.write(Severity::error, cat(route != nullptr ? route->path : "", ": ", cause.what()));
+    const auto* error = dynamic_cast<const Error*>(&cause);
+    const bool passing = error != nullptr && (error->code() == Errc::unavailable || error->code() == Errc::io);
+    return passing ? refuse(request, 503, "the service is unavailable; try again")
+                   : refuse(request, 500, "internal error");
+  }
+}
+
+void Router::count(const Route* route, unsigned status, std::chrono::steady_clock::duration taken) {
+  const std::lock_guard lock(mutex_);
+  Tally& tally = tallies_[{route != nullptr ? std::string_view(route->path) : "none", status}];
+  ++tally.requests;
+  tally.seconds += std::chrono::duration<double>(taken).count();
+}
+
+Response Router::metrics() {
+  Metrics out;
+  service_.metrics(out);
+  more_metrics_(out);
+  const std::lock_guard lock(mutex_);
+  for (const auto& [key, tally] : tallies_) {
+    const std::string labels = cat("route=\"", key.first, "\",status=\"", key.second, "\"");
+    out.counter("http_requests_total", "Requests answered.", tally.requests, labels);
+    out.counter("http_request_seconds_total", "Time from each whole request to its reply.", tally.seconds, labels);
+  }
+  return {200, out.text(), {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"}}};
+}
+
+}  // namespace hybridpki::net

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <map>
+#include <mutex>
+
+#include "hybridpki/net/service.hpp"
+
+namespace hybridpki::net {
+
+/// The part of a server that knows nothing of sockets: routes, refusals, health and metrics.
+class Router {
+ public:
+  /// `more_metrics` adds the server's own.
+  Router(Service service, std::function<void(Metrics&)> more_metrics);
+
+  /// Null if there is none; `not_routed` is then the reply.
+  const Route* find(const Request& request) const;
+  Response not_routed(const Request& request) const;
+
+  Response refuse(const Request& request, unsigned status, std::string_view message) const;
+  /// The reply to the exception being handled.
+  Response failure(const Request& request) const;
+
+  void count(const Route* route, unsigned status, std::chrono::steady_clock::duration taken);
+
+ private:
+  struct Tally {
+    std::uint64_t requests = 0;
+    double seconds = 0;
+  };
+
+  bool matches(const Route& route, std::string_view path) const;
+  Response metrics();
+
+  Service service_;
+  std::function<void(Metrics&)> more_metrics_;
+  std::size_t given_routes_;
+  std::mutex mutex_;
+  std::map<std::pair<std::string_view, unsigned>, Tally> tallies_;
+};
+
+}  // namespace hybridpki::net

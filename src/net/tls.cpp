@@ -1,0 +1,86 @@
+#include "hybridpki/net/tls.hpp"
+
+#include <openssl/ssl.h>
+
+namespace hybridpki::net {
+namespace {
+
+using Accept = std::function<bool(const TlsPeer&)>;
+
+template <class T>
+void delete_attached(void* /*parent*/, void* data, CRYPTO_EX_DATA* /*all*/, int /*index*/, long /*number*/,
+                     void* /*pointer*/) {
+  delete static_cast<T*>(data);
+}
+
+/// Where a context keeps its Accept, and a connection the SCT extension. OpenSSL deletes both with their owners.
+int accept_slot() {
+  static const int slot = SSL_CTX_get_ex_new_index(0, nullptr, nullptr, nullptr, delete_attached<Accept>);
+  return slot;
+}
+
+int extension_slot() {
+  static const int slot = SSL_get_ex_new_index(0, nullptr, nullptr, nullptr, delete_attached<Bytes>);
+  return slot;
+}
+
+int on_sct_extension(SSL* ssl, unsigned /*type*/, unsigned /*message*/, const std::uint8_t* data, std::size_t size,
+                     X509* /*certificate*/, std::size_t place_in_chain, int* /*alert*/, void* /*unused*/) noexcept {
+  if (place_in_chain != 0) return 1;
+  if (auto* earlier = static_cast<Bytes*>(SSL_get_ex_data(ssl, extension_slot()))) {
+    earlier->assign(data, data + size);
+    return 1;
+  }
+  auto list = std::make_unique<Bytes>(data, data + size);
+  if (SSL_set_ex_data(ssl, extension_slot(), list.get()) != 1) return 0;
+  return list.release() != nullptr ? 1 : 0;
+}
+
+/// Unlike the verify callback, this one runs once the stapled response has arrived, or has failed to.
+int on_status(SSL* ssl, void* accept) noexcept {
+  try {
+    TlsPeer peer;
+    const STACK_OF(X509)* chain = SSL_get_peer_cert_chain(ssl);
+    for (int i = 0; i < sk_X509_num(chain); ++i)
+      peer.chain.push_back(Certificate::from_openssl(sk_X509_value(chain, i)));
+    if (const auto* list = static_cast<Bytes*>(SSL_get_ex_data(ssl, extension_slot()))) peer.scts.tls_extension = *list;
+    const std::uint8_t* staple = nullptr;
+    const long size = SSL_get_tlsext_status_ocsp_resp(ssl, &staple);
+    if (size > 0) peer.scts.ocsp_response.assign(staple, staple + size);
+    return !peer.chain.empty() && (*static_cast<Accept*>(accept))(peer) ? 1 : 0;
+  } catch (const std::exception&) {
+    return 0;
+  }
+}
+
+}  // namespace
+
+VerifyOptions TlsPeer::verify_options(const std::string& host, VerifyOptions options) const {
+  if (host.empty()) throw Error(Errc::invalid_argument, "a TLS server cannot be verified without its name");
+  options.untrusted.insert(options.untrusted.end(), chain.begin() + 1, chain.end());
+  options.host = host;
+  options.purpose = Purpose::tls_server;
+  options.delivered_scts = scts;
+  return options;
+}
+
+void check_servers(SSL_CTX* context, Accept accept) {
+  constexpr std::string_view failure = "cannot set up the TLS client";
+  // OpenSSL's own SCT code cannot read SM2 signatures, so the extension is taken as raw bytes.
+  openssl::check(SSL_CTX_add_custom_ext(context, TLSEXT_TYPE_signed_certificate_timestamp,
+                                        SSL_EXT_CLIENT_HELLO | SSL_EXT_TLS1_2_SERVER_HELLO | SSL_EXT_TLS1_3_CERTIFICATE,
+                                        nullptr, nullptr, nullptr, on_sct_extension, nullptr),
+                 failure);
+  auto owned = std::make_unique<Accept>(std::move(accept));
+  openssl::check(SSL_CTX_set_ex_data(context, accept_slot(), owned.get()), failure);
+  openssl::check(SSL_CTX_set_tlsext_status_arg(context, owned.release()), failure);
+  openssl::check(SSL_CTX_set_tlsext_status_cb(context, on_status), failure);
+  openssl::check(SSL_CTX_set_tlsext_status_type(context, TLSEXT_STATUSTYPE_ocsp), failure);
+  SSL_CTX_set_verify(context, SSL_VERIFY_NONE, nullptr);
+  SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
+  SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_NO_RENEGOTIATION);
+  // Room for embedded SLH-DSA signatures along a chain.
+  SSL_CTX_set_max_cert_list(context, 1L << 20);
+}
+
+}  // namespace hybridpki::net

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+
+#include "store/connection.hpp"
+
+namespace hybridpki::store::sql {
+
+/// Only a live store is opened or written. The others are the two ends of a move.
+enum class State { absent, incoming, live, moved };
+
+/// One owner's tables, and the connections to them: one for writing, and a few for reading. A broken connection is
+/// replaced on the next call.
+class Database {
+ public:
+  using Work = std::function<void(Connection&)>;
+
+  /// Connects when first used.
+  Database(Location location, const Owner& owner);
+
+  void open(Open mode);
+  /// Throws for a store that is another's or has a newer schema.
+  State state();
+  void create(State state);
+
+  void read(const Work& work);
+  /// One transaction that keeps other writers out. Throws unless the store is in the state expected.
+  void write(const Work& work, State expected = State::live);
+  /// Inside `write`.
+  static void set_state(Connection& connection, State state);
+
+  const Location& location() const { return location_; }
+
+ private:
+  static constexpr std::size_t max_readers = 8;
+
+  std::unique_ptr<Connection> connect(Use use) const;
+  void with_writer(const Work& work);
+  void transaction(const Work& work);
+  State read_state(Connection& connection, std::string_view locking) const;
+  [[noreturn]] void refuse(State state) const;
+
+  Location location_;
+  Owner owner_;
+  std::string noun_;
+  std::string schema_;
+
+  std::mutex writer_mutex_;
+  std::unique_ptr<Connection> writer_;
+
+  std::mutex readers_mutex_;
+  std::condition_variable reader_returned_;
+  std::vector<std::unique_ptr<Connection>> idle_readers_;
+  std::size_t busy_readers_ = 0;
+};
+
+}  // namespace hybridpki::store::sql

@@ -1,0 +1,158 @@
+#include "hybridpki/store/log_store.hpp"
+
+#include "store/database.hpp"
+
+namespace hybridpki::store {
+namespace {
+
+std::int64_t lookup_key(const Digest& digest) { return ct::wire::Reader(digest, "key").number<std::int64_t>(); }
+
+ByteView joined(const std::vector<Digest>& digests) {
+  return {reinterpret_cast<const std::uint8_t*>(digests.data()), digests.size() * sizeof(Digest)};
+}
+
+std::vector<Digest> split_digests(ByteView bytes) {
+  std::vector<Digest> digests;
+  for (ct::wire::Reader reader(bytes, "stored list of hashes"); !reader.empty();) digests.push_back(reader.digest());
+  return digests;
+}
+
+[[noreturn]] void lacks(const std::string& what) {
+  throw Error(Errc::malformed, cat("the log's database lacks ", what));
+}
+
+/// The reads, on whatever connection `read_` supplies.
+template <class Interface>
+class SqlLogReader : public Interface {
+ public:
+  explicit SqlLogReader(std::function<void(const sql::Database::Work&)> read) : read_(std::move(read)) {}
+
+  std::optional<ct::TreeHead> head() override {
+    std::optional<ct::TreeHead> found;
+    // A retired copy must not go on serving its last head.
+    select("SELECT size, time, root, signature, state FROM head, hybridpki", {}, 0, [&](const sql::Row& row) {
+      if (row.text(4) != "live") throw Error(Errc::io, "the log has moved to another database");
+      found = {row.number(0), row.number(1), to_digest(row.bytes(2)), ct::DigitallySigned::decode(row.bytes(3))};
+    });
+    return found;
+  }
+
+  std::vector<StoredEntry> entries(std::uint64_t start, std::size_t count, std::size_t max_bytes) override {
+    constexpr std::string_view range = " FROM entries WHERE position >= $1 AND position < $2 ORDER BY position";
+    std::size_t fitting = 1;
+    if (count > 1) {
+      std::size_t total = 0;
+      select(cat("SELECT length(leaf) + length(precertificate)", range),
+             std::array{sql::integer(start), sql::integer(start + count - 1)}, 2, [&](const sql::Row& row) {
+               total += row.number(0);
+               if (total <= max_bytes) ++fitting;
+             });
+    }
+    std::vector<StoredEntry> found;
+    found.reserve(fitting);
+    select(cat("SELECT position, leaf, precertificate, issuers", range),
+           std::array{sql::integer(start), sql::integer(start + fitting)}, 2, [&](const sql::Row& row) {
+             if (row.number(0) != start + found.size()) return;
+             found.push_back({to_bytes(row.bytes(1)), to_bytes(row.bytes(2)), split_digests(row.bytes(3))});
+           });
+    if (found.size() != fitting) lacks(cat("entry ", start + found.size()));
+    return found;
+  }
+
+  std::vector<NodeColumn> nodes(std::span<const std::uint64_t> positions) override {
+    std::vector<sql::Value> values(positions.size());
+    std::transform(positions.begin(), positions.end(), values.begin(), sql::integer<std::uint64_t>);
+    std::vector<NodeColumn> columns(positions.size());
+    select("SELECT hashes FROM nodes WHERE position = $1", values, 1,
+           [&](const sql::Row& row) { columns[row.execution] = split_digests(row.bytes(0)); });
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      const auto height = static_cast<std::size_t>(std::countr_one(positions[i])) + 1;
+      if (columns[i].size() != height) lacks(cat("the nodes of entry ", positions[i]));
+    }
+    return columns;
+  }
+
+  std::vector<std::vector<std::uint64_t>> find(std::span<const Digest> keys) override {
+    std::vector<sql::Value> values(keys.size());
+    std::transform(keys.begin(), keys.end(), values.begin(), lookup_key);
+    std::vector<std::vector<std::uint64_t>> positions(keys.size());
+    select("SELECT position FROM lookup WHERE key = $1 ORDER BY position", values, 1,
+           [&](const sql::Row& row) { positions[row.execution].push_back(row.number(0)); });
+    return positions;
+  }
+
+  Bytes issuer(const Digest& fingerprint) override {
+    Bytes found;
+    select("SELECT certificate FROM issuers WHERE fingerprint = $1", std::array{sql::Value(fingerprint)}, 1,
+           [&](const sql::Row& row) { found = to_bytes(row.bytes(0)); });
+    if (found.empty()) lacks(cat("the CA certificate ", to_hex(fingerprint)));
+    return found;
+  }
+
+ private:
+  void select(const std::string& statement, std::span<const sql::Value> values, std::size_t width,
+              const sql::RowSink& sink) const {
+    read_([&](sql::Connection& connection) { connection.run_each(statement, values, width, sink); });
+  }
+
+  std::function<void(const sql::Database::Work&)> read_;
+};
+
+void insert_batch(sql::Connection& connection, const LogBatch& batch) {
+  std::vector<sql::Value> issuers;
+  std::vector<sql::Value> entries;
+  std::vector<sql::Value> nodes;
+  std::vector<sql::Value> keys;
+  for (const auto& [fingerprint, certificate] : batch.issuers)
+    issuers.insert(issuers.end(), {fingerprint, certificate});
+  std::uint64_t next = batch.head.size - batch.items.size();
+  for (const auto& [entry, column, identity] : batch.items) {
+    const sql::Value position = sql::integer(next++);
+    entries.insert(entries.end(), {position, entry.leaf, entry.precertificate, joined(entry.issuers)});
+    nodes.insert(nodes.end(), {position, joined(column)});
+    keys.insert(keys.end(), {lookup_key(identity), position, lookup_key(column.at(0)), position});
+  }
+  connection.run_each("INSERT INTO issuers VALUES ($1, $2) ON CONFLICT DO NOTHING", issuers, 2, {});
+  connection.run_each("INSERT INTO entries VALUES ($1, $2, $3, $4)", entries, 4, {});
+  connection.run_each("INSERT INTO nodes VALUES ($1, $2)", nodes, 2, {});
+  connection.run_each("INSERT INTO lookup VALUES ($1, $2) ON CONFLICT DO NOTHING", keys, 2, {});
+}
+
+class SqlLogStore final : public SqlLogReader<LogStore> {
+ public:
+  SqlLogStore(const Location& location, const Digest& log_id, Open mode)
+      : SqlLogReader([this](const sql::Database::Work& work) { database_.read(work); }),
+        database_(location, {Kind::log, log_id}) {
+    database_.open(mode);
+  }
+
+  void append(const Prepare& prepare) override {
+    database_.write([&](sql::Connection& connection) {
+      SqlLogReader<LogReader> reader([&](const sql::Database::Work& work) { work(connection); });
+      const ct::TreeHead previous = reader.head().value_or(ct::TreeHead{});
+      const std::optional<LogBatch> batch = prepare(reader);
+      if (!batch) return;
+      const ct::TreeHead& head = batch->head;
+      const Bytes signature = head.signature.encode();
+      const bool follows = head.size == previous.size + batch->items.size() && head.timestamp > previous.timestamp &&
+                           connection.any(
+                               "INSERT INTO head VALUES (1, $1, $2, $3, $4) ON CONFLICT (id) DO UPDATE"
+                               " SET size = $1, time = $2, root = $3, signature = $4 WHERE head.time = $5 RETURNING id",
+                               {sql::integer(head.size), sql::integer(head.timestamp), head.root, signature,
+                                sql::integer(previous.timestamp)});
+      if (!follows) throw Error(Errc::refused, "the batch does not follow the stored head");
+      insert_batch(connection, *batch);
+    });
+  }
+
+ private:
+  sql::Database database_;
+};
+
+}  // namespace
+
+std::shared_ptr<LogStore> open_log_store(const Location& location, const Digest& log_id, Open mode) {
+  return std::make_shared<SqlLogStore>(location, log_id, mode);
+}
+
+}  // namespace hybridpki::store

@@ -1,0 +1,116 @@
+#include <sqlite3.h>
+
+#include <algorithm>
+#include <map>
+
+#include "store/connection.hpp"
+
+namespace hybridpki::store::sql {
+namespace {
+
+class SqliteConnection final : public Connection {
+ public:
+  SqliteConnection(const std::string& file, Use use) : label_(file.empty() ? ":memory:" : file) {
+    sqlite3* raw = nullptr;
+    const int result = sqlite3_open_v2(label_.c_str(), &raw, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+    database_.reset(raw);
+    check(result);
+    check(sqlite3_busy_handler(raw, wait_for_lock, nullptr));
+    // A checkpoint writes each page once, however often it changed, so rare ones write less.
+    execute(use == Use::writing ? "PRAGMA synchronous = FULL; PRAGMA cache_size = -49152;"
+                                  "PRAGMA wal_autocheckpoint = 16384; PRAGMA journal_size_limit = 134217728"
+                                : "PRAGMA query_only = ON");
+  }
+
+  void run_each(const std::string& statement, std::span<const Value> values, std::size_t width,
+                const RowSink& sink) override {
+    const std::size_t executions = width == 0 ? 1 : values.size() / width;
+    // Otherwise each execution would take and release the file locks.
+    const bool wrap = executions > 1 && sqlite3_get_autocommit(database_.get()) != 0;
+    if (wrap) run("BEGIN", {});
+    sqlite3_stmt* prepared = prepare(statement);
+    std::vector<Value> row;
+    for (std::size_t execution = 0; execution < executions; ++execution) {
+      const openssl::Owner<sqlite3_stmt, sqlite3_reset> running(prepared);
+      for (std::size_t i = 0; i < width; ++i) bind(prepared, static_cast<int>(i + 1), values[execution * width + i]);
+      while (check(sqlite3_step(prepared)) == SQLITE_ROW) {
+        row.clear();
+        for (int i = 0; i < sqlite3_column_count(prepared); ++i) row.push_back(column(prepared, i));
+        if (sink) sink({row, execution});
+      }
+    }
+    if (wrap) run("COMMIT", {});
+  }
+
+  void script(const std::string& statements) override { execute(statements.c_str()); }
+
+  bool has_table(const std::string& name) override {
+    return any("SELECT 1 FROM sqlite_master WHERE name = $1", {std::string_view(name)});
+  }
+
+  bool reusable() override { return sqlite3_get_autocommit(database_.get()) != 0; }
+
+ private:
+  using Statement = openssl::Owner<sqlite3_stmt, sqlite3_finalize>;
+
+  /// SQLite's own handler backs off to 100 ms, and would seldom find a busy neighbour between two transactions.
+  static int wait_for_lock(void* /*unused*/, int attempts) {
+    return attempts < std::chrono::milliseconds(lock_timeout).count() ? sqlite3_sleep(1) : 0;
+  }
+
+  int check(int result) const {
+    if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE) return result;
+    const Errc code = result == SQLITE_BUSY         ? Errc::unavailable
+                      : result == SQLITE_CONSTRAINT ? Errc::refused
+                                                    : Errc::io;
+    throw Error(code, cat(label_, ": ", sqlite3_errmsg(database_.get())));
+  }
+
+  void execute(const char* statements) { check(sqlite3_exec(database_.get(), statements, nullptr, nullptr, nullptr)); }
+
+  sqlite3_stmt* prepare(const std::string& statement) {
+    Statement& known = statements_[statement];
+    if (!known) {
+      std::string numbered = statement;
+      std::replace(numbered.begin(), numbered.end(), '$', '?');
+      sqlite3_stmt* raw = nullptr;
+      check(sqlite3_prepare_v3(database_.get(), numbered.c_str(), -1, SQLITE_PREPARE_PERSISTENT, &raw, nullptr));
+      known.reset(raw);
+    }
+    return known.get();
+  }
+
+  // SQLite takes a null pointer for NULL, even with a size of zero.
+  void bind(sqlite3_stmt* prepared, int place, const Value& value) const {
+    if (const auto* number = std::get_if<std::int64_t>(&value)) {
+      check(sqlite3_bind_int64(prepared, place, *number));
+    } else if (const auto* text = std::get_if<std::string_view>(&value)) {
+      check(sqlite3_bind_text64(prepared, place, text->empty() ? "" : text->data(), text->size(), SQLITE_STATIC,
+                                SQLITE_UTF8));
+    } else if (const ByteView bytes = std::get<ByteView>(value); bytes.empty()) {
+      check(sqlite3_bind_zeroblob(prepared, place, 0));
+    } else {
+      check(sqlite3_bind_blob64(prepared, place, bytes.data(), bytes.size(), SQLITE_STATIC));
+    }
+  }
+
+  static Value column(sqlite3_stmt* prepared, int index) {
+    const int type = sqlite3_column_type(prepared, index);
+    if (type == SQLITE_INTEGER) return std::int64_t{sqlite3_column_int64(prepared, index)};
+    const auto* data = static_cast<const std::uint8_t*>(sqlite3_column_blob(prepared, index));
+    const ByteView bytes(data, static_cast<std::size_t>(sqlite3_column_bytes(prepared, index)));
+    return type == SQLITE_TEXT ? Value(text_of(bytes)) : Value(bytes);
+  }
+
+  std::string label_;
+  openssl::Owner<sqlite3, sqlite3_close> database_;
+  std::map<std::string, Statement> statements_;
+};
+
+}  // namespace
+
+std::unique_ptr<Connection> connect_sqlite(const std::string& file, Use use) {
+  return std::make_unique<SqliteConnection>(file, use);
+}
+
+}  // namespace hybridpki::store::sql

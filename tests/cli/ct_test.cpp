@@ -1,0 +1,73 @@
+#include "support/fake_log.hpp"
+#include "support/server_shell.hpp"
+#include "support/sqlite.hpp"
+
+namespace hybridpki::test {
+namespace {
+
+using CtCommands = ServerShell;
+
+TEST_F(CtCommands, IssueAuditAndMonitorAcrossTwoLogs) {
+  prepare({"--key-alg", "sm2"});
+  ctl(0, "ca init --dir sub --subject CN=Sub --base-url https://sub.example.com --parent ca --key-alg sm2");
+  ctl(0, "log init --dir sm --roots ca/ca.pem --prefix /2027");
+  ctl(0, "log init --dir rfc --roots ca/ca.pem --suite rfc6962");
+  EXPECT_THAT(ctl(2, "log init --dir sm --roots ca/ca.pem").err, HasSubstr("already holds a log"));
+  const auto sm = start("log serve --dir sm --listen 127.0.0.1:0", tls);
+  const auto rfc = start("log serve --dir rfc --listen 127.0.0.1:0");
+  const Arguments at_sm{"--log", sm->await_url(), "--log-key", "sm/log.pub.pem", "--tls-trust", "web.pem"};
+  const std::string issuing =
+      cat("issue --ca sub --csr leaf.csr --pq-csr leaf.pq.csr --tls-trust web.pem --ct-log ", sm->await_url(),
+          " --ct-log-key sm/log.pub.pem --ct-log ", rfc->await_url(), " --ct-log-key rfc/log.pub.pem");
+  EXPECT_EQ(json(0, "ct sth --out empty.json", at_sm)["tree_size"], 0);
+  const Json issued = json(0, issuing + " --out leaf");
+  ctl(0,
+      "verify leaf.pem --trust ca/ca.pem --untrusted sub/ca.pem --offline --sidecar leaf.sidecar --min-scts 2 "
+      "--ct-log-key sm/log.pub.pem --ct-log-key rfc/log.pub.pem");
+  EXPECT_THAT(ctl(2, "ct audit leaf.pem", at_sm).err, HasSubstr("issuer's certificate"));
+  ctl(0, "ct submit leaf.pem --untrusted sub/ca.pem --out leaf.sct", at_sm);
+  const Json audit = json(0, "ct audit leaf.pem --untrusted sub/ca.pem --sct leaf.sct --sth empty.json", at_sm);
+  EXPECT_EQ(cat(dump_json(audit["scts"][0]["index"]), dump_json(audit["scts"][1]["index"])), "01");
+  EXPECT_EQ(json(0, "ct entries", at_sm)["entries"][0]["serialNumber"], issued["serialNumber"]);
+  EXPECT_EQ(ctl(0, "ct roots", at_sm).out, read_text(dir / "ca/ca.pem"));
+
+  const std::string monitor = "ct monitor --once --deep --watch example.com --state state.json";
+  const std::string lines = ctl(0, monitor + " --json", at_sm).out;
+  ASSERT_EQ(split(trim(lines), '\n').size(), 3U);
+  EXPECT_EQ(parse_json(split(lines, '\n')[0])["matched"], Json::array({"www.example.com"}));
+  EXPECT_EQ(ctl(0, monitor, at_sm).out, "verified 2 entries\n");
+
+  EXPECT_EQ(rfc->stop().status, 0);
+  EXPECT_THAT(ctl(1, issuing + " --out few").err, HasSubstr("nothing was issued"));
+  EXPECT_FALSE(exists("few.pem") || exists("few.sidecar"));
+  const auto follower = start("ct monitor --watch www.example.com --state state.json --interval 1", at_sm);
+  EXPECT_THAT(follower->await_line("entry 2: "), HasSubstr("precertificate for www.example.com"));
+  EXPECT_EQ(json(0, issuing + " --out enough --min-scts 1")["scts"], 1);
+  follower->await_line("entry 3: ");
+  EXPECT_EQ(follower->stop().status, 0);
+
+  EXPECT_EQ(json(0, "log check --dir sm")["size"], 4);
+  flip_bit(dir / "sm/log.db", "nodes", "hashes", "position = 2", 0);
+  EXPECT_THAT(ctl(1, "log check --dir sm").out, HasSubstr("entry 2"));
+}
+
+TEST_F(CtCommands, AForkIsSavedAsEvidenceThatAnotherRunChecks) {
+  FakeLog fake;
+  write_text(dir / "log.pem", fake.key().public_key().pem());
+  const Arguments at{"--log", fake.url(), "--log-key", "log.pem"};
+  for (int i = 0; i < 3; ++i) fake.add(FakeLog::leaf_for(web.leaf()));
+  ctl(0, "ct sth --out head.json", at);
+  ctl(0, "ct monitor --once --state state.json", at);
+  fake.change(
+      [&](FakeLog::Conduct& conduct) { conduct.leaves.insert(conduct.leaves.begin(), FakeLog::leaf_for(web.leaf())); });
+  EXPECT_EQ(json(1, "ct audit --sth head.json --save-evidence fork.json", at)["evidence"], "fork.json");
+  const std::string second = json(1, "ct monitor --once --state state.json", at)["evidence"];
+  for (const std::string& file : {second, std::string("fork.json")}) {
+    EXPECT_THAT(ctl(1, "ct audit --log-key log.pem --evidence", {file}).out, HasSubstr("the evidence proves"));
+  }
+  patch("fork.json", {{"smaller", {{"tree_size", 2}}}});
+  EXPECT_THAT(ctl(1, "ct audit --evidence fork.json", at).err, HasSubstr("not signed by this log"));
+}
+
+}  // namespace
+}  // namespace hybridpki::test

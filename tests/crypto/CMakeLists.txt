@@ -1,1 +1,0 @@
-hybridpki_test(crypto SOURCES key_test.cpp)

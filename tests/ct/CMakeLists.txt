@@ -1,1 +1,0 @@
-hybridpki_test(ct SOURCES ct_test.cpp)

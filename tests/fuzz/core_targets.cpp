@@ -1,0 +1,101 @@
+#include "fuzz/targets.hpp"
+#include "hybridpki/hybrid/inspect.hpp"
+#include "support/files.hpp"
+
+namespace hybridpki::fuzz {
+namespace {
+
+std::vector<Bytes> vectors_ending(std::string_view suffix) {
+  std::vector<Bytes> files;
+  for (const auto& file : std::filesystem::recursive_directory_iterator(test::vector_file(""))) {
+    if (file.path().string().ends_with(suffix)) files.push_back(read_file(file.path()));
+  }
+  return files;
+}
+
+std::vector<Bytes> with_der(const std::vector<Bytes>& files) {
+  std::vector<Bytes> seeds{files.at(0)};
+  for (const Bytes& file : files) seeds.push_back(read_blocks(file).front().der);
+  return seeds;
+}
+
+void cut_certificate(ByteView input) {
+  const Bytes der = read_blocks(input).front().der;
+  const SignedView envelope = SignedView::parse(der, "certificate");
+  invariant(envelope.encode() == der);
+  const Tbs tbs = Tbs::parse(envelope.body);
+  invariant(Tbs::parse(tbs.encode()).encode() == tbs.encode());
+  if (const std::optional<HybridExtensions> hybrid = HybridExtensions::read(tbs.extensions)) {
+    invariant(template_of(tbs, hybrid->form).size() <= envelope.body.size());
+  }
+  inspect(der);
+}
+
+void read_sidecar(ByteView input) {
+  const Sidecar sidecar = Sidecar::read(input);
+  invariant(Sidecar::read(bytes_of(sidecar.published())).document() == sidecar.document());
+  sidecar.commits_to(sidecar.root);
+  describe(sidecar);
+}
+
+std::vector<Bytes> sidecar_seeds() {
+  std::vector<Bytes> seeds = vectors_ending("cert.sidecar");
+  // Short leaves put more of the mutations on the structure.
+  Sidecar small = Sidecar::read(read_file(test::vector_file("ct-sm/cert.sidecar")));
+  seeds.push_back(to_bytes(bytes_of(small.document())));
+  small.leaves = SidecarLeaves::of({load(test::vector_file("ct-sm/log.pub.pem"), PublicKey::read)},
+                                   signature_algorithm("SM3withSM2"));
+  seeds.push_back(to_bytes(bytes_of(small.document())));
+  return seeds;
+}
+
+void read_request(ByteView input) {
+  const Csr csr = Csr::read(input);
+  for (const AltName& name : csr.alt_names()) {
+    if (name.well_formed()) invariant(decode_alt_names(encode_alt_names({name})) == std::vector{name});
+  }
+  // The attributes are read here directly, since a changed request fails its signature before they are reached.
+  describe(csr);
+  const std::optional<PqKeys> keys = requested_pq_keys(csr);
+  try {
+    invariant(!keys || !detail::check_proof(detail::kem_statement, csr, keys->signature, {}));
+  } catch (const RequestError&) {  // No proof is over an empty binding.
+  }
+}
+
+/// The first byte chooses the structure.
+void read_ct(ByteView input) {
+  if (input.empty()) return;
+  const ByteView rest = input.subspan(1);
+  switch (input[0] % 6) {
+    case 0: return invariant(equal(ct::Sct::decode(rest).encode(), rest));
+    case 1: return invariant(equal(ct::encode_sct_list(ct::decode_sct_list(rest)), rest));
+    case 2: {
+      const auto leaf = ct::TimestampedEntry::decode_leaf(rest);
+      return invariant(!leaf || equal(leaf->encode_leaf(), rest));
+    }
+    case 3: return invariant(equal(ct::EntryChain::decode(rest, ct::EntryType::precert).encode(), rest));
+    case 4: ct::read_tree_head(rest); return;
+    default: ct::read_sct(rest);
+  }
+}
+
+std::vector<Bytes> ct_seeds() {
+  const Bytes sct = vectors_ending("sct.bin").at(0);
+  const auto text = [](ByteView bytes) { return std::string(text_of(bytes)); };
+  const ct::Sct decoded = ct::Sct::decode(sct);
+  return numbered({text(sct), text(ct::encode_sct_list({decoded, decoded})),
+                   text(decoded.leaf({ct::EntryType::precert, sct})), text(ct::EntryChain{sct, {sct, sct}}.encode()),
+                   text(vectors_ending("sth.json").at(0)), dump_json(ct::as_json(decoded))});
+}
+
+}  // namespace
+
+std::vector<Target> core_targets() {
+  return {{"der", cut_certificate, [] { return with_der(vectors_ending("cert.pem")); }},
+          {"sidecar", read_sidecar, sidecar_seeds},
+          {"csr", read_request, [] { return with_der(vectors_ending(".csr")); }},
+          {"ct", read_ct, ct_seeds}};
+}
+
+}  // namespace hybridpki::fuzz

@@ -1,1 +1,0 @@
-hybridpki_test(hybrid SOURCES issuance_test.cpp vector_test.cpp)

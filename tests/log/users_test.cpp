@@ -1,0 +1,235 @@
+// The submitter, auditor and monitor, against a log that misbehaves.
+#include <numeric>
+
+#include "hybridpki/log/monitor.hpp"
+#include "support/expect.hpp"
+#include "support/fake_log.hpp"
+#include "support/process.hpp"
+
+namespace hybridpki::test {
+namespace {
+
+using namespace std::literals;
+using Conduct = FakeLog::Conduct;
+
+struct LogUsers : testing::Test {
+  TempDir dir;
+  ClassicalCa ca;
+  FakeLog fake;
+  log::Client client = fake.client();
+  std::vector<std::uint64_t> seen;
+  log::MonitorOptions options{.watchlist = log::Watchlist({"example.com"}),
+                              .state_file = dir / "state.json",
+                              .on_finding = [this](const log::Finding& finding) { seen.push_back(finding.index); }};
+
+  void grow(std::size_t count, const std::string& host = "www.example.com") {
+    while (count-- > 0) fake.add(FakeLog::leaf_for(ca.leaf(host)));
+  }
+
+  void poll() { log::Monitor(client, options).poll(); }
+
+  void answer(const std::string& endpoint, const net::Response& response) {
+    fake.change([&](Conduct& conduct) {
+      conduct.intercept = [=](const net::Request& request) {
+        return request.path().ends_with(endpoint) ? std::optional(response) : std::nullopt;
+      };
+    });
+  }
+
+  log::SctVerdict verdict(const Certificate& leaf, const ct::Sct& sct, std::chrono::seconds merge_delay = 24h) const {
+    return log::audit_certificate(client, client.head(), {leaf}, {sct}, merge_delay).at(0).verdict;
+  }
+};
+
+TEST_F(LogUsers, TheSubmitterChecksItsSct) {
+  const Certificate leaf = ca.leaf();
+  const ct::Sct sct = client.submit({leaf});
+  EXPECT_EQ(sct.extensions, (Bytes{7, 7}));
+  EXPECT_EQ(verdict(leaf, sct), log::SctVerdict::included);
+  EXPECT_ERROR(log::Client(fake.url(), ct::LogKey(ca.subject_key.public_key())).submit({leaf}), refused,
+               "another log's ID");
+  fake.change([](Conduct& conduct) { conduct.sct_offset = 1h; });
+  EXPECT_ERROR(client.submit({leaf}), refused, "in the future");
+  answer("add-chain", {200, dump_json(ct::as_json(sct))});
+  EXPECT_ERROR(client.submit({ca.leaf()}), refused, "does not verify");
+  answer("add-chain", {200, "<html>"});
+  EXPECT_ERROR(client.submit({leaf}), refused, "malformed reply");
+}
+
+TEST_F(LogUsers, TheAuditorCatchesAMissingEntry) {
+  grow(3);
+  const Certificate leaf = ca.leaf();
+  fake.change([](Conduct& conduct) { conduct = {.leaves = conduct.leaves, .sct_offset = -2h, .merges = false}; });
+  const ct::Sct sct = client.submit({leaf});
+  EXPECT_EQ(verdict(leaf, sct), log::SctVerdict::pending);
+  EXPECT_EQ(verdict(leaf, sct, 1h), log::SctVerdict::missing);
+  EXPECT_EQ(verdict(ca.leaf(), sct), log::SctVerdict::bad_signature);
+  answer("get-proof-by-hash", {200, R"({"leaf_index":0,"audit_path":[]})"});
+  EXPECT_EQ(verdict(leaf, sct), log::SctVerdict::bad_proof);
+  EXPECT_ERROR(log::audit_certificate(client, client.head(), {leaf}), refused, "no SCT from this log");
+}
+
+TEST_F(LogUsers, EveryForkGivesEvidenceThatStandsAlone) {
+  for (std::size_t before = 1; before <= 5; ++before) {
+    for (std::size_t after = before - 1; after <= 7; ++after) {
+      fake.change([](Conduct& conduct) { conduct.leaves.clear(); });
+      grow(before);
+      const ct::TreeHead earlier = client.head();
+      grow(2);
+      const ct::TreeHead honest = client.head();
+      EXPECT_FALSE(log::compare_heads(client, honest, earlier));
+      fake.change([&](Conduct& conduct) { conduct.leaves.resize(before - 1); });
+      grow(after + 1 - before);
+      const log::Conflict conflict = log::compare_heads(client, earlier, client.head()).value();
+      log::Conflict saved = log::Conflict::read(bytes_of(conflict.to_json(fake.key())));
+      EXPECT_TRUE(saved.is_proof(fake.key())) << before << " " << after;
+      saved.smaller.root[0] ^= 1;
+      EXPECT_FALSE(saved.is_proof(fake.key()));
+    }
+  }
+}
+
+TEST_F(LogUsers, AnHonestLogCannotBeFramed) {
+  grow(3);
+  const ct::TreeHead earlier = client.head();
+  grow(4);
+  const ct::TreeHead later = client.head();
+  const merkle::Hasher hasher(HashAlgorithm::sm3);
+  for (std::uint64_t index = 0; index < later.size; ++index) {
+    const Digest leaf = hasher.leaf(client.entries(index, index).front().leaf_input);
+    const merkle::Proof path = client.inclusion(leaf, later.size).value().path;
+    EXPECT_FALSE((log::Conflict{earlier, later, leaf, path}).is_proof(fake.key()));
+    EXPECT_FALSE((log::Conflict{later, earlier, leaf, path}).is_proof(fake.key()));
+  }
+  answer("get-sth-consistency", {400, "no"});
+  EXPECT_FALSE(log::compare_heads(client, earlier, later).value().is_proof(fake.key()));
+  answer("get-sth-consistency", {503, "later"});
+  EXPECT_ERROR(log::compare_heads(client, earlier, later), unavailable, "503");
+}
+
+TEST_F(LogUsers, TheMonitorResumesAndCatchesAFork) {
+  grow(2);
+  grow(2, "example.org");
+  poll();
+  grow(1);
+  poll();
+  poll();
+  EXPECT_THAT(seen, testing::ElementsAre(0, 1, 4));
+  fake.change([](Conduct& conduct) { conduct.leaves.erase(conduct.leaves.begin() + 1); });
+  grow(3);
+  try {
+    poll();
+    ADD_FAILURE();
+  } catch (const log::Misbehaviour& fault) {
+    EXPECT_TRUE(fault.conflict() != nullptr && fault.conflict()->is_proof(fake.key()));
+  }
+  EXPECT_EQ(seen.size(), 3U);
+}
+
+TEST_F(LogUsers, TheMonitorReportsNothingThatIsNotUnderTheRoot) {
+  grow(2);
+  const Json genuine = ct::as_json(client.entries(0, 0).front());
+  answer("get-entries", {200, dump_json({{"entries", {genuine, genuine}}})});
+  EXPECT_ERROR(poll(), refused, "do not give the root");
+  answer("get-entries", {200, R"({"entries":[]})"});
+  EXPECT_ERROR(poll(), refused, "is empty");
+  EXPECT_THAT(seen, testing::IsEmpty());
+}
+
+TEST_F(LogUsers, TheMonitorCatchesWrongTimes) {
+  fake.change([](Conduct& conduct) { conduct.head_offset = 1h; });
+  EXPECT_ERROR(poll(), refused, "in the future");
+  fake.change([](Conduct& conduct) { conduct.head_offset = -25h; });
+  EXPECT_ERROR(poll(), refused, "maximum merge delay");
+  fake.change([](Conduct& conduct) { conduct = {.sct_offset = 30s}; });
+  client.submit({ca.leaf()});
+  EXPECT_ERROR(poll(), refused, "in the future of its head");
+}
+
+TEST_F(LogUsers, ConcurrentFetchesBackOffAndSeeEachIndexOnce) {
+  const Bytes leaf = FakeLog::leaf_for(ca.leaf());
+  std::size_t requests = 0;
+  fake.change([&](Conduct& conduct) {
+    conduct.leaves.assign(3500, leaf);
+    conduct.page = 333;
+    conduct.intercept = [&](const net::Request&) -> std::optional<net::Response> {
+      if (++requests == 3) return net::Response{503, "wait"};
+      return requests % 4 == 0 ? std::optional(net::Response{429, "slow down"}) : std::nullopt;
+    };
+  });
+  std::vector<std::uint64_t> lags;
+  options.checkpoint_entries = 2000;
+  options.on_progress = [&](std::uint64_t done, std::uint64_t total) { lags.push_back(total - done); };
+  std::atomic<bool> obeyed = false;
+  const EventLog events(
+      [&](Severity, const std::string& line) { obeyed = obeyed || line.ends_with("again in 1000 ms"); });
+  log::Monitor({fake.url(), fake.key(), {.backoff = 1ms, .events = events}}, options).poll();
+  std::vector<std::uint64_t> all(3500);
+  std::iota(all.begin(), all.end(), 0);
+  EXPECT_EQ(seen, all);
+  EXPECT_THAT(lags, testing::ElementsAre(3500, 2500, 1500, 500, 0));
+  EXPECT_TRUE(obeyed);
+}
+
+TEST_F(LogUsers, TheMonitorKeepsItsCheckpointsAndNeedsNone) {
+  const Bytes leaf = FakeLog::leaf_for(ca.leaf());
+  fake.change([&](Conduct& conduct) {
+    conduct.leaves.assign(2500, leaf);
+    conduct.intercept = [](const net::Request& request) {
+      return request.parameter("start") == "2000" ? std::optional(net::Response{500}) : std::nullopt;
+    };
+  });
+  options.checkpoint_entries = 1000;
+  EXPECT_ERROR(poll(), unavailable, "500");
+  EXPECT_EQ(log::Monitor(client, options).position(), 2000U);
+  options.max_merge_delay = 1s;
+  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), refused, "entry 2000 could not be had");
+
+  answer("get-sth-consistency", {400, "only signed sizes"});
+  options = {.checkpoint_entries = 1000};
+  EXPECT_EQ(log::Monitor(client, options).poll().size, 2500U);
+  EXPECT_EQ(seen.size(), 2000U);
+}
+
+TEST_F(LogUsers, TheMonitorHashesAndReportsWhatItCannotRead) {
+  Bytes unknown_type = FakeLog::leaf_for(ca.leaf());
+  unknown_type[11] = 9;
+  for (const Bytes& leaf :
+       {unknown_type, Bytes{1}, ct::TimestampedEntry{1, {ct::EntryType::x509, {1, 2, 3}}}.encode_leaf()})
+    fake.add(leaf);
+  grow(1);
+  std::vector<std::string> events;
+  options.on_finding = [&](const log::Finding& finding) { events.push_back(log::describe(finding)["event"]); };
+  poll();
+  EXPECT_THAT(events, testing::ElementsAre("unreadable", "unreadable", "unreadable", "match"));
+}
+
+TEST_F(LogUsers, TheMonitorsStateIsItsOwn) {
+  grow(3);
+  {
+    log::Monitor first(client, options);
+    first.poll();
+    EXPECT_ERROR(poll(), unavailable, "locked");
+  }
+  EXPECT_ERROR(log::Monitor(FakeLog().client(), options), malformed, "another log's");
+  Json state = parse_json(read_text(options.state_file));
+  std::swap(state["subtrees"][0], state["subtrees"][1]);
+  write_text(options.state_file, dump_json(state));
+  EXPECT_ERROR(poll(), malformed, "do not give the head's root");
+  write_text(options.state_file, R"({"version": 2})");
+  EXPECT_ERROR(poll(), unsupported, "newer");
+}
+
+TEST(Watchlist, CoversADomainAndWhatCouldStandForIt) {
+  const log::Watchlist list({"Shop.Example.com.", "*.example.org"});
+  for (const std::string& name : {"shop.example.com"s, "A.B.SHOP.example.com."s, "*.example.com"s, "example.org"s,
+                                  "shop.example.com\0.example.net"s}) {
+    EXPECT_TRUE(list.covers(name)) << name;
+  }
+  for (const char* name : {"myshop.example.com", "example.com", "*.com", "shop.example.com.example.net", ""})
+    EXPECT_FALSE(list.covers(name)) << name;
+  EXPECT_ERROR(log::Watchlist({"https://example.com"}), invalid_argument, "not a domain");
+}
+
+}  // namespace
+}  // namespace hybridpki::test

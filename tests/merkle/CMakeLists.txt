@@ -1,1 +1,0 @@
-hybridpki_test(merkle SOURCES merkle_test.cpp)

@@ -1,1 +1,0 @@
-hybridpki_test(net SOURCES download_test.cpp LIBRARIES hybridpki::net)

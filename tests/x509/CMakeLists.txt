@@ -1,1 +1,0 @@
-hybridpki_test(x509 SOURCES x509_test.cpp)

@@ -1,0 +1,74 @@
+#include "hybridpki/ca/client.hpp"
+#include "trust_options.hpp"
+
+namespace hybridctl {
+namespace {
+
+struct Apply {
+  std::string url, csr, pq_csr, token_file, form, pq_key, kem_key;
+  ca::ApplyOptions typed;
+  OutputOptions out;
+  LifetimeOptions lifetime;
+  TrustOptions trust;
+  PassphraseOption passphrase;
+
+  void declare(const Command& command) {
+    command.option("--url", url, "The CA service", Need::required)
+        .option("--ca-name", typed.ca_name, "Which of its CAs")
+        .option("--applicant", typed.applicant.id, "The applicant's ID", Need::required)
+        .option("--applicant-name", typed.applicant.name, "For the CA's records")
+        .option("--applicant-email", typed.applicant.email, "For the CA's records")
+        .option("--token-file", token_file, "File with the identity token; or set HYBRIDPKI_TOKEN")
+        .option("--token", typed.token, "The token itself, which other users of this machine can see")
+        .option("--csr", csr, "The classical CSR", Need::required)
+        .option("--pq-csr", pq_csr, "The post-quantum CSR", Need::required)
+        .option("--form", form, "sidecar, embedded or catalyst")
+        .option("--pq-key", pq_key, "With --kem-key, to answer a KEM challenge")
+        .option("--kem-key", kem_key, "With --pq-key, to answer a KEM challenge");
+    out.declare(command, "P, for P.pem and P.sidecar, and P.chain.pem if there are intermediates");
+    lifetime.declare(command);
+    trust.declare(command);
+    passphrase.declare(command);
+  }
+
+  Result run() const {
+    if (pq_key.empty() != kem_key.empty())
+      throw Error(Errc::invalid_argument, "give both --pq-key and --kem-key, or neither");
+    ca::ApplyOptions options = typed;
+    if (options.token.empty()) options.token = secret_line(token_file, "HYBRIDPKI_TOKEN").value_or("");
+    if (options.token.empty()) throw Error(Errc::invalid_argument, "give --token-file, or set HYBRIDPKI_TOKEN");
+    options.form = optional_value(form, parse_form);
+    constexpr unsigned usual_days = 90;
+    // The CA's clock may be a little behind, and its limit exact.
+    options.not_after =
+        lifetime.get().validity(to_seconds(system_time()) - std::chrono::minutes(5), usual_days, nullptr).not_after;
+    DualCsr csrs{load(csr, Csr::read), load(pq_csr, Csr::read)};
+    TrustOptions::Loaded loaded = trust.load_files();
+    OutputFiles files(out.overwrite());
+    check_issued_files(out.path, files);
+    files.check(out.path + ".chain.pem");
+
+    loaded.http.timeout += std::chrono::seconds(50);  // The CA may have to wait for its logs.
+    const ca::Client service(url, loaded.http);
+    if (!kem_key.empty()) {
+      const Passphrase secret = passphrase.get();
+      csrs = answer_challenge(csrs.classical, KeySigner(PrivateKey::open(pq_key, secret)),
+                              PrivateKey::open(kem_key, secret), service.challenge(csrs, options));
+    }
+    const ca::Delivery delivery = service.apply(csrs, options, loaded.verifier, loaded.options);
+    const std::vector<Certificate>& chain = delivery.report.chain();
+    if (chain.size() > 2) files.add(out.path + ".chain.pem", to_pem({chain.begin() + 1, chain.end() - 1}));
+    return save_issued(delivery.issued, out.path, files);
+  }
+};
+
+}  // namespace
+
+void add_apply(const Command& root) {
+  root.add<Apply>(
+      "apply", "Ask a CA service for a certificate, for 90 days by default, and verify it",
+      "--url https://ca.example.com --trust root.pem --applicant device-123 --token-file token --csr www.csr "
+      "--pq-csr www.pq.csr --out www");
+}
+
+}  // namespace hybridctl

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "command.hpp"
+#include "hybridpki/base/parallel.hpp"
+#include "terminal.hpp"
+
+namespace hybridctl {
+
+/// The files of a folder that end in one of the suffixes, sorted.
+inline Files files_in(const Path& folder, std::initializer_list<std::string_view> suffixes) {
+  Files files;
+  std::error_code error;
+  for (const auto& item : std::filesystem::directory_iterator(folder, error)) {
+    const std::string name = item.path().string();
+    if (std::any_of(suffixes.begin(), suffixes.end(), [&](auto suffix) { return name.ends_with(suffix); }))
+      files.push_back(name);
+  }
+  if (error) throw Error(Errc::io, cat(folder.string(), ": cannot read the folder: ", error.message()));
+  if (files.empty())
+    throw Error(Errc::invalid_argument, cat(folder.string(), " has no file that ends in ", join(suffixes, " or ")));
+  std::sort(files.begin(), files.end());
+  return files;
+}
+
+/// Runs `work` for each file, on all cores. One that fails does not stop the others, and the worst sets the status.
+/// An item's text is a few words. `verb` is what happens to a good one, such as "issued".
+inline Result run_batch(const Files& files, const std::string& verb,
+                        const std::function<Result(const std::string&)>& work) {
+  std::vector<Result> results(files.size());
+  Progress progress("done");
+  std::atomic<std::uint64_t> done = 0;
+  // Twice the cores, since items wait for the disk or the network too.
+  parallel_for(files.size(), 2 * core_count(), [&](std::size_t i) {
+    try {
+      results[i] = work(files[i]);
+    } catch (const Error& error) {
+      results[i] = {
+          {{"code", to_string(error.code())}, {"error", error.what()}}, error.what(), {}, exit_for(error.code())};
+    }
+    progress.show(++done, files.size());
+  });
+
+  Result all;
+  Json items = Json::array();
+  std::string text;
+  std::size_t good = 0;
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    const bool ok = results[i].exit == Exit::done;
+    good += ok ? 1 : 0;
+    all.exit = std::max(all.exit, results[i].exit);
+    items.emplace_back(Json{{"file", files[i]}, {"ok", ok}}).update(results[i].json);
+    text += cat(coloured(ok ? "ok  " : "FAIL", ok), "  ",
+                printable(cat(files[i], ": ", results[i].text.value_or(verb))), "\n");
+    for (const std::string& warning : results[i].warnings) all.warnings.push_back(cat(files[i], ": ", warning));
+  }
+  all.json = {{verb, good}, {"failed", files.size() - good}, {"results", std::move(items)}};
+  all.text = cat(text, good, " ", verb, ", ", files.size() - good, " failed\n");
+  return all;
+}
+
+}  // namespace hybridctl

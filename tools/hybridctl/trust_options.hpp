@@ -1,0 +1,68 @@
+#pragma once
+
+#include "hybridpki/ct/log_list.hpp"
+#include "hybridpki/hybrid/verifier.hpp"
+#include "hybridpki/net/download.hpp"
+#include "options.hpp"
+
+namespace hybridctl {
+
+/// What to trust and where to find the rest, for the commands that verify.
+struct TrustOptions {
+  Files anchor_files, untrusted, sidecars, tls_trust, mirrors, alt_keys, signers, log_keys, log_lists;
+  std::string min_scts;
+  std::string timeout = "10";
+  bool offline = false, no_cache = false;
+
+  void declare(const Command& command) {
+    command.option("--trust", anchor_files, "Trust anchors", Need::required)
+        .option("--untrusted", untrusted, "Intermediates")
+        .option("--sidecar", sidecars,
+                "A sidecar of any certificate in the chain, or a folder with P.sidecar for P.pem")
+        .option("--tls-trust", tls_trust, "More roots for HTTPS")
+        .option("--mirror", mirrors, "Another HTTPS server or folder of sidecars")
+        .option("--trust-alt-key", alt_keys, "The alternative public key of a classical anchor")
+        .option("--trust-signer", signers, "A sidecar signer to accept without a chain")
+        .option("--ct-log-key", log_keys, "A log's public key")
+        .option("--ct-log-list", log_lists, "A log list in the v3 JSON format")
+        .option("--min-scts", min_scts, "How many logs must have given a valid SCT; 1 by default")
+        .option("--timeout", timeout, "Seconds allowed for each download or handshake")
+        .flag("--offline", offline, "Download nothing from the URLs in certificates, or from mirrors")
+        .flag("--no-cache", no_cache, "Neither read nor write the sidecar cache");
+  }
+
+  struct Loaded {
+    Verifier verifier;
+    VerifyOptions options;
+    net::ClientOptions http;
+    Files sidecar_folders;
+  };
+
+  Loaded load_files() const {
+    const std::vector<Certificate> anchors = load_certificates(anchor_files);
+    const std::vector<PublicKey> anchor_keys = load_all<PublicKey>(alt_keys, PublicKey::read);
+    Trust trust{{}, load_certificates(signers), load_all<ct::TrustedLog>(log_lists, ct::read_log_list)};
+    for (const Certificate& anchor : anchors) trust.anchors.emplace_back(anchor, anchor_keys);
+    for (const std::string& file : log_keys) trust.logs.emplace_back(load(file, ct::LogKey::read));
+    Loaded out{
+        Verifier(std::move(trust)),
+        {.untrusted = load_certificates(untrusted), .min_scts = number_option<std::size_t>("--min-scts", min_scts)},
+        {load_certificates(tls_trust), seconds_option("--timeout", timeout)}};
+    out.http.tls_anchors.insert(out.http.tls_anchors.end(), anchors.begin(), anchors.end());
+
+    Files files;
+    for (const std::string& path : sidecars)
+      (std::filesystem::is_directory(path) ? out.sidecar_folders : files).push_back(path);
+    SidecarSources& sources = out.options.sidecars;
+    sources.push_back(std::make_shared<GivenSidecars>(load_all<Bytes>(files, to_bytes)));
+    if (const Path cache = SidecarCache::default_folder(); !no_cache && !cache.empty()) {
+      sources.push_back(std::make_shared<SidecarCache>(cache));
+    }
+    if (offline) return out;
+    sources.push_back(net::url_source(out.http));
+    for (const std::string& mirror : mirrors) sources.push_back(net::mirror_source(mirror, out.http));
+    return out;
+  }
+};
+
+}  // namespace hybridctl

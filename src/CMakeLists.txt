@@ -26,6 +26,9 @@ find_package(PostgreSQL 14 REQUIRED)
 find_package(SQLite3 3.35 REQUIRED)
 find_path(CJOSE_INCLUDE_DIR cjose/cjose.h REQUIRED)
 find_library(CJOSE_LIBRARY cjose REQUIRED)
+add_library(hybridpki::cjose UNKNOWN IMPORTED GLOBAL)
+set_target_properties(hybridpki::cjose PROPERTIES IMPORTED_LOCATION ${CJOSE_LIBRARY}
+                                                  INTERFACE_INCLUDE_DIRECTORIES ${CJOSE_INCLUDE_DIR})
 
 # libcurl and libpq are loaded at run time, so only their headers are needed here.
 hybridpki_library(net net/client.cpp net/connect.cpp net/download.cpp net/router.cpp net/server.cpp net/tls.cpp)
@@ -44,5 +47,4 @@ target_link_libraries(hybridpki_log PUBLIC hybridpki::net hybridpki::store)
 
 hybridpki_library(ca ca/application.cpp ca/authority.cpp ca/client.cpp ca/config.cpp ca/describe.cpp ca/folder.cpp
                      ca/identity.cpp ca/issuing.cpp ca/jose.cpp ca/names.cpp ca/policy.cpp ca/service.cpp)
-target_include_directories(hybridpki_ca SYSTEM PRIVATE ${CJOSE_INCLUDE_DIR})
-target_link_libraries(hybridpki_ca PUBLIC hybridpki::log PRIVATE ${CJOSE_LIBRARY})
+target_link_libraries(hybridpki_ca PUBLIC hybridpki::log PRIVATE hybridpki::cjose)

@@ -52,6 +52,31 @@ if(HYBRIDPKI_TOOL)
   add_dependencies(tool_test hybridctl)
 endif()
 
+if(HYBRIDPKI_EXAMPLES)
+  get_directory_property(examples DIRECTORY ../examples BUILDSYSTEM_TARGETS)
+  foreach(example ${examples})
+    hybridpki_strict(${example})
+    target_compile_options(${example} PRIVATE -O0)
+    if(example STREQUAL tls_client AND HYBRIDPKI_TOOL)
+      add_test(NAME Example.${example} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/tls-client.sh ${PROJECT_SOURCE_DIR}
+                                               ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER})
+    elseif(NOT example STREQUAL tls_client)
+      add_test(NAME Example.${example} COMMAND ${example})
+      set_tests_properties(Example.${example} PROPERTIES PASS_REGULAR_EXPRESSION ^verified)
+    endif()
+  endforeach()
+endif()
+
+if(HYBRIDPKI_INSTALL AND HYBRIDPKI_TOOL)
+  foreach(script installed fetched packed)
+    add_test(NAME Package.${script} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/${script}.sh ${PROJECT_SOURCE_DIR}
+                                            ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER} ${HYBRIDPKI_OPENSSL_DIR})
+    set_tests_properties(Package.${script} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600 COST 60)
+  endforeach()
+  # Both run the install script, which writes to the build tree.
+  set_tests_properties(Package.installed Package.packed PROPERTIES RESOURCE_LOCK install)
+endif()
+
 if(HYBRIDPKI_BENCHMARKS)
   find_package(Boost 1.74 REQUIRED)
   add_executable(bench)

@@ -20,6 +20,7 @@ from_debian_packages() {
   mkdir -p "$stage"/{bin,include/openssl,lib}
   cp "$work"/root/usr/include/{.,"$triplet"}/openssl/*.h "$stage/include/openssl"
   cp "$libs/libssl.so.3" "$stage/lib"
+  cp "$work/root/usr/share/doc/libssl3t64/copyright" "$stage"
   cp "$work/root/usr/bin/openssl" "$stage/bin"
 
   objcopy --redefine-sym __isoc23_strtol=strtol "$libs/libcrypto.a"
@@ -40,7 +41,7 @@ from_upstream_source() {
   echo "603f5602e2eef00d77fbd429d34dcd5822bb301757a1bc9cdb24c670f1eb859a  $work/source.tar.gz" | sha256sum --check
   tar -xzf "$work/source.tar.gz" -C "$work"
   (cd "$work/$release" && ./Configure --prefix="$stage" --libdir=lib --openssldir=/etc/ssl shared no-tests no-docs &&
-    make -j"$(nproc)" && make install_sw)
+    make -j"$(nproc)" && make install_sw && cp LICENSE.txt "$stage/copyright")
 }
 
 if grep -qsx ID=debian /etc/os-release; then from_debian_packages; else from_upstream_source; fi

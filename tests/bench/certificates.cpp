@@ -54,6 +54,8 @@ std::function<void()> verifying(const Verifier& verifier, const Issued& issued) 
   };
 }
 
+using test::operator+;
+
 Rate process_rate(const test::Arguments& command) {
   return [command] {
     const test::Outcome timed = test::run(

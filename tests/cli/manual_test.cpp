@@ -103,6 +103,20 @@ TEST_F(Manual, TheChineseQuickStartRuns) {
   EXPECT_THAT(outcome.out, HasSubstr("verified, with"));
 }
 
+TEST_F(Manual, TheConformanceTableNamesHeadersAndTestsThatExist) {
+  const std::string table = read_text(source_file("docs/gmt-conformance.md"));
+  const std::string tests = expect(0, {"grep", "-rh", "^TEST", source_file("tests")}).out;
+  std::size_t rows = 0;
+  for (const std::string_view line : split(table, '\n')) {
+    const std::vector<std::string_view> parts = split(line, '`');
+    if (!line.ends_with("` |")) continue;
+    EXPECT_TRUE(std::filesystem::exists(source_file("include/hybridpki") / parts.at(parts.size() - 4))) << line;
+    EXPECT_NE(tests.find(cat(", ", parts.at(parts.size() - 2), ")")), std::string::npos) << line;
+    ++rows;
+  }
+  EXPECT_GT(rows, 20U);
+}
+
 TEST_F(Manual, TheSm2WorkflowRuns) {
   const Outcome outcome = run_script({"bash", source_file("examples/sm2-workflow.sh")});
   EXPECT_EQ(outcome.status, 0) << outcome;

@@ -145,6 +145,15 @@ TEST_P(Ct, DecodingIsStrictAboutLengths) {
   }
 }
 
+TEST(CtSm, ReadsEachSm2AlgorithmByte) {
+  const ct::LogKey key = load(vector_file("ct-sm/log.pub.pem"), ct::LogKey::read);
+  ct::TreeHead head = load(vector_file("ct-sm/sth.json"), ct::read_tree_head);
+  for (const int bytes : {0x0704, 0x0707, 0x0708, 0x0403, 0x0705}) {
+    head.signature.algorithm = static_cast<std::uint16_t>(bytes);
+    EXPECT_EQ(head.verify(key), bytes != 0x0403 && bytes != 0x0705);
+  }
+}
+
 TEST_P(Ct, JsonRoundTrips) {
   for (const Sct& sct : {sct_for(certificate_entry(root), log), Sct{.version = 9, .opaque = {1}}})
     EXPECT_EQ(read_sct(bytes_of(dump_json(as_json(sct)))), sct);

@@ -38,3 +38,5 @@ if(HYBRIDPKI_PRIVATE_OPENSSL AND NOT hybridpki_current)
   set(OPENSSL_SSL_LIBRARY ${HYBRIDPKI_OPENSSL_DIR}/lib/libssl.so)
 endif()
 find_package(OpenSSL 3.0 REQUIRED)
+# So that a project that includes this one, and looks for OpenSSL afterwards, gets the same.
+set_target_properties(OpenSSL::Crypto OpenSSL::SSL PROPERTIES IMPORTED_GLOBAL TRUE)

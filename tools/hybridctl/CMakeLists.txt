@@ -8,3 +8,10 @@ hybridpki_sources(hybridctl apply.cpp ca.cpp challenge.cpp ct.cpp ct_audit.cpp c
                             revoke.cpp serve.cpp token.cpp verify.cpp)
 target_link_libraries(hybridctl PRIVATE hybridpki::ca CLI11::CLI11 spdlog::spdlog)
 hybridpki_strict(hybridctl)
+
+if(HYBRIDPKI_INSTALL)
+  add_custom_command(TARGET hybridctl POST_BUILD BYPRODUCTS hybridctl.1 hybridctl.bash _hybridctl
+                     COMMAND hybridctl man > hybridctl.1
+                     COMMAND hybridctl completion bash > hybridctl.bash
+                     COMMAND hybridctl completion zsh > _hybridctl)
+endif()

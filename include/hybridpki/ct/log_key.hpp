@@ -28,6 +28,7 @@ struct DigitallySigned {
 
   Bytes encode() const {
     Bytes out;
+    out.reserve(4 + value.size());
     append_big_endian(out, algorithm, 2);
     wire::append_vector(out, value, 2, wire::Empty::allowed);
     return out;

@@ -1,0 +1,20 @@
+# Builds on its own against an installed hybridpki, or as part of it.
+cmake_minimum_required(VERSION 3.22)
+project(hybridpki_examples LANGUAGES CXX)
+if(PROJECT_IS_TOP_LEVEL)
+  find_package(hybridpki REQUIRED)
+endif()
+
+function(example name library)
+  if(TARGET hybridpki::${library})
+    add_executable(${name} ${name}.cpp)
+    target_link_libraries(${name} PRIVATE hybridpki::${library})
+  endif()
+endfunction()
+
+example(issue_and_verify core)
+example(existing_ca core)
+example(encapsulate core)
+example(merkle_proofs core)
+example(tls_client net)
+example(local_log log)

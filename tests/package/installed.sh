@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# An installed tree that has been moved serves CMake and pkg-config.
+# shellcheck source=tests/package/common.sh
+. "$(dirname "$0")/common.sh"
+require pkg-config
+
+cmake --install "$build" --prefix "$scratch/first" >/dev/null
+mv first moved
+assert_self_contained moved
+test -z "$(find moved/lib* -maxdepth 1 -name 'libcrypto*')"
+test -s moved/share/man/man1/hybridctl.1
+test -s moved/share/bash-completion/completions/hybridctl
+
+core_consumer 'find_package(hybridpki 0.1 REQUIRED COMPONENTS core)' -DCMAKE_PREFIX_PATH="$scratch/moved"
+
+# The README's program, after the README's commands.
+mkdir readme
+cd readme
+PATH=$scratch/moved/bin:$PATH
+grep '^hybridctl ' "$source/README.md" | bash -e
+awk '/^```/ { inside = ($0 == "```cpp"); next } inside' "$source/README.md" >main.cpp
+cat >CMakeLists.txt <<'CMAKE'
+cmake_minimum_required(VERSION 3.22)
+project(readme CXX)
+find_package(hybridpki REQUIRED COMPONENTS ca)
+add_executable(main main.cpp)
+target_link_libraries(main PRIVATE hybridpki::ca)
+CMAKE
+cmake -B build -DCMAKE_PREFIX_PATH="$scratch/moved"
+cmake --build build
+build/main
+
+PKG_CONFIG_PATH=$(dirname "$(find "$scratch/moved" -name hybridpki.pc)")
+export PKG_CONFIG_PATH
+for pair in "hybridpki $source/examples/issue_and_verify.cpp" "hybridpki-services main.cpp"; do
+  read -ra flags < <(pkg-config --cflags --libs "${pair%% *}")
+  "$CXX" "${pair#* }" "${flags[@]}"
+  ./a.out
+done

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 seconds=${1:-300}
 targets=("${@:2}")
-((${#targets[@]} > 0)) || targets=(der sidecar csr ct body settings)
+((${#targets[@]} > 0)) || targets=(der sidecar csr ct json body settings)
 
 tools/packages.sh clang libclang-rt-dev
 cmake --preset fuzz

@@ -73,7 +73,11 @@ class Connection {
   }
 };
 
-enum class Use { reading, writing };
+enum class Use {
+  reading,
+  appending,  ///< Writing, mostly at the end of tables.
+  scattering  ///< Writing, much of it at random places in an index.
+};
 
 /// The file must exist. An empty path is memory.
 std::unique_ptr<Connection> connect_sqlite(const std::string& file, Use use);

@@ -56,7 +56,10 @@ void Database::create(State state) {
   if (!postgres && !location_.text().empty() && ::access(location_.text().c_str(), F_OK) != 0) {
     write_file(location_.text(), {}, Overwrite::refuse, FileAccess::owner);
   }
-  if (!postgres) with_writer([](Connection& connection) { connection.script("PRAGMA journal_mode = WAL"); });
+  // A CA's rows span many pages, and each page is a system call. A log rewrites a whole page for each small index row.
+  const std::string settings =
+      cat("PRAGMA page_size = ", owner_.kind == Kind::ca ? 16384 : 4096, "; PRAGMA journal_mode = WAL");
+  if (!postgres) with_writer([&](Connection& connection) { connection.script(settings); });
   transaction([&](Connection& connection) {
     if (postgres) connection.script(cat("CREATE SCHEMA IF NOT EXISTS ", schema_));
     connection.script(create_table({"hybridpki", "version BIGINT, kind TEXT, owner BYTEA, state TEXT", 1}, postgres));
@@ -115,7 +118,7 @@ std::unique_ptr<Connection> Database::connect(Use use) const {
 
 void Database::with_writer(const Work& work) {
   const std::lock_guard lock(writer_mutex_);
-  if (!writer_ || !writer_->reusable()) writer_ = connect(Use::writing);
+  if (!writer_ || !writer_->reusable()) writer_ = connect(owner_.kind == Kind::log ? Use::scattering : Use::appending);
   try {
     work(*writer_);
   } catch (...) {

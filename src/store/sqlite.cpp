@@ -16,10 +16,10 @@ class SqliteConnection final : public Connection {
     database_.reset(raw);
     check(result);
     check(sqlite3_busy_handler(raw, wait_for_lock, nullptr));
+    execute(use == Use::reading ? "PRAGMA query_only = ON"
+                                : "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 134217728");
     // A checkpoint writes each page once, however often it changed, so rare ones write less.
-    execute(use == Use::writing ? "PRAGMA synchronous = FULL; PRAGMA cache_size = -49152;"
-                                  "PRAGMA wal_autocheckpoint = 16384; PRAGMA journal_size_limit = 134217728"
-                                : "PRAGMA query_only = ON");
+    if (use == Use::scattering) execute("PRAGMA cache_size = -49152; PRAGMA wal_autocheckpoint = 16384");
   }
 
   void run_each(const std::string& statement, std::span<const Value> values, std::size_t width,

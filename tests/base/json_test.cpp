@@ -29,5 +29,25 @@ TEST(Json, ErrorsNameTheField) {
   EXPECT_ERROR(view.allow_only({"b"}), malformed, "unknown key 'a'");
 }
 
+TEST(Json, LongRunsOfBase64ReadAsTheLibraryReadsThem) {
+  const std::string run(40, '1');
+  const std::vector<std::string> pieces{"\"", "\\",    "\\\\",  "u",        "\\u0041", "\\u007f", "\x7f",
+                                        "/",  "\",\"", "\":\"", "\xe4\xb8", run,       "u" + run};
+  for (const std::string& a : pieces) {
+    for (const std::string& b : pieces) {
+      for (const std::string& c : pieces) {
+        for (const std::string& text : {cat("[\"", a, b, c, run, "\"]"), cat("{\"", a, b, c, "\":", run, "}")}) {
+          const Json expected = Json::parse(text, nullptr, false);
+          if (expected.is_discarded()) {
+            EXPECT_ERROR(parse_json(text), malformed, "");
+          } else {
+            EXPECT_EQ(parse_json(text), expected) << text;
+          }
+        }
+      }
+    }
+  }
+}
+
 }  // namespace
 }  // namespace hybridpki::test

@@ -80,7 +80,7 @@ public class CatalystRates {
     };
     Map<String, Callable<Boolean>> jobs = Map.of("issue", issue, "verify", verify);
     for (Callable<Boolean> job : jobs.values()) rate(job, 12);
-    System.out.println("warm " + provider.getVersionStr());
+    System.out.println("warm " + String.format("%.2f", Double.parseDouble(provider.getVersionStr())));
     try (BufferedReader turns = Files.newBufferedReader(Path.of("turns"))) {
       for (String line; (line = turns.readLine()) != null;) {
         System.out.println(line + " " + rate(jobs.get(line.split(" ")[0]), 0.3));

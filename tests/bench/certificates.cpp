@@ -54,6 +54,14 @@ std::function<void()> verifying(const Verifier& verifier, const Issued& issued) 
   };
 }
 
+Limit verifying_limit(const Issued& issued, Form form) {
+  Limit limit;
+  limit.check("ecdsa-p256", issued.certificate.envelope().body.size())
+      .check("ml-dsa-65", template_of(issued.certificate.tbs(), form).size());
+  if (form == Form::sidecar) limit.check("rsa-2048", Sidecar::read(bytes_of(issued.sidecar)).canonical_json().size());
+  return limit;
+}
+
 using test::operator+;
 
 Rate process_rate(const test::Arguments& command) {
@@ -82,10 +90,7 @@ void run_verify() {
   const Verifier verifier(work.root);
   for (const Form form : all_forms) {
     const Issued issued = work.authority.issue(work.csrs, {form});
-    Limit limit;
-    limit.check("ecdsa-p256", issued.certificate.envelope().body.size())
-        .check("ml-dsa-65", template_of(issued.certificate.tbs(), form).size());
-    if (form == Form::sidecar) limit.check("rsa-2048", Sidecar::read(bytes_of(issued.sidecar)).canonical_json().size());
+    const Limit limit = verifying_limit(issued, form);
     row(cat("Verify, ", to_string(form), " form, parsing included"),
         compare(rate_of(verifying(verifier, issued)), rate_of(limit)), "the limit", 0.8);
   }
@@ -118,6 +123,9 @@ void run_peers() {
   row("Verify a Catalyst certificate",
       compare(rate_of(verifying(Verifier(work.root), catalyst), 1, Seconds(0.3)), in_java("verify")), peer, 2);
 
+  const Limit limit = verifying_limit(catalyst, Form::catalyst);
+  row("The limit for that", compare(rate_of(limit, 1, Seconds(0.3)), in_java("verify")), peer, std::nullopt);
+
   const Workload shell;
   const Issued issued = shell.authority.issue(shell.csrs);
   test::write_text(shell.dir / "leaf.pem", issued.certificate.pem());
@@ -146,7 +154,7 @@ void run_apply() {
   const std::vector<std::string> requests(1500, http_request(ca::apply_path, application.to_json()));
   constexpr int turns = 7;
   row("Apply over HTTP, recorded durably",
-      compare([&] { return send_load(url, requests, 32).rate; },
+      compare([&] { return send_load(url, requests, 64).rate; },
               rate_of(work.issuing_limit().check("ecdsa-p256", application.token.size()), 2, Seconds(1)), turns),
       "the two-core limit", 0.7);
   server.stop();

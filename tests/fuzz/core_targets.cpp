@@ -63,6 +63,15 @@ void read_request(ByteView input) {
   }
 }
 
+/// Setting Base64 aside must change nothing that the parser would have said.
+void read_json(ByteView input) { invariant(parse_json(text_of(input)) == Json::parse(text_of(input), nullptr, false)); }
+
+std::vector<Bytes> json_seeds() {
+  const std::string run(40, 'A');
+  return {to_bytes(
+      bytes_of(cat(R"({")", run, R"(":["\n)", run, R"(\u0041)", run, R"(\\u)", run, R"(\/)", run, R"(", 1e5]})")))};
+}
+
 /// The first byte chooses the structure.
 void read_ct(ByteView input) {
   if (input.empty()) return;
@@ -95,7 +104,8 @@ std::vector<Target> core_targets() {
   return {{"der", cut_certificate, [] { return with_der(vectors_ending("cert.pem")); }},
           {"sidecar", read_sidecar, sidecar_seeds},
           {"csr", read_request, [] { return with_der(vectors_ending(".csr")); }},
-          {"ct", read_ct, ct_seeds}};
+          {"ct", read_ct, ct_seeds},
+          {"json", read_json, json_seeds}};
 }
 
 }  // namespace hybridpki::fuzz

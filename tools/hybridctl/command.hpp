@@ -34,8 +34,13 @@ struct Result {
 /// What the options that all commands share have chosen.
 struct Invocation {
   std::function<Result()> run;
+  std::vector<std::string_view> arguments;
   bool json = false;
   bool json_lines = false;  ///< Set by a command that prints objects as it goes: the last one is then on a line too.
+
+  bool has(std::string_view word) const {
+    return std::find(arguments.begin(), arguments.end(), word) != arguments.end();
+  }
 };
 
 enum class Need { optional, required };
@@ -55,7 +60,9 @@ class Command {
   template <class Options>
   void add(const std::string& name, const std::string& help, const std::string& example) const {
     const auto options = std::make_shared<Options>();
-    options->declare(add(name, help, example, [options] { return options->run(); }));
+    const Command command = add(name, help, example, [options] { return options->run(); });
+    // Declaring the options of every command would take longer than most commands do.
+    if (invocation_->has(name) || invocation_->has("man") || invocation_->has("completion")) options->declare(command);
   }
 
   /// A name without dashes is positional.

@@ -46,7 +46,8 @@ Exit run(int argc, char** argv) {
   app.require_subcommand(1)->footer("Try 'hybridctl demo', and 'hybridctl COMMAND --help' for an example of each.");
   app.set_version_flag("--version", version_text, "Print the version, the OpenSSL in use and the hash kernels");
   app.add_flag("--json")->description("Print JSON");
-  Invocation invocation{.json = std::find(argv, argv + argc, std::string_view("--json")) != argv + argc};
+  Invocation invocation{.arguments = {argv, argv + argc}};
+  invocation.json = invocation.has("--json");
   const Command root(app, invocation);
   for (const auto add :
        {add_demo, add_keygen, add_ca, add_request, add_issue, add_verify, add_inspect, add_serve, add_token, add_apply,

@@ -18,81 +18,11 @@ inline constexpr std::size_t max_json_keys = 1024;  ///< In one object.
 /// In a document. A value costs far more memory than its text may.
 inline constexpr std::size_t max_json_values = 100'000;
 
-namespace detail {
-
-/// Builds the tree from the library parser's events, refusing what that parser lets through.
-class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
- public:
-  explicit StrictJsonBuilder(Json& root) : slot_(&root) {}
-
-  bool null() override { return put(nullptr); }
-  bool boolean(bool value) override { return put(value); }
-  bool number_integer(number_integer_t value) override { return put(value); }
-  bool number_unsigned(number_unsigned_t value) override { return put(value); }
-  bool number_float(number_float_t value, const string_t& /*text*/) override { return put(value); }
-  bool string(string_t& value) override { return put(value); }
-  bool binary(binary_t& /*value*/) override { return false; }
-  bool start_object(std::size_t /*size*/) override { return open(Json::object()); }
-  bool start_array(std::size_t /*size*/) override { return open(Json::array()); }
-  bool end_object() override { return close(); }
-  bool end_array() override { return close(); }
-
-  bool key(string_t& name) override {
-    Json& object = *open_.back();
-    if (object.contains(name)) throw Error(Errc::malformed, cat("the JSON repeats the key '", name.substr(0, 64), "'"));
-    if (object.size() == max_json_keys)
-      throw Error(Errc::malformed, cat("a JSON object has over ", max_json_keys, " keys"));
-    slot_ = &object[name];
-    return true;
-  }
-
-  // The parser's own message quotes the input, which may be a secret.
-  bool parse_error(std::size_t position, const std::string& /*token*/, const Json::exception& /*error*/) override {
-    throw Error(Errc::malformed, cat("not valid JSON in UTF-8, at byte ", position));
-  }
-
- private:
-  bool put(Json value) {
-    if (++count_ > max_json_values) throw Error(Errc::malformed, cat("the JSON has over ", max_json_values, " values"));
-    if (!open_.empty() && open_.back()->is_array()) slot_ = &open_.back()->emplace_back();
-    *slot_ = std::move(value);
-    return true;
-  }
-
-  bool open(Json container) {
-    if (open_.size() == max_json_depth)
-      throw Error(Errc::malformed, cat("the JSON nests over ", max_json_depth, " deep"));
-    put(std::move(container));
-    open_.push_back(slot_);
-    return true;
-  }
-
-  bool close() {
-    open_.pop_back();
-    return true;
-  }
-
-  Json* slot_;
-  std::vector<Json*> open_;
-  std::size_t count_ = 0;
-};
-
-}  // namespace detail
-
 /// Refuses repeated keys, and input past the limits above. Pass a user's file through `decode_text` first.
-inline Json parse_json(std::string_view text) {
-  // The parser takes a NUL for the end of its input.
-  if (text.find('\0') != std::string_view::npos) throw Error(Errc::malformed, "not valid JSON: it has a NUL byte");
-  Json root;
-  detail::StrictJsonBuilder builder(root);
-  Json::sax_parse(text, &builder);
-  return root;
-}
+Json parse_json(std::string_view text);
 
 /// Never throws on text that is not UTF-8: such bytes become U+FFFD. A negative indent gives one line.
-inline std::string dump_json(const Json& value, int indent = -1) {
-  return value.dump(indent, ' ', false, Json::error_handler_t::replace);
-}
+std::string dump_json(const Json& value, int indent = -1);
 
 /// Typed, non-owning access to a JSON value. Errors name the path to the field.
 class JsonView {

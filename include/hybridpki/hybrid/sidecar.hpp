@@ -45,7 +45,10 @@ struct SidecarLeaves {
   }
 
   /// What follows "#keys=" in the URL. It puts the subject's keys under the alternative signature.
-  std::string key_binding() const { return to_base64url(hash(HashAlgorithm::sha256, {leaf_hash(0), leaf_hash(1)})); }
+  std::string key_binding() const { return key_binding(leaf_hash(0), leaf_hash(1)); }
+  static std::string key_binding(const Digest& first, const Digest& second) {
+    return to_base64url(hash(HashAlgorithm::sha256, {first, second}));
+  }
 };
 
 /// The value of `keys` in a URL's fragment, if it has one.
@@ -95,6 +98,9 @@ struct Sidecar {
   std::string canonical_json() const {
     std::string out = cat(R"({"version":1,"hashAlg":"SHA256","serialNumber":")", serial, R"(","merkleRoot":")",
                           to_base64(root), R"(","leaves":[)");
+    std::size_t size = 4096;  // For all but the leaves, in the whole document too.
+    for (const Bytes& value : leaves.values) size += value.size() * 4 / 3;
+    out.reserve(size);
     for (std::size_t i = 0; i < proofs.size(); ++i) {
       out += cat(i > 0 ? "," : "", R"({"label":")", SidecarLeaves::labels.at(i), R"(","valueB64":")");
       append_base64(out, leaves.values.at(i));
@@ -107,7 +113,8 @@ struct Sidecar {
       out += cat(i > 0 ? "," : "", R"({"label":")", SidecarLeaves::labels.at(i), R"(","pathB64":[)", join(path, ","),
                  "]}");
     }
-    return out.append(R"(],"issuedAt":")").append(issued_at).append(R"("})");
+    out += cat(R"(],"issuedAt":")", issued_at, R"("})");
+    return out;
   }
 
   /// Also serves to sign again under a new signer: the root does not change.
@@ -134,6 +141,9 @@ struct Sidecar {
     return verify_signature(algorithm_for(signer), signer, bytes_of(canonical_json()), signature);
   }
 
+  /// The same as `leaves.key_binding()` once `commits_to` holds, since each key's hash starts the other's proof.
+  std::string proven_key_binding() const { return SidecarLeaves::key_binding(proofs[1].at(0), proofs[0].at(0)); }
+
   bool is_for(const SerialNumber& number) const { return SerialNumber::from_hex(serial) == number; }
 
   /// Whether the stated root and all four proofs give `expected`.
@@ -147,8 +157,9 @@ struct Sidecar {
   std::string document() const {
     std::string out = canonical_json();
     out.pop_back();
-    return out.append(cat(R"(,"sidecarSignatureB64":")", to_base64(signature), R"(","sidecarSigningCertPem":)",
-                          dump_json(signer_pem), "}"));
+    out += cat(R"(,"sidecarSignatureB64":")", to_base64(signature), R"(","sidecarSigningCertPem":)",
+               dump_json(signer_pem), "}");
+    return out;
   }
 
   /// What is served at the URL.

@@ -217,7 +217,7 @@ class Verification {
     each_link([&](Link& link) {
       if (!link.has_sidecar()) return;
       const std::optional<std::string> binding = key_binding_in(link.hybrid->sidecar_url);
-      if (binding && *binding != link.search.found->leaves.key_binding())
+      if (binding && *binding != link.search.found->proven_key_binding())
         fail("the sidecar's keys are not the ones that the issuer signed for");
       // An anchor's root is trusted as it stands, so its keys need no binding.
       if (binding || (is_anchor(link) && links_.size() > 1)) return;

@@ -27,7 +27,12 @@ struct NewKey {
   }
 
   void add_to(OutputFiles& files, const Path& folder) const {
-    if (!file.empty()) files.add(folder / location, file, FileAccess::owner);
+    const Path place = folder / location;
+    const bool in_place = std::filesystem::is_regular_file(place) && text_of(read_file(place)) == file;
+    if (file.empty() || in_place) return;
+    if (std::filesystem::exists(place))
+      throw Error(Errc::io, cat(place.string(), " exists, and holds something else; choose another folder"));
+    files.add(place, file, FileAccess::owner);
   }
 };
 
@@ -39,7 +44,7 @@ inline PrivateKey open_key(const Path& folder, const std::string& location, cons
 inline void require_unused(const Path& folder, std::initializer_list<const char*> names, std::string_view what) {
   for (const char* name : names) {
     if (::access((folder / name).c_str(), F_OK) == 0) {
-      throw Error(Errc::io, cat(folder.string(), " already holds ", what, "; choose another folder"));
+      throw Error(Errc::io, cat(folder.string(), " already holds ", what, "'s ", name, "; choose another folder"));
     }
   }
 }
@@ -59,7 +64,8 @@ inline std::string set_database(const Path& settings, const store::Location& loc
 
 /// Finishes a move that stopped after the copy went live, too.
 inline std::uint64_t move_database(const store::Owner& owner, const store::Location& from, const store::Location& to) {
-  const bool done = store::holds(to, owner) && !store::holds(from, owner);
+  const bool done =
+      store::state_of(to, owner) == store::State::live && store::state_of(from, owner) == store::State::moved;
   return done ? 0 : store::move_state(owner, from, to);
 }
 

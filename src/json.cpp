@@ -1,5 +1,7 @@
 #include "hybridpki/base/json.hpp"
 
+#include <utility>
+
 namespace hybridpki {
 namespace {
 
@@ -61,7 +63,9 @@ class Abridged {
 /// Builds the tree from the library parser's events, refusing what that parser lets through.
 class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
  public:
-  StrictJsonBuilder(Json& root, Abridged& source) : slot_(&root), source_(source) {}
+  explicit StrictJsonBuilder(Abridged& source) : source_(source) {}
+
+  Json take() { return std::move(values_.front().second); }
 
   bool null() override { return put(nullptr); }
   bool boolean(bool value) override { return put(value); }
@@ -70,19 +74,29 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
   bool number_float(number_float_t value, const string_t& /*text*/) override { return put(value); }
   bool string(string_t& value) override { return put(source_.restore(value)); }
   bool binary(binary_t& /*value*/) override { return false; }
-  bool start_object(std::size_t /*size*/) override { return open(Json::object()); }
-  bool start_array(std::size_t /*size*/) override { return open(Json::array()); }
-  bool end_object() override { return close(); }
-  bool end_array() override { return close(); }
+  bool start_object(std::size_t /*size*/) override { return open(); }
+  bool start_array(std::size_t /*size*/) override { return open(); }
 
-  bool key(string_t& abridged) override {
-    const std::string name = source_.restore(abridged);
-    Json& object = *open_.back();
-    if (object.contains(name)) throw Error(Errc::malformed, cat("the JSON repeats the key '", name.substr(0, 64), "'"));
-    if (object.size() == max_json_keys)
-      throw Error(Errc::malformed, cat("a JSON object has over ", max_json_keys, " keys"));
-    slot_ = &object[name];
+  bool key(string_t& name) override {
+    key_ = source_.restore(name);
     return true;
+  }
+
+  bool end_array() override {
+    return close<Json::array_t>([](Json::array_t& array, Member& item) { array.push_back(std::move(item.second)); });
+  }
+
+  bool end_object() override {
+    if (members().size() > max_json_keys)
+      throw Error(Errc::malformed, cat("a JSON object has over ", max_json_keys, " keys"));
+    names_.clear();
+    for (const Member& member : members()) names_.emplace_back(member.first);
+    std::sort(names_.begin(), names_.end());
+    if (const auto twice = std::adjacent_find(names_.begin(), names_.end()); twice != names_.end()) {
+      throw Error(Errc::malformed, cat("the JSON repeats the key '", twice->substr(0, 64), "'"));
+    }
+    return close<Json::object_t>(
+        [](Json::object_t& object, Member& member) { object.emplace_back(std::move(member)); });
   }
 
   // The parser's own message quotes the input, which may be a secret.
@@ -91,39 +105,48 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
   }
 
  private:
+  using Member = std::pair<std::string, Json>;
+
   bool put(Json value) {
     if (++count_ > max_json_values) throw Error(Errc::malformed, cat("the JSON has over ", max_json_values, " values"));
-    if (!open_.empty() && open_.back()->is_array()) slot_ = &open_.back()->emplace_back();
-    *slot_ = std::move(value);
+    values_.emplace_back(std::exchange(key_, {}), std::move(value));
     return true;
   }
 
-  bool open(Json container) {
-    if (open_.size() == max_json_depth)
+  bool open() {
+    if (starts_.size() == max_json_depth)
       throw Error(Errc::malformed, cat("the JSON nests over ", max_json_depth, " deep"));
-    put(std::move(container));
-    // An object that outgrows its storage copies its members, nested values and all.
-    if (slot_->is_object()) slot_->get_ref<Json::object_t&>().reserve(open_.empty() ? 16 : 2);
-    open_.push_back(slot_);
+    put(nullptr);
+    starts_.push_back(values_.size());
     return true;
   }
 
-  bool close() {
-    open_.pop_back();
+  std::span<Member> members() { return std::span(values_).subspan(starts_.back()); }
+
+  /// A container is made only when its size is known, since an object that grows copies all that is nested in it.
+  template <class Container, class Add>
+  bool close(const Add& add) {
+    Container container;
+    container.reserve(members().size());
+    for (Member& member : members()) add(container, member);
+    values_.resize(starts_.back());
+    starts_.pop_back();
+    values_.back().second = std::move(container);
     return true;
   }
 
-  Json* slot_;
   Abridged& source_;
-  std::vector<Json*> open_;
+  std::string key_;
+  std::vector<Member> values_;       ///< Each open container's place, followed by its members so far.
+  std::vector<std::size_t> starts_;  ///< Where those members start.
+  std::vector<std::string_view> names_;
   std::size_t count_ = 0;
 };
 
 Json parse_with(std::string_view text, Abridged& source) {
-  Json root;
-  StrictJsonBuilder builder(root, source);
+  StrictJsonBuilder builder(source);
   Json::sax_parse(text, &builder);
-  return root;
+  return builder.take();
 }
 
 }  // namespace

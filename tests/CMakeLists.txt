@@ -44,6 +44,15 @@ if(HYBRIDPKI_SERVICES)
     fuzz/core_targets.cpp fuzz/service_targets.cpp fuzz/replay_test.cpp)
 endif()
 
+# A sanitizer reserves more memory than any useful cap allows.
+if(HYBRIDPKI_SERVICES AND NOT CMAKE_CXX_FLAGS MATCHES sanitize)
+  foreach(name core services)
+    add_test(NAME Limits.Of_${name}_UnderAMemoryAndTimeCap
+             COMMAND prlimit --data=1073741824 --cpu=30 $<TARGET_FILE:${name}_test>
+                     --gtest_filter=*Limit*:HttpServer.*:StreamLines.*:*/LogApi.Refuses*)
+  endforeach()
+endif()
+
 if(HYBRIDPKI_TOOL)
   hybridpki_test(tool LIBRARIES hybridpki::ca SQLite::SQLite3 SOURCES
     cli/batch_test.cpp cli/certificates_test.cpp cli/ct_test.cpp cli/database_test.cpp cli/files_test.cpp

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Usage: peers.sh
-# Installs the other implementations that the tests and benchmarks run against.
+# Installs the other implementations and servers that the tests and benchmarks run against.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-tools/packages.sh certspotter curl default-jdk-headless openssl
+tools/packages.sh certspotter curl default-jdk-headless openssl postgresql util-linux
 # Debian 12's Bouncy Castle predates ML-DSA.
 if [[ ! -d build/bouncy-castle ]] && grep -qsx ID=debian /etc/os-release; then
   tools/debian-packages.sh build/bouncy-castle.part libbcpkix-java libbcprov-java libbcutil-java

@@ -6,6 +6,6 @@ cd "$(dirname "$0")/.."
 
 tools/setup.sh "$@"
 tools/peers.sh
-tools/packages.sh bsdutils dpkg-dev file git groff-base pkgconf postgresql util-linux zsh
+tools/packages.sh bsdutils dpkg-dev file git groff-base pkgconf zsh
 cmake --build build --parallel "$(nproc)"
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure --no-tests=error

@@ -83,14 +83,21 @@ void Authority::keep(const Issued& issued, const PqKeys& keys) const {
 void Authority::publish(const std::string& url, ByteView content) const {
   if (config_.publish_dir.empty()) return;
   const Path file = config_.publish_dir / url.substr(url::trimmed(config_.base_url).size() + 1);
-  if (::access(file.c_str(), F_OK) == 0 && equal(read_file(file, SIZE_MAX), content)) return;
+  const Bytes there = ::access(file.c_str(), F_OK) == 0 ? read_file(file, SIZE_MAX) : Bytes();
+  if (equal(there, content)) return;
+  if (kind_of({"", there}) == ObjectKind::crl && Crl(there).issuer() != issuer_.certificate().subject()) {
+    throw Error(Errc::io, cat(file.string(), " is another CA's CRL; give one of them another crlName or publishDir"));
+  }
   make_folder(file.parent_path());
   write_file(file, content, Overwrite::allow);
 }
 
 bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) const {
-  const store::CertificateRecord record = recorded(records(), serial);
-  const store::AuditEvent revoking = event("revoke", record.applicant.id, record.serial, to_string(reason));
+  // A precertificate that was logged and abandoned has only its events, and needs revoking as much as any.
+  const std::vector<store::AuditEvent> history =
+      records().find(serial.hex()) ? std::vector<store::AuditEvent>() : records().events_of(serial.hex());
+  const std::string applicant = history.empty() ? recorded(records(), serial).applicant.id : history.front().applicant;
+  const store::AuditEvent revoking = event("revoke", applicant, serial.hex(), to_string(reason));
   const bool changed = records().revoke({serial, revoking.time, reason}, revoking);
   if (changed) announce(revoking);
   publish_crl();

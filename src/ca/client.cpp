@@ -35,7 +35,7 @@ class ServiceSidecars final : public SidecarSource {
     throw Refusal(static_cast<Reason>(i), body["field"].is_string() ? body["field"].get<std::string>() : "",
                   body["message"], code);
   }
-  throw Error(code, cat(url, ": HTTP status ", response.status, ": ", trim(response.body.substr(0, 300))));
+  throw Error(code, cat(url::shown(url), ": HTTP status ", response.status, ": ", trim(response.body.substr(0, 300))));
 }
 
 }  // namespace
@@ -44,7 +44,8 @@ Client::Client(const std::string& url, net::ClientOptions options)
     : url_(url::trimmed(url)), http_(std::move(options)) {
   if (url_.ends_with(apply_path)) url_.resize(url_.size() - apply_path.size());
   if (!net::is_confidential(url_)) {
-    throw Error(Errc::invalid_argument, cat("'", url, "' is not an HTTPS URL, so the token would travel in clear"));
+    throw Error(Errc::invalid_argument,
+                cat("'", url::shown(url), "' is not an HTTPS URL, so the token would travel in clear"));
   }
 }
 
@@ -63,7 +64,7 @@ Json Client::post(std::string_view path, const DualCsr& csrs, const ApplyOptions
       std::string(options.form ? to_string(*options.form) : "")};
   const net::Response response = http_.post(cat(url_, path), application.to_json());
   if (response.status != 200) throw_refusal(url_, response);
-  return in_context(url_, [&] { return parse_json(response.body); });
+  return in_context(url::shown(url_), [&] { return parse_json(response.body); });
 }
 
 KemChallenge Client::challenge(const DualCsr& csrs, const ApplyOptions& options) const {

@@ -132,12 +132,13 @@ Config Config::read(ByteView file) {
   const Json document = parse_json(decode_text(file));
   const JsonView json(document);
   require_version(json, config_version);
-  json.allow_only({"version", "name", "baseUrl", "form", "days", "crlHours", "publishDir", "key", "altKey", "database",
-                   "tlsTrust", "policy", "ownTokens", "providers"});
+  json.allow_only({"version", "name", "baseUrl", "form", "days", "crlHours", "crlName", "publishDir", "key", "altKey",
+                   "database", "tlsTrust", "policy", "ownTokens", "providers"});
   Config out{json["name"].text(), json["baseUrl"].text()};
   take(json, "form", out.form, form_in);
   take(json, "days", out.days, number_in(1, Policy::most_days));
   take(json, "crlHours", out.crl_hours, number_in(1, 8784));
+  take(json, "crlName", out.crl_name, text_in);
   take(json, "publishDir", out.publish_dir, text_in);
   take(json, "key", out.key, text_in);
   take(json, "altKey", out.alt_key, text_in);
@@ -157,6 +158,7 @@ std::string Config::to_json() const {
            {"form", to_string(form)},
            {"days", days},
            {"crlHours", crl_hours},
+           {"crlName", crl_name},
            {"publishDir", publish_dir.string()},
            {"key", key},
            {"altKey", alt_key},
@@ -178,8 +180,10 @@ void Config::validate() const {
   };
   require_sidecar_url(base_url);
   require(base_url.find('?') == std::string::npos, "the base URL cannot have a query");
-  require(is_dns_name(name) && !name.starts_with('*'), "the CA name '", name,
-          "' goes into URLs; use letters, digits and hyphens");
+  for (const std::string& each : {name, crl_name.empty() ? name : crl_name}) {
+    require(is_dns_name(each) && !each.starts_with('*'), "the name '", each,
+            "' goes into URLs; use letters, digits and hyphens");
+  }
   require(!policy.forms.empty(), "the policy allows no form");
   require(policy.min_scts.value_or(0) <= policy.ct_logs.size(), "the policy needs more SCTs than it has logs");
   for (const Provider& provider : providers) {
@@ -202,7 +206,9 @@ Config Config::in_folder(const Path& folder) const {
   return out;
 }
 
-std::string Config::crl_url() const { return cat(url::trimmed(base_url), "/crl/", name, ".crl"); }
+std::string Config::crl_url() const {
+  return cat(url::trimmed(base_url), "/crl/", crl_name.empty() ? name : crl_name, ".crl");
+}
 
 std::vector<Certificate> Config::tls_anchors() const {
   return tls_trust.empty() ? std::vector<Certificate>() : load(tls_trust, Certificate::read_all);

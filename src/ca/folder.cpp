@@ -44,7 +44,9 @@ std::function<SidecarSigner()> signer_in(const Path& file, const Passphrase& pas
 }  // namespace
 
 Authority create_folder(const Path& folder, const InitOptions& options) {
-  folder_files::require_unused(folder, {"ca.json", "ca.pem", "ca.db"}, "a CA");
+  folder_files::require_unused(
+      folder, {"ca.json", "ca.pem", "ca.db", "ca.sidecar", "issuers.pem", "signer.pem", "signer.key", "challenge.key"},
+      "a CA");
   const Passphrase& passphrase = options.passphrase;
   const NewKey key = NewKey::obtain(options.key, options.key_algorithm, "ca.key", passphrase);
   const NewKey alt_key = NewKey::obtain(options.alt_key, options.alt_algorithm, "ca.alt.key", passphrase);
@@ -58,15 +60,25 @@ Authority create_folder(const Path& folder, const InitOptions& options) {
   Config config = options.config;
   config.key = key.location;
   config.alt_key = alt_key.location;
-  // What can fail does so before the parent issues anything.
-  const std::string settings = config.to_json();
-  const store::Location location = store::Location::parse(Config::read(bytes_of(settings)).database, folder);
   const store::Owner owner = owner_of(key.key.public_key());
-  if (store::holds(location, owner)) throw Error(Errc::io, cat(location.label(), " already holds a CA with this key"));
-  Sidecar::algorithm_for(signer_key.key.public_key());
 
+  // What can fail does so before the parent issues anything.
   const std::optional<Authority> parent =
       options.parent.empty() ? std::nullopt : std::optional(Folder(options.parent).open(passphrase, options.clock));
+  // CAs under one base URL must not share a distribution point, whatever they are called.
+  if (parent && config.crl_name.empty() &&
+      (config.name == Config().name || config.crl_url() == parent->config().crl_url())) {
+    config.crl_name = cat(config.name, "-", to_hex(ByteView(owner.id).first(4)));
+  }
+  const std::string settings = config.to_json();
+  const store::Location location = store::Location::parse(Config::read(bytes_of(settings)).database, folder);
+  if (store::state_of(location, owner) != store::State::absent)
+    throw Error(Errc::io, cat(location.label(), " already holds a CA with this key"));
+  Sidecar::algorithm_for(signer_key.key.public_key());
+  make_folder(folder);
+  OutputFiles files(Overwrite::refuse);
+  for (const NewKey& secret : {key, alt_key, token_key}) secret.add_to(files, folder);
+
   std::optional<Sidecar> root_sidecar;
   Issued own = [&] {
     if (parent)
@@ -82,9 +94,7 @@ Authority create_folder(const Path& folder, const InitOptions& options) {
     own.sidecar = root_sidecar->published();
   }
 
-  make_folder(folder);
-  OutputFiles files(Overwrite::refuse);
-  for (const NewKey& secret : {key, alt_key, token_key, signer_key}) secret.add_to(files, folder);
+  signer_key.add_to(files, folder);
   const Bytes challenge_secret = random_bytes(KemChallenger::secret_size);
   files.add(folder / "challenge.key", cat(to_hex(challenge_secret), "\n"), FileAccess::owner);
   files.add(folder / "ca.pem", own.certificate.pem());
@@ -102,6 +112,7 @@ Authority create_folder(const Path& folder, const InitOptions& options) {
                          {},
                          options.clock});
     if (!parent) authority.keep(own, {alt_public});
+    if (!config.publish_dir.empty()) authority.publish_crl();
     files.commit();
     return authority;
   } catch (const Error&) {
@@ -117,7 +128,9 @@ Folder::Folder(Path path, const std::string& database)
       location_(database.empty() ? store::Location::parse(config_.database, path_) : store::Location::parse(database)) {
 }
 
-bool Folder::has_records() const { return store::holds(location_, owner_of(certificate_.public_key())); }
+bool Folder::has_records() const {
+  return store::state_of(location_, owner_of(certificate_.public_key())) == store::State::live;
+}
 
 std::shared_ptr<store::CaStore> Folder::open_records() const {
   return store::open_ca_store(location_, owner_of(certificate_.public_key()).id);
@@ -125,10 +138,7 @@ std::shared_ptr<store::CaStore> Folder::open_records() const {
 
 Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog events) const {
   const std::function<SidecarSigner()> signer = signer_in(path_ / "signer.key", passphrase);
-  const Issuer issuer(certificate_,
-                      {make_signer(folder_files::open_key(path_, config_.key, passphrase)),
-                       make_signer(folder_files::open_key(path_, config_.alt_key, passphrase))},
-                      signer());
+  const Issuer issuer(certificate_, keys(passphrase), signer());
   std::vector<Certificate> issuers;
   if (!certificate_.is_self_signed()) {
     issuers = issuing_order(certificate_, load(path_ / "issuers.pem", Certificate::read_all));
@@ -138,6 +148,18 @@ Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog event
       load(path_ / "challenge.key", [](ByteView file) { return KemChallenger(from_hex(trim(decode_text(file)))); });
   return {
       issuer, config_, {open_records(), std::move(issuers), challenger, signer, std::move(clock), std::move(events)}};
+}
+
+Authority Folder::open_to_revoke(const Passphrase& passphrase) const {
+  Config revoking = config_;
+  revoking.policy = {.algorithms = {}};
+  revoking.tls_trust.clear();
+  return {Issuer(certificate_, keys(passphrase)), revoking, {open_records()}};
+}
+
+IssuerKeys Folder::keys(const Passphrase& passphrase) const {
+  return {make_signer(folder_files::open_key(path_, config_.key, passphrase)),
+          make_signer(folder_files::open_key(path_, config_.alt_key, passphrase))};
 }
 
 Identity Folder::identity(const Passphrase& passphrase, Clock clock) const {

@@ -60,7 +60,7 @@ Identity::Identity(const Config& config, const PrivateKey& token_key, Clock cloc
   State state{jose::Key(token_key), config.own_tokens, url::trimmed(config.base_url), config.name, std::move(clock)};
   const net::Client client({config.tls_anchors()});
   for (const Provider& provider : config.providers) {
-    state.providers.emplace_back(provider, std::make_unique<KeySet>(provider.jwks, client, state.clock()));
+    state.providers.emplace_back(provider, std::make_unique<KeySet>(provider.jwks, client, state.clock));
   }
   state_ = std::make_shared<const State>(std::move(state));
 }
@@ -100,7 +100,7 @@ Bearer Identity::check(std::string_view text) const {
   }
   for (const auto& [provider, keys] : state_->providers) {
     if (issuer == provider.issuer && is_addressed_to(*token, provider.audience)) {
-      return {check_token(*token, keys->keys(token->key_id(), now), now), provider.names};
+      return {check_token(*token, keys->keys(token->key_id()), now), provider.names};
     }
   }
   throw Refusal(Reason::invalid_token, field::token, "its issuer and audience are not ones that this CA accepts");

@@ -59,6 +59,11 @@ void check_claims(const Csr& csr, const PqKeys* keys, const IssueOptions& option
   }
 }
 
+void require_other_than(const Certificate& issuer, const Name& subject) {
+  if (subject.matches(issuer.subject()))
+    throw Refusal(Reason::name_not_allowed, field::classical_csr, "the subject is its issuer's own");
+}
+
 std::size_t distinct_logs(const std::vector<log::Client>& logs) {
   std::set<Digest> ids;
   for (const log::Client& log : logs) ids.insert(log.key().id());
@@ -150,9 +155,7 @@ Profile Authority::profile_for(const Csr& csr, const IssueOptions& options, Time
                   .alt_names = csr.alt_names(),
                   .crl_url = config_.crl_url()};
   policy.check_names(profile.subject, profile.alt_names, options.applicant.id, options.granted);
-  if (profile.subject == issuer_.certificate().subject()) {
-    throw Refusal(Reason::name_not_allowed, field::classical_csr, "the subject is the CA's own");
-  }
+  require_other_than(issuer_.certificate(), profile.subject);
   return profile;
 }
 
@@ -189,6 +192,7 @@ Logging Authority::logging(const IssueOptions& options) const {
 
 Issued Authority::issue_ca(const Name& subject, const PublicKey& key, const PublicKey& alt_key, Form form,
                            const Lifetime& lifetime) const {
+  require_other_than(issuer_.certificate(), subject);
   const Profile profile{.subject = subject,
                         .key = key,
                         .validity = lifetime.validity(now(), intermediate_days, &issuer_.certificate()),

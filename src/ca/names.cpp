@@ -6,7 +6,9 @@ namespace {
 constexpr std::string_view applicant_placeholder = "{applicant}";
 
 /// Tracks every place in the text that the pattern so far can reach, so the time is linear in each.
+/// The pattern is in lower case. The applicant is compared with the text as both stand.
 bool glob_matches(std::string_view pattern, std::string_view text, std::string_view applicant) {
+  const std::string lower = to_lower(text);
   std::vector<bool> reached(text.size() + 1);
   reached[0] = true;
   while (!pattern.empty()) {
@@ -24,7 +26,8 @@ bool glob_matches(std::string_view pattern, std::string_view text, std::string_v
     const std::string_view literal = placeholder ? applicant : pattern.substr(0, 1);
     pattern.remove_prefix(placeholder ? applicant_placeholder.size() : 1);
     for (std::size_t end = reached.size(); end-- > 0;) {
-      reached[end] = end >= literal.size() && reached[end - literal.size()] && text.substr(0, end).ends_with(literal);
+      reached[end] = end >= literal.size() && reached[end - literal.size()] &&
+                     (placeholder ? text : std::string_view(lower)).substr(0, end).ends_with(literal);
     }
   }
   return reached.back();
@@ -53,7 +56,9 @@ bool NamePatterns::allows(const AltName& name, std::string_view applicant) const
       pattern.erase(0, prefix.size());
       break;
     }
-    return glob_matches(pattern, to_lower(name.value), to_lower(applicant));
+    const bool host = name.kind == AltName::Kind::dns && name.value.find('.') != std::string::npos;
+    return host ? glob_matches(pattern, to_lower(name.value), to_lower(applicant))
+                : glob_matches(pattern, name.value, applicant);
   });
 }
 

@@ -95,6 +95,10 @@ void Policy::check_names(const Name& name, const std::vector<AltName>& names, st
   }
   const std::vector<NameAttribute> attributes =
       blaming(Reason::malformed_csr, field::classical_csr, [&] { return name.attributes(); });
+  // Clients fall back on the common name when there is no DNS name.
+  const bool has_dns_name =
+      std::any_of(names.begin(), names.end(), [](const AltName& alt) { return alt.kind == AltName::Kind::dns; });
+  bool named = !names.empty();
   for (const auto& [type, value] : attributes) {
     const std::string text = cat(type, "=", value);
     require(value.find('\0') == std::string::npos, "'", text,
@@ -103,11 +107,15 @@ void Policy::check_names(const Name& name, const std::vector<AltName>& names, st
     require(subject.empty() || (rule != subject.end() && rule->second.allows(value, applicant)),
             "the policy does not allow '", text, "' in a subject");
     const bool email = type == "emailAddress";
-    const bool host = type == "CN" && value.find('.') != std::string::npos && value.find(' ') == std::string::npos;
+    const bool host = type == "CN" && value.find(' ') == std::string::npos &&
+                      (value.find('.') != std::string::npos || (!has_dns_name && rule == subject.end()));
+    named = named || email || type == "CN";
     require(!(email || host) || alt_names.allows(value, applicant), "the policy does not allow the name '", text, "'");
     require(!(email || type == "CN") || granted.allows(value, applicant), "the token does not allow the name '", text,
             "'");
   }
+  require(named || granted.patterns() == NamePatterns().patterns(),
+          "the request has none of the names that the token is for");
   for (const std::string& type : required_subject) {
     require(
         std::any_of(attributes.begin(), attributes.end(), [&](const NameAttribute& has) { return has.type == type; }),

@@ -150,10 +150,12 @@ class CaService {
   }
 
   Response crl(const Request& request) {
-    const Counted* ca = find(file_stem(request, ".crl"));
-    if (ca == nullptr) throw Refusal(Reason::not_found, "", "no such CRL");
-    return cacheable_reply(request, std::string(text_of(ca->authority.crl().der)), "application/pkix-crl",
-                           std::chrono::minutes(1));
+    for (const Counted& ca : cas_) {
+      if (!ca.authority.config().crl_url().ends_with(cat("/", file_stem(request, ".crl"), ".crl"))) continue;
+      return cacheable_reply(request, std::string(text_of(ca.authority.crl().der)), "application/pkix-crl",
+                             std::chrono::minutes(1));
+    }
+    throw Refusal(Reason::not_found, "", "no such CRL");
   }
 
   std::string health() const {

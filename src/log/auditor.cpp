@@ -7,6 +7,11 @@ namespace {
 
 constexpr std::uint64_t evidence_version = 1;
 
+void require_not_future(const Client& log, const ct::TreeHead& head) {
+  if (!log.is_future(head.timestamp)) return;
+  throw Misbehaviour(cat("a head of the log is dated ", format_time(ct::to_time(head.timestamp)), ", in the future"));
+}
+
 SctAudit audit_sct(const Client& log, const ct::TreeHead& head, const ct::Sct& sct, const ct::Entry& entry,
                    std::chrono::milliseconds max_merge_delay) {
   if (!sct.verify(log.key(), entry)) return {sct, SctVerdict::bad_signature};
@@ -75,27 +80,31 @@ std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, 
       conflict.path = found->path;
     }
   } catch (const Error& error) {
-    // A log that refuses to prove its own heads is at fault; one that cannot be reached may not be.
+    // A log that refuses to prove its own heads is at fault, but not one that is down, or is not at this URL.
     if (error.code() != Errc::refused && !answered) throw;
+    if (!answered) log.head();
   }
   return conflict;
 }
 
-Misbehaviour::Misbehaviour(Conflict conflict)
+Misbehaviour::Misbehaviour(Conflict conflict, const ct::LogKey& key)
     : Error(Errc::refused, cat("the log's heads with ", conflict.smaller.size, " and ", conflict.larger.size,
-                               " entries are in conflict")),
+                               " entries ", conflict.is_proof(key) ? "are in conflict" : "are not proved consistent")),
       conflict_(std::make_shared<const Conflict>(std::move(conflict))) {}
+
+void require_consistent(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b) {
+  if (std::optional<Conflict> conflict = compare_heads(log, a, b)) throw Misbehaviour(*std::move(conflict), log.key());
+  for (const ct::TreeHead* head : {&a, &b}) require_not_future(log, *head);
+}
 
 ct::TreeHead audited_head(const Client& log, const std::optional<ct::TreeHead>& earlier,
                           std::chrono::seconds max_merge_delay) {
   ct::TreeHead head = log.head();
-  if (std::optional<Conflict> conflict = earlier ? compare_heads(log, *earlier, head) : std::nullopt) {
-    throw Misbehaviour(*std::move(conflict));
-  }
-  const std::string dated = cat("the log's head is dated ", format_time(ct::to_time(head.timestamp)));
-  if (log.is_future(head.timestamp)) throw Misbehaviour(cat(dated, ", in the future"));
+  if (earlier) require_consistent(log, *earlier, head);
+  require_not_future(log, head);
   if (head.timestamp < ct::to_timestamp(log.options().clock() - max_merge_delay)) {
-    throw Misbehaviour(cat(dated, ", longer ago than the maximum merge delay"));
+    throw Misbehaviour(cat("the log's head is dated ", format_time(ct::to_time(head.timestamp)),
+                           ", longer ago than the maximum merge delay"));
   }
   return head;
 }

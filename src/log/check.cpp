@@ -107,7 +107,10 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
     if (checker.tree().size() == head->size && checker.tree().root() != head->root) {
       report.problems.emplace_back("the entries do not give the signed root");
     }
+  } catch (const Halt& halt) {
+    report.problems.emplace_back(halt.what());
   } catch (const Error& error) {
+    if (error.code() == Errc::unavailable) throw;
     report.problems.emplace_back(error.what());
   }
   return report;

@@ -16,12 +16,12 @@ std::string status_text(const net::Response& response) {
 /// Gives the JSON of a 200 reply to `read`.
 template <class Read>
 auto read_reply(const std::string& url, const net::Response& response, const Read& read) {
-  if (response.status != 200) throw Error(Errc::refused, cat(url, ": ", status_text(response)));
+  if (response.status != 200) throw Error(Errc::refused, cat(url::shown(url), ": ", status_text(response)));
   try {
     const Json document = parse_json(response.body);
     return read(JsonView(document));
   } catch (const Error& error) {
-    throw Error(Errc::refused, cat(url, " gave a malformed reply: ", error.what()));
+    throw Error(Errc::refused, cat(url::shown(url), " gave a malformed reply: ", error.what()));
   }
 }
 
@@ -44,7 +44,7 @@ net::Response Client::exchange(const std::string& path, const std::string& body)
     try {
       net::Response response = body.empty() ? http_.get(target) : http_.post(target, body);
       if (response.status < 500 && response.status != 429 && response.status != 408) return response;
-      problem = cat(target, ": ", status_text(response));
+      problem = cat(url::shown(target), ": ", status_text(response));
       const std::chrono::seconds asked(
           parse_integer<unsigned>(net::header(response.headers, "Retry-After")).value_or(0));
       wait = std::clamp<std::chrono::milliseconds>(asked, std::min(backoff, longest), longest);
@@ -73,18 +73,20 @@ ct::Sct Client::submit(const std::vector<Certificate>& chain) const {
   ct::Sct sct =
       read_reply(url_, exchange(precertificate ? "add-pre-chain" : "add-chain", dump_json(request)), ct::sct_from_json);
   if (sct.version != ct::v1)
-    throw Error(Errc::refused, cat(url_, " gave an SCT of a later version, which cannot be checked"));
+    throw Error(Errc::refused, cat(url::shown(url_), " gave an SCT of a later version, which cannot be checked"));
   if (!sct.is_from(key_))
-    throw Error(Errc::refused, cat(url_, " gave an SCT with another log's ID; is the key this log's?"));
-  if (!sct.verify(key_, entry)) throw Error(Errc::refused, cat(url_, " gave an SCT whose signature does not verify"));
-  if (is_future(sct.timestamp)) throw Error(Errc::refused, cat(url_, " gave an SCT that is dated in the future"));
+    throw Error(Errc::refused, cat(url::shown(url_), " gave an SCT with another log's ID; is the key this log's?"));
+  if (!sct.verify(key_, entry))
+    throw Error(Errc::refused, cat(url::shown(url_), " gave an SCT whose signature does not verify"));
+  if (is_future(sct.timestamp))
+    throw Error(Errc::refused, cat(url::shown(url_), " gave an SCT that is dated in the future"));
   return sct;
 }
 
 ct::TreeHead Client::head() const {
   ct::TreeHead head = read_reply(url_, exchange("get-sth"), ct::tree_head_from_json);
   if (!head.verify(key_))
-    throw Error(Errc::refused, cat(url_, " gave a head that does not verify; is the key this log's?"));
+    throw Error(Errc::refused, cat(url::shown(url_), " gave a head that does not verify; is the key this log's?"));
   return head;
 }
 

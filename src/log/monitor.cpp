@@ -21,30 +21,34 @@ struct Digested {
   ct::Timestamp newest = 0;
 };
 
-/// False only for a chain that can be read and is not the leaf's. Logs take certificates that we may be unable to read.
-bool chain_fits(const ct::LogEntry& entry, ct::Suite suite) {
-  try {
-    const std::optional<ct::TimestampedEntry> leaf = ct::TimestampedEntry::decode_leaf(entry.leaf_input);
-    if (!leaf) return true;
-    const ct::EntryChain extra = ct::EntryChain::decode(entry.extra_data, leaf->entry.type);
-    std::vector<Certificate> chain{Certificate(extra.precertificate.empty() ? leaf->entry.data : extra.precertificate)};
-    for (const Bytes& issuer : extra.issuers) chain.emplace_back(issuer);
-    return ct::entry_for(chain, suite) == leaf->entry &&
-           (chain.size() == 1 || chain[0].check_signature(chain[1].public_key()) != SignatureStatus::bad);
-  } catch (const Error&) {
-    return true;
+/// What is wrong with the unsigned part of an entry, if anything is.
+std::string chain_problem(const Client& log, const ct::LogEntry& entry) try {
+  const ct::TimestampedEntry leaf = ct::TimestampedEntry::decode_leaf(entry.leaf_input).value();
+  const ct::EntryChain extra = ct::EntryChain::decode(entry.extra_data, leaf.entry.type);
+  std::vector<Certificate> chain{Certificate(extra.precertificate.empty() ? leaf.entry.data : extra.precertificate)};
+  for (const Bytes& der : extra.issuers) {
+    const Certificate issuer(der);
+    if (chain.back().check_signature(issuer.public_key()) == SignatureStatus::bad) return "a signature does not verify";
+    chain.push_back(issuer);
   }
+  if (ct::entry_for(chain, log.key().suite()) != leaf.entry) return "it is not that of the leaf";
+  // A root that the log has since dropped is still a root.
+  if (chain.back().is_self_signed()) return "";
+  const std::vector<Certificate> roots = log.roots();
+  return std::find(roots.begin(), roots.end(), chain.back()) != roots.end() ? "" : "it does not reach a root";
+} catch (const Error& error) {
+  if (error.code() == Errc::unavailable) throw;
+  return error.what();
 }
 
-void check_in_depth(const Client& log, const ct::TreeHead& head, std::uint64_t index, const ct::LogEntry& entry) {
-  const merkle::Hasher hasher(log.key().hash_algorithm());
-  const Digest leaf_hash = hasher.leaf(entry.leaf_input);
-  const std::optional<Inclusion> found = log.inclusion(leaf_hash, head.size);
-  if (!found || !merkle::verify_inclusion(hasher, leaf_hash, found->index, head.size, found->path, head.root)) {
+/// Throws unless the log proves the leaf. If the tree repeats it, the proof may be of an earlier place.
+Inclusion proven(const Client& log, const ct::TreeHead& head, std::uint64_t index, const Digest& leaf_hash) {
+  std::optional<Inclusion> found = log.inclusion(leaf_hash, head.size);
+  if (!found || !merkle::verify_inclusion(log.key().hash_algorithm(), leaf_hash, found->index, head.size, found->path,
+                                          head.root)) {
     throw Misbehaviour(cat("the log does not prove entry ", index, " under the root that it signed"));
   }
-  if (!chain_fits(entry, log.key().suite()))
-    throw Misbehaviour(cat("the chain of entry ", index, " is not that of its leaf"));
+  return *std::move(found);
 }
 
 /// Entries [start, end), however short the log's pages are.
@@ -63,9 +67,17 @@ Digested fetch_range(const Client& log, const MonitorOptions& options, const ct:
       if (leaf.size() >= 10 && leaf[0] == ct::v1 && leaf[1] == 0) {
         out.newest = std::max(out.newest, ct::wire::Reader(leaf.subspan(2), "leaf").number<ct::Timestamp>());
       }
-      if (start == sample || options.deep_checks == DeepChecks::all) check_in_depth(log, head, start, entry);
-      if (std::optional<Finding> finding = options.watchlist.examine(start++, entry))
-        out.findings.push_back(*std::move(finding));
+      std::optional<Finding> finding = options.watchlist.examine(start, entry);
+      if (start == sample || options.deep_checks == DeepChecks::all) {
+        proven(log, head, start, hasher.leaf(leaf));
+        if (std::string problem = finding && !finding->problem.empty() ? "" : chain_problem(log, entry);
+            !problem.empty()) {
+          if (!finding) finding = Finding{start, entry};
+          finding->chain_problem = std::move(problem);
+        }
+      }
+      if (finding) out.findings.push_back(*std::move(finding));
+      ++start;
     }
     out.leaf_hashes.resize(out.leaf_hashes.size() + page.size());
     hasher.leaves(leaves, std::span(out.leaf_hashes).last(page.size()));
@@ -100,13 +112,14 @@ class Monitor::State {
     return *head_;
   }
 
-  /// Is called after each poll.
-  void require_timely() {
+  /// Is called after each poll, with whether it caught up.
+  void require_timely(bool current) {
     const TimeMs now = log_.options().clock();
-    if (!head_ || position() == head_->size || position() != stuck_at_) stuck_since_ = now;
+    if (current || position() != stuck_at_) stuck_since_ = now;
     stuck_at_ = position();
     if (now - stuck_since_ > options_.max_merge_delay) {
-      throw Misbehaviour(cat("entry ", position(), " could not be had for longer than the maximum merge delay"));
+      throw Misbehaviour(
+          cat("the log could not be followed past ", position(), " entries for longer than the maximum merge delay"));
     }
   }
 
@@ -119,12 +132,13 @@ class Monitor::State {
     merkle::Frontier tree = verified_;
     std::vector<Finding> findings;
     ct::Timestamp newest = 0;
-    bool checkpoints = true;
+    Digest last_leaf{};
     std::deque<std::future<Digested>> ahead;
     for (std::uint64_t asked = tree.size();;) {
       if (options_.on_progress) options_.on_progress(tree.size(), head.size);
-      const bool due = tree.size() - position() >= options_.checkpoint_entries || findings.size() >= findings_held;
-      if (tree.size() == head.size || (due && checkpoints)) checkpoints = checkpoint(tree, head, newest, findings);
+      const bool due = tree.size() - position() >= std::max<std::uint64_t>(options_.checkpoint_entries, 1) ||
+                       findings.size() >= findings_held;
+      if (tree.size() == head.size || due) checkpoint(tree, last_leaf, head, newest, findings);
       if (tree.size() == head.size) return;
 
       while (ahead.size() < ranges_at_once && asked < head.size) {
@@ -134,35 +148,34 @@ class Monitor::State {
       }
       Digested range = ahead.front().get();
       ahead.pop_front();
+      last_leaf = range.leaf_hashes.back();
       tree.append_hashes(std::move(range.leaf_hashes));
       std::move(range.findings.begin(), range.findings.end(), std::back_inserter(findings));
       newest = std::max(newest, range.newest);
     }
   }
 
-  /// False if the log will not prove a size that it never signed, which is its right.
-  bool checkpoint(const merkle::Frontier& tree, const ct::TreeHead& head, ct::Timestamp newest,
+  /// Short of the head, it uses the last leaf's audit path: a log need not prove consistency with a size it never
+  /// signed.
+  void checkpoint(const merkle::Frontier& tree, const Digest& last_leaf, const ct::TreeHead& head, ct::Timestamp newest,
                   std::vector<Finding>& findings) {
-    merkle::Proof proof;
-    try {
-      proof = log_.consistency(tree.size(), head.size);
-    } catch (const Error& error) {
-      if (error.code() != Errc::refused) throw;
-      return false;
+    Digest signed_root = head.root;
+    if (tree.size() < head.size) {
+      const Inclusion found = proven(log_, head, tree.size() - 1, last_leaf);
+      if (found.index != tree.size() - 1) return;
+      signed_root = merkle::root_ending_at(tree.hasher(), last_leaf, found.index, head.size, found.path);
     }
-    if (!merkle::verify_consistency(tree.hasher(), tree.size(), head.size, tree.root(), head.root, proof)) {
+    if (tree.root() != signed_root)
       throw Misbehaviour(cat("the entries up to ", tree.size(), " do not give the root that the log signed"));
-    }
     if (newest > head.timestamp) {
       throw Misbehaviour(cat("an entry is dated ", format_time(ct::to_time(newest)), ", in the future of its head"));
     }
-    if (tree.size() == position()) return true;
+    if (tree.size() == position()) return;
     for (const Finding& finding : std::exchange(findings, {})) {
       if (options_.on_finding) options_.on_finding(finding);
     }
     verified_ = tree;
     save();
-    return true;
   }
 
   void save() const {
@@ -208,13 +221,14 @@ ct::TreeHead Monitor::poll() { return state_->poll(); }
 void Monitor::follow(std::chrono::milliseconds interval) {
   const ClientOptions& client = state_->log().options();
   do {
+    bool current = false;
     try {
-      poll();
+      current = poll().size == position();
     } catch (const Error& error) {
       if (error.code() != Errc::unavailable) throw;
       if (!client.http.stop.stop_requested()) client.events.write(Severity::warning, error.what());
     }
-    state_->require_timely();
+    state_->require_timely(current);
   } while (sleep_unless_stopped(interval, client.http.stop));
 }
 

@@ -98,7 +98,10 @@ Json describe(std::uint64_t index, const ct::LogEntry& entry) {
 }
 
 Json describe(const Finding& finding) {
-  Json out{{"event", finding.problem.empty() ? "match" : "unreadable"}};
+  Json out{{"event", !finding.problem.empty()                                  ? "unreadable"
+                     : !finding.chain_problem.empty() && finding.names.empty() ? "bad-chain"
+                                                                               : "match"}};
+  if (!finding.chain_problem.empty()) out["chainProblem"] = finding.chain_problem;
   out.update(describe(finding.index, finding.entry));
   if (finding.problem.empty()) out["matched"] = finding.names;
   return out;

@@ -96,7 +96,7 @@ class Client::Pool {
 
   Response exchange(const std::string& url, const Headers& headers, std::optional<std::string_view> body) {
     if (scheme_of(url) != "https" && scheme_of(url) != "http") {
-      throw Error(Errc::invalid_argument, cat("'", url, "' is not an HTTP or HTTPS URL"));
+      throw Error(Errc::invalid_argument, cat("'", url::shown(url), "' is not an HTTP or HTTPS URL"));
     }
     Transfer transfer{options_};
     std::array<char, CURL_ERROR_SIZE> cause{};
@@ -133,9 +133,10 @@ class Client::Pool {
     const CURLcode result = curl().curl_easy_perform(handle.get());
     ERR_clear_error();
     if (transfer.too_large)
-      throw Error(Errc::unavailable, cat(url, ": over the limit of ", options_.max_size, " bytes"));
+      throw Error(Errc::unavailable, cat(url::shown(url), ": over the limit of ", options_.max_size, " bytes"));
     if (result != CURLE_OK) {
-      throw Error(Errc::unavailable, cat(url, ": ", cause[0] != 0 ? cause.data() : curl().curl_easy_strerror(result)));
+      throw Error(Errc::unavailable,
+                  cat(url::shown(url), ": ", cause[0] != 0 ? cause.data() : curl().curl_easy_strerror(result)));
     }
     long status = 0;
     curl().curl_easy_getinfo(handle.get(), CURLINFO_RESPONSE_CODE, &status);

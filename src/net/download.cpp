@@ -6,7 +6,7 @@ namespace hybridpki::net {
 namespace {
 
 void require_https(const std::string& url, Errc code) {
-  if (!to_lower(url).starts_with("https://")) throw Error(code, cat("'", url, "' is not an HTTPS URL"));
+  if (!to_lower(url).starts_with("https://")) throw Error(code, cat("'", url::shown(url), "' is not an HTTPS URL"));
 }
 
 class HttpsSource final : public SidecarSource {
@@ -32,7 +32,7 @@ class HttpsSource final : public SidecarSource {
 Bytes download(const std::string& url, const Client& client) {
   require_https(url, Errc::refused);
   const Response response = client.get(url);
-  if (response.status != 200) throw Error(Errc::unavailable, cat(url, ": HTTP status ", response.status));
+  if (response.status != 200) throw Error(Errc::unavailable, cat(url::shown(url), ": HTTP status ", response.status));
   return to_bytes(bytes_of(response.body));
 }
 

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <list>
 
@@ -14,21 +15,31 @@ namespace asio = boost::asio;
 using Socket = asio::basic_stream_socket<asio::ip::tcp, asio::io_context::executor_type>;
 using Instant = std::chrono::steady_clock::time_point;
 
+struct Loop;
+
 /// What a server's loops use up together.
 struct Usage {
   ServerLimits limits;
   std::atomic<std::size_t> connections = 0;
   std::atomic<std::size_t> buffered = 0;
   std::atomic<std::uint64_t> dropped = 0;
+  std::vector<Loop*> loops;
+
+  bool crowded() const { return connections > limits.connections; }
+  bool over() const { return crowded() || buffered > limits.buffered_size; }
 };
 
 class Connection;
 
 /// The connections of one thread. Only that thread touches them, so they need no locks.
 struct Loop {
-  explicit Loop(Usage& shared) : usage(shared) { sweep(); }
+  explicit Loop(Usage& shared) : usage(shared) {
+    usage.loops.push_back(this);
+    sweep();
+  }
 
-  /// Closes those that have waited longest until the server is within its limits.
+  /// Closes those that have waited longest until the server is within its limits. If this loop has too few, it
+  /// asks the others to go on.
   void make_room(const Connection* spared);
 
   Usage& usage;
@@ -37,6 +48,7 @@ struct Loop {
   asio::io_context io{1};
 
  private:
+  void drop_oldest(const Connection* spared);
   void sweep();
 
   asio::steady_timer timer_{io};
@@ -62,12 +74,14 @@ class Connection {
     if (place_) loop_.waiting.erase(*std::exchange(place_, std::nullopt));
   }
 
-  /// Sets how many bytes of body it holds. False if the server is still over its limit after making room.
+  /// Sets how many bytes of body it holds. False if the server is so far over its limit that other loops cannot be
+  /// waited for.
   bool hold(std::size_t size) {
     if (!open_) return false;
     loop_.usage.buffered += size - std::exchange(held_, size);
     if (size > 0) loop_.make_room(this);
-    return loop_.usage.buffered <= loop_.usage.limits.buffered_size;
+    const std::size_t limit = loop_.usage.limits.buffered_size;
+    return loop_.usage.buffered <= limit + limit / 2;
   }
 
   virtual void close() = 0;
@@ -95,11 +109,16 @@ class Connection {
 };
 
 inline void Loop::make_room(const Connection* spared) {
-  for (auto next = waiting.begin(); next != waiting.end();) {
-    const bool crowded = usage.connections > usage.limits.connections;
-    if (!crowded && usage.buffered <= usage.limits.buffered_size) return;
+  drop_oldest(spared);
+  for (Loop* other : usage.loops) {
+    if (other != this && usage.over()) asio::post(other->io, [other] { other->drop_oldest(nullptr); });
+  }
+}
+
+inline void Loop::drop_oldest(const Connection* spared) {
+  for (auto next = waiting.begin(); next != waiting.end() && usage.over();) {
     Connection* oldest = *next++;
-    if (!crowded && (oldest == spared || oldest->held_ == 0)) continue;
+    if (oldest == spared || (oldest->held_ == 0 && !usage.crowded())) continue;
     ++usage.dropped;
     oldest->drop();
   }

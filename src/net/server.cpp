@@ -88,7 +88,7 @@ Server::~Server() {
   while (dispatch.replying > 0 && std::chrono::steady_clock::now() < deadline) std::this_thread::sleep_for(poll);
   for (Loop& loop : state_->loops) loop.io.stop();
   for (std::thread& thread : state_->threads) thread.join();
-  dispatch.workers->join();
+  for (std::optional<asio::thread_pool>& pool : dispatch.workers) pool->join();
   // An accept that is still pending holds a socket of another loop, so it must end before any loop does.
   asio::io_context& first = state_->loops.front().io;
   first.restart();
@@ -108,7 +108,8 @@ std::string Server::start(Service service, const std::optional<TlsIdentity>& tls
     metrics.gauge("http_connections", "Open connections.", usage.connections.load());
     metrics.counter("http_dropped_total", "Connections closed to make room for others.", usage.dropped.load());
   });
-  state_->dispatch.workers.emplace(std::max(state_->usage.limits.workers, 1U));
+  for (std::optional<asio::thread_pool>& pool : state_->dispatch.workers)
+    pool.emplace(std::max(state_->usage.limits.workers, 1U));
   state_->accept();
   for (Loop& loop : state_->loops) state_->threads.emplace_back([&loop] { loop.io.run(); });
   return base;

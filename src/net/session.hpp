@@ -19,7 +19,8 @@ using boost::system::error_code;
 struct Dispatch {
   std::optional<Router> router;
   std::optional<asio::ssl::context> tls;
-  std::optional<asio::thread_pool> workers;
+  /// For GET and for the rest, so that requests that wait on others do not keep files from being served.
+  std::array<std::optional<asio::thread_pool>, 2> workers;
   std::atomic<std::size_t> handling = 0;  ///< Requests that a handler has yet to answer.
   std::atomic<std::size_t> replying = 0;  ///< Those, and the replies being sent.
   std::atomic<bool> stopping = false;
@@ -34,7 +35,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
 
   void start() {
     await_client();
-    loop_.make_room(nullptr);
+    loop_.make_room(this);
     if constexpr (std::is_same_v<Stream, Socket>) {
       read_header();
     } else {
@@ -135,6 +136,11 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
     request_.body = std::move(parser_->get().body());
     route_ = dispatch_.router->find(request_);
     if (route_ == nullptr) return write(dispatch_.router->not_routed(request_));
+    // Requests that wait for a handler cannot be closed to make room, so they must not take every connection. Writes
+    // get a smaller share, which leaves some for health checks and reads.
+    const std::size_t share = loop_.usage.limits.connections * (request_.method == "GET" ? 7 : 6) / 8;
+    if (dispatch_.handling >= std::max<std::size_t>(share, 1))
+      return write(dispatch_.router->refuse(request_, 503, "the server is busy"));
     // Counted before `stopping` is read, so that the server's destructor either waits for this request or is seen.
     ++dispatch_.handling;
     const auto pending = std::make_shared<Pending>(this->shared_from_this());
@@ -143,7 +149,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
     };
     if (dispatch_.stopping) return answer(dispatch_.router->refuse(request_, 503, "the server is stopping"));
     if (const auto* handler = std::get_if<Handler>(&route_->handler)) {
-      return asio::post(*dispatch_.workers,
+      return asio::post(*dispatch_.workers.at(request_.method == "GET" ? 0 : 1),
                         [this, handler, answer] { answer(guarded([&] { return (*handler)(request_); })); });
     }
     try {

@@ -144,12 +144,11 @@ class SqlCaStore final : public CaStore {
   void audit(const AuditEvent& event) override { write_in_group({nullptr, event}); }
 
   std::vector<AuditEvent> events(Page page) override {
-    std::vector<AuditEvent> found;
-    select("SELECT * FROM audit WHERE number > $1 ORDER BY number LIMIT $2", {number_after(page), limit_of(page)},
-           [&](const sql::Row& row) {
-             found.push_back({time_in(row, 1), row.text(2), row.text(3), row.text(4), row.text(5), row.number(0)});
-           });
-    return found;
+    return events_where("number > $1 ORDER BY number LIMIT $2", {number_after(page), limit_of(page)});
+  }
+
+  std::vector<AuditEvent> events_of(const std::string& serial) override {
+    return events_where("serial = $1 ORDER BY number", {std::string_view(serial)});
   }
 
  private:
@@ -175,6 +174,14 @@ class SqlCaStore final : public CaStore {
              }
              found.push_back(std::move(record));
            });
+    return found;
+  }
+
+  std::vector<AuditEvent> events_where(std::string_view condition, std::initializer_list<sql::Value> values) {
+    std::vector<AuditEvent> found;
+    select(cat("SELECT * FROM audit WHERE ", condition), values, [&](const sql::Row& row) {
+      found.push_back({time_in(row, 1), row.text(2), row.text(3), row.text(4), row.text(5), row.number(0)});
+    });
     return found;
   }
 

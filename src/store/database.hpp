@@ -7,9 +7,6 @@
 
 namespace hybridpki::store::sql {
 
-/// Only a live store is opened or written. The others are the two ends of a move.
-enum class State { absent, incoming, live, moved };
-
 /// One owner's tables, and the connections to them: one for writing, and a few for reading. A broken connection is
 /// replaced on the next call.
 class Database {

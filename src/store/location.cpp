@@ -21,8 +21,6 @@ std::string Location::label() const {
   return is_postgres() ? sql::postgres_label(text_) : text_.empty() ? "memory" : text_;
 }
 
-bool holds(const Location& location, const Owner& owner) {
-  return sql::Database(location, owner).state() == sql::State::live;
-}
+State state_of(const Location& location, const Owner& owner) { return sql::Database(location, owner).state(); }
 
 }  // namespace hybridpki::store

@@ -7,7 +7,6 @@ namespace hybridpki::store {
 namespace {
 
 using sql::Connection;
-using sql::State;
 
 /// Some rows of one table, one value after another.
 struct Chunk {

@@ -71,6 +71,16 @@ class PostgresConnection final : public Connection {
                "; SET default_transaction_isolation = 'read committed'; SET enable_seqscan = off; SET jit = off;"
                "SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit')"
                "  WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false)"));
+    // The server has no timeout for a writer that is paused part-way through sending a batch. Whoever gave up waiting
+    // for its lock connects again, and ends it here.
+    simple(cat(
+        "SET tcp_keepalives_idle = 30; SET tcp_user_timeout = ", 2 * lock_ms,
+        ";"
+        "SELECT pg_terminate_backend(pid) FROM pg_stat_activity JOIN pg_locks USING (pid)"
+        "  WHERE relation = to_regclass('hybridpki') AND mode = 'RowShareLock' AND state = 'active'"
+        "  AND datname = current_database() AND usename = current_user AND wait_event IN ('ClientRead', 'ClientWrite')"
+        "  AND query_start < now() - interval '",
+        lock_ms / 2, " ms'"));
     // Unlike synchronous_commit, this is not a session's to choose.
     simple(
         "DO $$ BEGIN IF current_setting('fsync') = 'off' THEN"
@@ -189,8 +199,8 @@ std::string postgres_label(const std::string& url) {
     if (option->val != nullptr) given[option->keyword] = option->val;
   }
   const std::string place = cat(given["host"], given["port"].empty() ? "" : ":", given["port"], "/", given["dbname"]);
-  // An unescaped @ or / in a password makes libpq take the rest of it for the host or the database.
-  if (!options || place.find('@', 1) != std::string::npos) {
+  // An unescaped @ or /, or a missing ?, makes libpq take some of a password for the host or the database.
+  if (!options || place.find_first_of("@=", 1) != std::string::npos) {
     throw Error(
         Errc::invalid_argument,
         "the PostgreSQL URL is malformed; percent-encode special characters, or keep the password in ~/.pgpass");

@@ -36,7 +36,7 @@ TEST(Json, LongRunsOfBase64ReadAsTheLibraryReadsThem) {
   for (const std::string& a : pieces) {
     for (const std::string& b : pieces) {
       for (const std::string& c : pieces) {
-        for (const std::string& text : {cat("[\"", a, b, c, run, "\"]"), cat("{\"", a, b, c, "\":", run, "}")}) {
+        for (const std::string& text : {cat("[\"", a, b, c, run, "\"]"), cat("{\"k", a, b, c, "z\":", run, "}")}) {
           const Json expected = Json::parse(text, nullptr, false);
           if (expected.is_discarded()) {
             EXPECT_ERROR(parse_json(text), malformed, "");

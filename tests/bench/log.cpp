@@ -5,7 +5,7 @@
 #include "hybridpki/log/client.hpp"
 #include "hybridpki/log/folder.hpp"
 #include "support/classical.hpp"
-#include "support/process.hpp"
+#include "support/postgres.hpp"
 
 namespace hybridpki::bench {
 namespace {
@@ -26,7 +26,10 @@ struct Chains {
   }
 
   std::vector<Bytes> next() const {
-    const Tbs tbs = build_tbs(issuer.profile(), &issuer.certificate, issuer.signer->algorithm());
+    Profile profile = issuer.profile();
+    if (padding > 0) profile.more_extensions.emplace_back(Oid("1.2.3"), random_bytes(padding));
+    if (type == ct::EntryType::precert) profile.more_extensions.push_back(ct::poison_extension(suite));
+    const Tbs tbs = build_tbs(profile, &issuer.certificate, issuer.signer->algorithm());
     return {sign_body(tbs.encode(), *issuer.signer), to_bytes(issuer.certificate.der())};
   }
 
@@ -40,8 +43,8 @@ struct Chains {
     return out;
   }
 
-  void create_log(const Path& folder) const {
-    log::create_folder(folder, {.roots = {root.certificate}, .suite = suite});
+  void create_log(const Path& folder, const std::string& database = "log.db") const {
+    log::create_folder(folder, {.roots = {root.certificate}, .suite = suite, .config = {.database = database}});
   }
 
   void fill(const Path& folder, std::size_t size) const {
@@ -49,7 +52,7 @@ struct Chains {
     while (const std::size_t count = std::min<std::size_t>(size - log->head().size, 4000)) {
       std::latch done(static_cast<std::ptrdiff_t>(count));
       parallel_for(count, core_count(), [&](std::size_t /*index*/) {
-        log->submit(next(), ct::EntryType::x509, [&](const log::Log::Receipt& /*unsigned*/) { done.count_down(); });
+        log->submit(next(), type, [&](const log::Log::Receipt& /*unsigned*/) { done.count_down(); });
       });
       done.wait();
       if (!log->status().problem.empty()) throw std::runtime_error(log->status().problem);
@@ -64,6 +67,8 @@ struct Chains {
 
   ct::Suite suite;
   std::string_view algorithm;
+  ct::EntryType type = ct::EntryType::x509;
+  std::size_t padding = 0;
   test::ClassicalCa root{algorithm};
   test::ClassicalCa issuer{algorithm, &root};
 };
@@ -130,8 +135,6 @@ void measure_growth(const Chains& chains) {
   chains.fill(dir / "large", small_log);
   std::filesystem::copy(dir / "large", dir / "small");
   chains.fill(dir / "large", large_log);
-  row("Log database, for each entry", cat(std::filesystem::file_size(dir / "large/log.db") / large_log, " bytes"),
-      cat("its certificate, ", chains.next()[0].size(), " bytes"), "");
   const ServedLog small(dir / "small");
   std::optional<ServedLog> large;
   row("Starting at 1,000,000 entries", cat(fixed(1000 * seconds_for([&] { large.emplace(dir / "large"); })), " ms"), "",
@@ -159,6 +162,33 @@ void measure_growth(const Chains& chains) {
 void run_add() {
   measure_adding(Chains(ct::Suite::sm), 4000, 0.6);
   measure_adding(Chains(ct::Suite::rfc6962), 15'000, 0.3);
+}
+
+void run_storage() {
+  constexpr std::size_t count = 50'000;
+  const test::Postgres postgres;
+  const auto postgres_size = [&] { return std::stoull(postgres.execute("SELECT pg_database_size('postgres')")); };
+  for (const auto& [type, padding] :
+       {std::pair{ct::EntryType::x509, 0U}, {ct::EntryType::x509, 1024U}, {ct::EntryType::precert, 1000U}}) {
+    Chains chains(ct::Suite::rfc6962);
+    chains.type = type;
+    chains.padding = padding;
+    const test::TempDir dir;
+    const std::uint64_t before = postgres_size();
+    for (const auto& [folder, database] :
+         {std::pair<std::string, std::string>{"sqlite", "log.db"}, {"postgres", postgres.url()}}) {
+      chains.create_log(dir / folder, database);
+      chains.fill(dir / folder, count);
+    }
+    row(cat("Stored for each ", chains.next()[0].size(), "-byte ",
+            type == ct::EntryType::x509 ? "certificate" : "precertificate"),
+        cat("SQLite, ", std::filesystem::file_size(dir / "sqlite/log.db") / count, " bytes"),
+        cat("PostgreSQL, ", (postgres_size() - before) / count, " bytes"), "");
+    if (padding > 0) continue;
+    const ServedLog served(dir / "postgres");
+    row("add-chain, `rfc6962`, PostgreSQL on the same cores",
+        compare(served.add_rate(chains, 10'000), chains.two_core_limit(), 3), "the two-core limit", std::nullopt);
+  }
 }
 
 void run_growth() { measure_growth(Chains(ct::Suite::rfc6962)); }

@@ -44,7 +44,7 @@ TEST_F(CaFolder, HandsOutNothingThatItCouldNotRecord) {
   execute_sqlite(dir / "ca/ca.db",
                  "CREATE TRIGGER full BEFORE INSERT ON sidecars BEGIN SELECT RAISE(FAIL, 'no room'); END");
   EXPECT_ERROR(authority.issue(csrs), refused, "no room");
-  EXPECT_FALSE(std::filesystem::exists(dir / "ca/www"));
+  EXPECT_FALSE(std::filesystem::exists(dir / "ca/www/sidecar"));
   EXPECT_EQ(authority.records().list(std::nullopt, {}).size(), 1U);
 }
 
@@ -96,6 +96,39 @@ TEST_F(CaFolder, ReplacesItsSignerUnderARunningAuthority) {
   }
   authority.records().replace_sidecars({{before.certificate.serial().hex(), after.sidecar}});
   EXPECT_ERROR(folder.resign_sidecars(), malformed, "damaged");
+}
+
+TEST_F(CaFolder, RevokesWithOnlyItsTwoKeys) {
+  const Issued issued = authority.issue(csrs);
+  for (const char* name : {"signer.key", "challenge.key", "token.key"})
+    std::filesystem::remove(dir.path() / "ca" / name);
+  EXPECT_TRUE(folder.open_to_revoke().revoke(issued.certificate.serial()));
+  EXPECT_ERROR(folder.open_to_revoke().issue(csrs), refused, "does not allow");
+}
+
+TEST_F(CaFolder, NeverSharesItsCrlWithAnotherCa) {
+  ca::InitOptions options{.subject = Name::parse("CN=Sub"),
+                          .config = folder.config(),
+                          .signer_algorithm = "ecdsa-p256",
+                          .parent = dir / "ca"};
+  EXPECT_NE(ca::create_folder(dir / "sub", options).config().crl_url(), folder.config().crl_url());
+  options.parent.clear();
+  EXPECT_ERROR(ca::create_folder(dir / "other", options), io, "another CA's CRL");
+  EXPECT_TRUE(std::filesystem::is_empty(dir / "other"));
+}
+
+TEST_F(CaFolder, IssuesNothingToAnIntermediateThatCannotBeCreated) {
+  ca::InitOptions options{.subject = Name::parse("CN=ROOT"),
+                          .config = {.base_url = "https://sub.example.com"},
+                          .signer_algorithm = "ecdsa-p256",
+                          .parent = dir / "ca"};
+  EXPECT_ERROR(ca::create_folder(dir / "sub", options), refused, "its issuer's own");
+  options.subject = Name::parse("CN=Sub");
+  write_text(dir / "sub/ca.key", PrivateKey::generate("sm2").pem());
+  EXPECT_ERROR(ca::create_folder(dir / "sub", options), io, "holds something else");
+  EXPECT_EQ(authority.records().list(std::nullopt, {}).size(), 1U);
+  options.key = dir / "sub/ca.key";
+  EXPECT_EQ(ca::create_folder(dir / "sub", options).issuer().certificate().public_key().name(), "sm2");
 }
 
 TEST_F(CaFolder, RefusesWhatItDoesNotUnderstand) {

@@ -1,5 +1,8 @@
 #include "hybridpki/ca/identity.hpp"
 
+#include <future>
+#include <latch>
+
 #include "hybridpki/hybrid/challenge.hpp"
 #include "support/classical.hpp"
 #include "support/expect.hpp"
@@ -110,6 +113,28 @@ TEST_F(Tokens, FollowAProviderThatRotatesItsKeys) {
   EXPECT_ERROR(ours.check(next.token()), unavailable, "provider's keys");
   config.providers[0].jwks = "http://id.example.com/keys";
   EXPECT_ERROR(identity(), invalid_argument, "HTTPS");
+}
+
+TEST_F(Tokens, ConcurrentChecksDoNotQueueBehindAProviderThatHangs) {
+  const ClassicalCa web;
+  std::latch asked(1);
+  std::latch released(1);
+  write_text(dir / "web.pem", web.certificate.pem());
+  net::Server server("127.0.0.1:0");
+  config.tls_trust = dir / "web.pem";
+  config.providers[0].jwks = server.start(
+      [&](const net::Request&) {
+        asked.count_down();
+        released.wait();
+        return net::Response{200, read_text(dir / "jwks.json")};
+      },
+      web.tls_identity());
+  const ca::Identity ours = identity();
+  auto first = std::async(std::launch::async, [&] { return ours.check(provider.token()).applicant; });
+  asked.wait();
+  EXPECT_ERROR(ours.check(provider.token()), unavailable, "is not answering");
+  released.count_down();
+  EXPECT_EQ(first.get(), "ann");
 }
 
 }  // namespace

@@ -49,7 +49,7 @@ TEST_F(CaPolicy, HasSafeDefaultsAndAuditsItsRefusals) {
   const store::AuditEvent last = base.records().events({}).back();
   EXPECT_EQ(cat(last.action, " ", last.applicant, " ", last.detail.substr(0, 20)), "refuse ann validity-not-allowed");
   EXPECT_EQ(outcome(base, csrs.classical), "hybrid-required postQuantumCsrPemData");
-  EXPECT_EQ(outcome(base, request("CN=Root")), "name-not-allowed classicalCsrPemData");
+  EXPECT_EQ(outcome(base, request("CN=root")), "name-not-allowed classicalCsrPemData");
   EXPECT_EQ(outcome(base, request("CN=bank.example.com\\00.example.net")), "name-not-allowed classicalCsrPemData");
 }
 
@@ -110,6 +110,11 @@ TEST_F(CaPolicy, RulesForNamesCanReferToTheApplicant) {
   EXPECT_EQ(outcome(base, request("CN=a.example.com", {"a.example.com"}), limited), "issued");
   EXPECT_NE(outcome(base, request("CN=localhost", {"a.example.com"}), limited), "issued");
   EXPECT_NE(outcome(base, request("CN=a.example.com", {"10.0.0.1"}), limited), "issued");
+  EXPECT_NE(outcome(base, request("UID=admin"), limited), "issued");
+  const ca::Authority hosts = with(R"({"altNames": ["*.example.com"]})");
+  EXPECT_NE(outcome(hosts, request("CN=intranet")), "issued");
+  EXPECT_EQ(outcome(hosts, request("CN=intranet", {"a.example.com"})), "issued");
+  EXPECT_FALSE(ca::NamePatterns({"{applicant}"}).allows("Ann", "ann"));
 }
 
 TEST(NamePatterns, AStarCannotLeaveAHostName) {
@@ -167,7 +172,9 @@ TEST_F(CaPolicy, IssuesNothingWithTooFewScts) {
   log::LocalLog substitute({root});
   EXPECT_ERROR(both.issue(request(), {.logs = {substitute.client()}}), unavailable, "1 of the 2 SCTs");
   EXPECT_EQ(base.records().list(std::nullopt, {}).size(), 2U);
-  EXPECT_EQ(base.records().events({}).back().action, "abandon");
+  const store::AuditEvent abandoned = base.records().events({}).back();
+  EXPECT_EQ(abandoned.action, "abandon");
+  EXPECT_TRUE(base.revoke(SerialNumber::from_hex(abandoned.serial)));
   EXPECT_EQ(ct::embedded_scts(with(cat(R"({"minScts": 1, "ctLogs": )", logs, "}")).issue(request()).certificate).size(),
             1U);
 }

@@ -52,7 +52,7 @@ TEST_F(CtCommands, IssueAuditAndMonitorAcrossTwoLogs) {
 }
 
 TEST_F(CtCommands, AForkIsSavedAsEvidenceThatAnotherRunChecks) {
-  FakeLog fake;
+  FakeLog fake(web.certificate);
   write_text(dir / "log.pem", fake.key().public_key().pem());
   const Arguments at{"--log", fake.url(), "--log-key", "log.pem"};
   for (int i = 0; i < 3; ++i) fake.add(FakeLog::leaf_for(web.leaf()));

@@ -74,7 +74,7 @@ TEST_F(Manual, BashAndZshCompleteCommandsAndOptions) {
   EXPECT_EQ(in_bash("re"), "request revoke\n");
   EXPECT_EQ(in_bash("ct s"), "submit sth serverinfo\n");
   EXPECT_EQ(in_bash("ct audit ca --log x --sav"), "--save-evidence\n");
-  const std::string stubs = "compdef() {}; _describe() { print -l ${(P)2} }; . ./zsh; ";
+  const std::string stubs = "compdef() {}; _describe() { print -l -- ${(P)2} }; . ./zsh; ";
   EXPECT_THAT(expect(0, {"zsh", "-fc", stubs + "words=(hybridctl log ''); CURRENT=3; _hybridctl"}).out,
               HasSubstr("serve:Serve a log\n"));
   EXPECT_THAT(expect(0, {"zsh", "-fc", stubs + "words=(hybridctl crl --); CURRENT=3; _hybridctl"}).out,

@@ -146,8 +146,8 @@ TEST_P(Ct, DecodingIsStrictAboutLengths) {
 }
 
 TEST(CtSm, ReadsEachSm2AlgorithmByte) {
-  const ct::LogKey key = load(vector_file("ct-sm/log.pub.pem"), ct::LogKey::read);
-  ct::TreeHead head = load(vector_file("ct-sm/sth.json"), ct::read_tree_head);
+  const ct::LogKey key = load(test::vector_file("ct-sm/log.pub.pem"), ct::LogKey::read);
+  ct::TreeHead head = load(test::vector_file("ct-sm/sth.json"), ct::read_tree_head);
   for (const int bytes : {0x0704, 0x0707, 0x0708, 0x0403, 0x0705}) {
     head.signature.algorithm = static_cast<std::uint16_t>(bytes);
     EXPECT_EQ(head.verify(key), bytes != 0x0403 && bytes != 0x0705);

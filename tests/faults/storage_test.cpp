@@ -100,6 +100,8 @@ struct FaultyCaStore final : store::CaStore {
   store::StoredCrl crl() override { return inner->crl(); }
   std::vector<store::AuditEvent> events(store::Page page) override { return inner->events(page); }
 
+  std::vector<store::AuditEvent> events_of(const std::string& serial) override { return inner->events_of(serial); }
+
   std::shared_ptr<store::CaStore> inner;
   WriteFault& fault;
 };

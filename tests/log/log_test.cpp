@@ -31,7 +31,9 @@ struct LogFolder : testing::Test {
   void monitor_all() const {
     const auto log = folder.open();
     net::Server server("127.0.0.1:0");
-    log::Monitor({server.start(log::service(*log)), key, {.attempts = 1}}, {.deep_checks = log::DeepChecks::all})
+    log::Monitor({server.start(log::service(*log)), key, {.attempts = 1}},
+                 {.on_finding = [](const log::Finding& finding) { throw log::Misbehaviour(finding.chain_problem); },
+                  .deep_checks = log::DeepChecks::all})
         .poll();
   }
 

@@ -153,6 +153,18 @@ TEST(LogLimits, APageEndsAtItsSize) {
   EXPECT_EQ(local.client().entries(0, 5).size(), 3U);
 }
 
+TEST(LogLimits, TheQueueHasASizeInBytes) {
+  const ClassicalCa root;
+  const Certificate leaf = root.leaf();
+  const auto add = [&](std::size_t size) {
+    return log::LocalLog({root.certificate}, ct::Suite::sm, {.limits = {.queue_size = size}})
+        .log()
+        .add(ders({leaf}), ct::EntryType::x509);
+  };
+  EXPECT_GT(add(leaf.der().size()).timestamp, 0U);
+  EXPECT_ERROR(add(leaf.der().size() - 1), unavailable, "more submissions than");
+}
+
 TEST(LogLimits, ConcurrentSubmissionsPastTheQueueGet503) {
   const ClassicalCa root;
   const ct::LogSigner signer(make_signer(PrivateKey::generate("sm2")));

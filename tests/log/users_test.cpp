@@ -15,7 +15,7 @@ using Conduct = FakeLog::Conduct;
 struct LogUsers : testing::Test {
   TempDir dir;
   ClassicalCa ca;
-  FakeLog fake;
+  FakeLog fake{ca.certificate};
   log::Client client = fake.client();
   std::vector<std::uint64_t> seen;
   log::MonitorOptions options{.watchlist = log::Watchlist({"example.com"}),
@@ -24,6 +24,14 @@ struct LogUsers : testing::Test {
 
   void grow(std::size_t count, const std::string& host = "www.example.com") {
     while (count-- > 0) fake.add(FakeLog::leaf_for(ca.leaf(host)));
+  }
+
+  /// One certificate at many times.
+  std::vector<Bytes> many(std::size_t count) const {
+    std::vector<Bytes> leaves;
+    const ct::Entry entry = ct::certificate_entry(ca.leaf());
+    while (leaves.size() < count) leaves.push_back(ct::TimestampedEntry{leaves.size(), entry}.encode_leaf());
+    return leaves;
   }
 
   void poll() { log::Monitor(client, options).poll(); }
@@ -101,6 +109,11 @@ TEST_F(LogUsers, AnHonestLogCannotBeFramed) {
     EXPECT_FALSE((log::Conflict{earlier, later, leaf, path}).is_proof(fake.key()));
     EXPECT_FALSE((log::Conflict{later, earlier, leaf, path}).is_proof(fake.key()));
   }
+  const log::Client astray(cat("http://ann:hunter2@", fake.url().substr(7)), fake.key());
+  fake.change([](Conduct& conduct) {
+    conduct.intercept = [](const net::Request&) { return net::Response{404, "no log here"}; };
+  });
+  EXPECT_ERROR(log::compare_heads(astray, earlier, later), refused, fake.url() + ": HTTP status 404");
   answer("get-sth-consistency", {400, "no"});
   EXPECT_FALSE(log::compare_heads(client, earlier, later).value().is_proof(fake.key()));
   answer("get-sth-consistency", {503, "later"});
@@ -139,7 +152,9 @@ TEST_F(LogUsers, TheMonitorReportsNothingThatIsNotUnderTheRoot) {
 TEST_F(LogUsers, TheMonitorCatchesWrongTimes) {
   fake.change([](Conduct& conduct) { conduct.head_offset = 1h; });
   EXPECT_ERROR(poll(), refused, "in the future");
+  const ct::TreeHead early = client.head();
   fake.change([](Conduct& conduct) { conduct.head_offset = -25h; });
+  EXPECT_ERROR(log::require_consistent(client, early, client.head()), refused, "in the future");
   EXPECT_ERROR(poll(), refused, "maximum merge delay");
   fake.change([](Conduct& conduct) { conduct = {.sct_offset = 30s}; });
   client.submit({ca.leaf()});
@@ -147,10 +162,9 @@ TEST_F(LogUsers, TheMonitorCatchesWrongTimes) {
 }
 
 TEST_F(LogUsers, ConcurrentFetchesBackOffAndSeeEachIndexOnce) {
-  const Bytes leaf = FakeLog::leaf_for(ca.leaf());
   std::size_t requests = 0;
   fake.change([&](Conduct& conduct) {
-    conduct.leaves.assign(3500, leaf);
+    conduct.leaves = many(3500);
     conduct.page = 333;
     conduct.intercept = [&](const net::Request&) -> std::optional<net::Response> {
       if (++requests == 3) return net::Response{503, "wait"};
@@ -171,10 +185,9 @@ TEST_F(LogUsers, ConcurrentFetchesBackOffAndSeeEachIndexOnce) {
   EXPECT_TRUE(obeyed);
 }
 
-TEST_F(LogUsers, TheMonitorKeepsItsCheckpointsAndNeedsNone) {
-  const Bytes leaf = FakeLog::leaf_for(ca.leaf());
+TEST_F(LogUsers, TheMonitorKeepsItsCheckpointsAndCannotBeSilenced) {
   fake.change([&](Conduct& conduct) {
-    conduct.leaves.assign(2500, leaf);
+    conduct.leaves = many(2500);
     conduct.intercept = [](const net::Request& request) {
       return request.parameter("start") == "2000" ? std::optional(net::Response{500}) : std::nullopt;
     };
@@ -183,12 +196,26 @@ TEST_F(LogUsers, TheMonitorKeepsItsCheckpointsAndNeedsNone) {
   EXPECT_ERROR(poll(), unavailable, "500");
   EXPECT_EQ(log::Monitor(client, options).position(), 2000U);
   options.max_merge_delay = 1s;
-  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), refused, "entry 2000 could not be had");
+  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), refused, "could not be followed past 2000");
 
-  answer("get-sth-consistency", {400, "only signed sizes"});
-  options = {.checkpoint_entries = 1000};
-  EXPECT_EQ(log::Monitor(client, options).poll().size, 2500U);
-  EXPECT_EQ(seen.size(), 2000U);
+  answer("get-sth-consistency", {503, "never"});
+  poll();
+  EXPECT_EQ(seen.size(), 2500U);
+  grow(1);
+  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), refused, "could not be followed past 2500");
+}
+
+TEST_F(LogUsers, TheMonitorReportsABadChainAndGoesOn) {
+  grow(1, "example.org");
+  std::vector<std::string> problems;
+  options = {.on_finding = [&](const log::Finding& finding) { problems.push_back(finding.chain_problem); }};
+  for (const Bytes& extra :
+       {Bytes{1, 2}, ct::EntryChain().encode(), ct::EntryChain{{}, ders({ClassicalCa().certificate})}.encode()}) {
+    fake.change([&](Conduct& conduct) { conduct.extra_data = extra; });
+    poll();
+  }
+  EXPECT_THAT(problems,
+              testing::ElementsAre(HasSubstr("malformed"), HasSubstr("reach a root"), HasSubstr("signature")));
 }
 
 TEST_F(LogUsers, TheMonitorHashesAndReportsWhatItCannotRead) {
@@ -211,7 +238,7 @@ TEST_F(LogUsers, TheMonitorsStateIsItsOwn) {
     first.poll();
     EXPECT_ERROR(poll(), unavailable, "locked");
   }
-  EXPECT_ERROR(log::Monitor(FakeLog().client(), options), malformed, "another log's");
+  EXPECT_ERROR(log::Monitor(FakeLog(ca.certificate).client(), options), malformed, "another log's");
   Json state = parse_json(read_text(options.state_file));
   std::swap(state["subtrees"][0], state["subtrees"][1]);
   write_text(options.state_file, dump_json(state));

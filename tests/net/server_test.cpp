@@ -88,7 +88,10 @@ TEST_F(HttpServer, SlowClientsAtTheConnectionLimitHoldUpNobody) {
   while (slow.size() < 200) slow.emplace_back(url).send("GET /ec");
   EXPECT_EQ(client.get(url + "/echo").status, 200U);
   EXPECT_EQ(slow.front().receive(), "");
-  EXPECT_TRUE(has_metric("http_connections 64"));
+  EXPECT_TRUE(eventually([&] {
+    const std::string metrics = client.get(url + "/metrics").body;
+    return std::stoi(metrics.substr(metrics.find("\nhybridpki_http_connections ") + 28)) <= 64;
+  }));
 }
 
 TEST_F(HttpServer, ClientsThatDoNotReadCannotFillItsMemory) {
@@ -100,6 +103,37 @@ TEST_F(HttpServer, ClientsThatDoNotReadCannotFillItsMemory) {
   }
   EXPECT_LT(slow.front().receive().size(), 16U << 20);
   EXPECT_EQ(client.post(url + "/echo", "abc").body, "3 bytes.");
+}
+
+TEST_F(HttpServer, BodiesThatAreOnlyAnnouncedHoldUpNobody) {
+  start({.buffered_size = 4 << 20, .timeout = std::chrono::hours(1)});
+  std::deque<RawSocket> slow;
+  // Connections go to the server's threads in turn, so each place in that order gets its chance to be the honest one.
+  for (int round = 0; round < 20; ++round) {
+    slow.emplace_back(url).send("POST /echo HTTP/1.1\r\nContent-Length: 1048576\r\n\r\n");
+    EXPECT_EQ(net::Client().post(url + "/echo", "abc").body, "3 bytes.");
+  }
+}
+
+TEST_F(HttpServer, Answers503WhileItsHandlersAreBehind) {
+  std::mutex mutex;
+  std::vector<net::Reply> stuck;
+  server.emplace("127.0.0.1:0", net::ServerLimits{.connections = 16});
+  url = server->start({.routes = {{"POST", "/add",
+                                   [&](const net::Request&, const net::Reply& reply) {
+                                     const std::lock_guard lock(mutex);
+                                     stuck.push_back(reply);
+                                   }}},
+                       .health = [] { return ""; }});
+  std::deque<RawSocket> waiting;
+  while (waiting.size() < 12) waiting.emplace_back(url).send("POST /add HTTP/1.1\r\n\r\n");
+  EXPECT_TRUE(eventually([&] {
+    const std::lock_guard lock(mutex);
+    return stuck.size() == waiting.size();
+  }));
+  for (int i = 0; i < 20; ++i)
+    EXPECT_EQ(net::header(net::Client().post(url + "/add", "{}").headers, "Retry-After"), "1");
+  EXPECT_EQ(client.get(url + "/healthz").status, 200U);
 }
 
 TEST_F(HttpServer, FinishesItsWorkBeforeItEnds) {

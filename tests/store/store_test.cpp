@@ -1,7 +1,10 @@
 // One suite for both kinds of database.
+#include <future>
+
 #include "hybridpki/base/parallel.hpp"
 #include "support/expect.hpp"
 #include "support/promises.hpp"
+#include "support/socket.hpp"
 #include "support/sqlite.hpp"
 
 namespace hybridpki::test {
@@ -148,6 +151,24 @@ TEST_P(Store, MovesThereAndBackAndRetiresTheOriginal) {
   EXPECT_ERROR(store::move_state(owner, file, location()), io, "differs");
 }
 
+TEST(PostgresStore, TakesTheLockFromAWriterThatStopsInMidBatch) {
+  REQUIRE_POSTGRES();
+  const Postgres postgres;
+  const auto direct = store::open_log_store(store::Location::parse(postgres.url()), {}, store::Open::create);
+  std::optional<Throttle> throttle(std::in_place, postgres.url().substr(0, postgres.url().rfind('/')), 100'000);
+  auto stalled = std::async(
+      std::launch::async, [url = cat("postgresql://pki:", Postgres::password, "@", throttle->address(), "/postgres")] {
+        return throws([&] { Store::grow(*store::open_log_store(store::Location::parse(url), {}), 5000); },
+                      Errc::unavailable, "");
+      });
+  ASSERT_TRUE(eventually([&] { return throttle->stalled(); }));
+  EXPECT_ERROR(Store::grow(*direct, 1), unavailable, "lock timeout");
+  Store::grow(*direct, 1);
+  throttle.reset();
+  EXPECT_TRUE(stalled.get());
+  EXPECT_EQ(direct->head().value().size, 1U);
+}
+
 TEST(PostgresStore, NeverPrintsAPassword) {
   REQUIRE_POSTGRES();
   Postgres postgres;
@@ -161,9 +182,9 @@ TEST(PostgresStore, NeverPrintsAPassword) {
   };
   const std::string place = postgres.url().substr(postgres.url().find('@'));
   EXPECT_THAT(failure("postgresql://pki:hunter2" + place), HasSubstr("authentication failed"));
-  for (const std::string start :
-       {"postgresql://pki:hunter2", "postgresql://pki:a@hunter2", "postgresql://pki:a/hunter2",
-        "postgresql://pki:%zzhunter2", "postgre://pki:hunter2", "password=hunter2 user="}) {
+  for (const std::string start : {"postgresql://pki:hunter2", "postgresql://pki:a@hunter2",
+                                  "postgresql://pki:a/hunter2", "postgresql://pki:%zzhunter2", "postgre://pki:hunter2",
+                                  "password=hunter2 user=", "postgresql://127.0.0.1:1/pki&password=hunter2?user="}) {
     EXPECT_THAT(failure(start + place), Not(testing::AnyOf(HasSubstr("hunter2"), "opened")));
   }
   postgres.start({"--fsync=off"});

@@ -15,6 +15,7 @@ class FakeLog {
  public:
   struct Conduct {
     std::vector<Bytes> leaves;
+    Bytes extra_data;  ///< Of every entry.
     std::chrono::milliseconds head_offset{0};
     std::chrono::milliseconds sct_offset{0};
     bool merges = true;
@@ -22,6 +23,10 @@ class FakeLog {
     /// Answers in the log's place, if it returns something.
     std::function<std::optional<net::Response>(const net::Request&)> intercept;
   };
+
+  explicit FakeLog(const Certificate& root) {
+    change([&](Conduct& conduct) { conduct.extra_data = ct::EntryChain{{}, ders({root})}.encode(); });
+  }
 
   const ct::LogKey& key() const { return signer_.key(); }
   const std::string& url() const { return url_; }
@@ -65,10 +70,11 @@ class FakeLog {
     }
     if (name == "get-sth-consistency")
       return json({{"consistency", ct::as_json(tree.consistency_proof(number("first"), number("second")))}});
+    if (name == "get-roots") return json({{"certificates", Json::array()}});
     if (name == "get-entries") {
       Json page = Json::array();
       for (auto i = number("start"); i <= number("end") && i < leaves.size() && page.size() < conduct_.page; ++i) {
-        page.push_back(ct::as_json(ct::LogEntry{leaves[i], ct::EntryChain().encode()}));
+        page.push_back(ct::as_json(ct::LogEntry{leaves[i], conduct_.extra_data}));
       }
       return json({{"entries", page}});
     }

@@ -23,8 +23,8 @@ Arguments unprivileged(const Arguments& command) {
          command;
 }
 
-std::string output_of(const Arguments& command) {
-  const Outcome outcome = run(command, {"/"});
+std::string output_of(const Arguments& command, const std::string& input = "") {
+  const Outcome outcome = run(command, {"/", input});
   if (outcome.status != 0) throw std::runtime_error(cat(join(command, " "), ": ", outcome.err));
   return outcome.out;
 }
@@ -55,7 +55,7 @@ std::string Postgres::url() const { return cat("postgresql://pki:", password, "@
 std::string Postgres::url_without_password() const { return cat("postgresql://pki@127.0.0.1:", port_, "/postgres"); }
 
 std::string Postgres::execute(const std::string& sql) const {
-  return output_of({postgres_programs() / "psql", "-XAtq", "-v", "ON_ERROR_STOP=1", "-c", sql, url()});
+  return output_of({postgres_programs() / "psql", "-XAtq", "-v", "ON_ERROR_STOP=1", url()}, sql);
 }
 
 void Postgres::crash() {

@@ -36,13 +36,9 @@ struct CtAudit {
 
   Result audit_log(const log::Client& client) const {
     const std::vector<ct::TreeHead> saved = load_all<ct::TreeHead>(head_files, ct::read_tree_head);
-    const auto require_consistent = [&](const ct::TreeHead& a, const ct::TreeHead& b) {
-      if (std::optional<log::Conflict> conflict = log::compare_heads(client, a, b))
-        throw log::Misbehaviour(*std::move(conflict));
-    };
-    for (std::size_t i = 1; i < saved.size(); ++i) require_consistent(saved[i - 1], saved[i]);
+    for (std::size_t i = 1; i < saved.size(); ++i) log::require_consistent(client, saved[i - 1], saved[i]);
     const ct::TreeHead head = log::audited_head(client, std::nullopt, audit.max_merge_delay());
-    for (const ct::TreeHead& earlier : saved) require_consistent(earlier, head);
+    for (const ct::TreeHead& earlier : saved) log::require_consistent(client, earlier, head);
 
     Result result{{{"treeSize", head.size}, {"consistentHeads", saved.size()}, {"scts", Json::array()}}};
     std::string text = cat("the log's head has ", head.size, " entries",

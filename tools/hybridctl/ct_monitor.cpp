@@ -28,9 +28,11 @@ struct CtMonitor {
     const Json json = log::describe(finding);
     if (invocation->json) return dump_json(json);
     if (!finding.problem.empty()) return printable(cat("entry ", finding.index, " cannot be read: ", finding.problem));
-    return printable(cat("entry ", finding.index, ": ", json.value("type", ""), " for ", join(finding.names, " "),
-                         ", serial ", json.value("serialNumber", "unreadable"), ", from ",
-                         json.value("issuer", "an unreadable issuer")));
+    return printable(cat("entry ", finding.index, ": ", json.value("type", ""), " for ",
+                         join(finding.names.empty() ? json.value("names", Files()) : finding.names, " "), ", serial ",
+                         json.value("serialNumber", "unreadable"), ", from ",
+                         json.value("issuer", "an unreadable issuer"),
+                         finding.chain_problem.empty() ? "" : "; its chain is bad: ", finding.chain_problem));
   }
 
   Result run() const {
@@ -41,12 +43,14 @@ struct CtMonitor {
     patient.http.stop = signals.token();
     const log::Client client = log.client(patient);
     Progress progress("entry", Progress::Elsewhere::lines);
+    std::size_t bad_chains = 0;
     log::Monitor monitor(client,
                          {.watchlist = log::Watchlist(domains),
                           .state_file = state,
                           .on_finding =
                               [&](const log::Finding& finding) {
                                 progress.clear();
+                                if (!finding.chain_problem.empty()) ++bad_chains;
                                 print(cat(line_for(finding), "\n"));
                               },
                           .on_progress = [&](std::uint64_t done, std::uint64_t total) { progress.show(done, total); },
@@ -61,7 +65,10 @@ struct CtMonitor {
     } catch (const log::Misbehaviour& fault) {
       return audit.report(fault, client.key());
     }
-    return {{{"verified", monitor.position()}}, cat("verified ", monitor.position(), " entries\n")};
+    return {{{"verified", monitor.position()}, {"badChains", bad_chains}},
+            cat("verified ", monitor.position(), " entries\n"),
+            {},
+            exit_for(bad_chains == 0)};
   }
 };
 

@@ -5,12 +5,11 @@ namespace hybridctl {
 namespace {
 
 struct DbCopy {
-  std::string dir, from, to;
+  std::string dir, to;
 
   void declare(const Command& command) {
     command.option("--dir,--ca", dir, "The folder of a log or a CA", Need::required)
-        .option("--to", to, "A new SQLite file, or a postgresql:// URL", Need::required)
-        .option("--from", from, database_help);
+        .option("--to", to, "A new SQLite file, or a postgresql:// URL", Need::required);
   }
 
   Result run() const {
@@ -18,7 +17,7 @@ struct DbCopy {
     if (is_log == std::filesystem::exists(Path(dir) / "ca.json")) {
       throw Error(Errc::invalid_argument, cat(dir, " must have either a log.json or a ca.json"));
     }
-    const std::uint64_t rows = is_log ? log::Folder(dir, from).move_to(to) : ca::Folder(dir, from).move_to(to);
+    const std::uint64_t rows = is_log ? log::Folder(dir).move_to(to) : ca::Folder(dir).move_to(to);
     Result result = is_log ? check_log(log::Folder(dir)) : Result();
     result.json.update({{"rows", rows}, {"database", store::Location::parse(to).label()}});
     return result;

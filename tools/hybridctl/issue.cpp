@@ -100,7 +100,8 @@ struct Issue {
     pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
     make_folder(out.path);
     return run_batch(pairs, "issued", [&](const std::string& stem) {
-      return issue(stem + ".csr", stem + ".pq.csr", Path(out.path) / Path(stem).filename());
+      const bool classical_only = !from.config().policy.require_hybrid && !std::filesystem::exists(stem + ".pq.csr");
+      return issue(stem + ".csr", classical_only ? "" : stem + ".pq.csr", Path(out.path) / Path(stem).filename());
     });
   }
 };

@@ -41,6 +41,13 @@ Exit print_error(const Error& error, const Invocation& invocation) {
   return exit_for(error.code());
 }
 
+std::string usage_problem(const CLI::App& app, const CLI::ParseError& error) {
+  const std::vector<std::string> stray = app.remaining(true);
+  if (stray.empty()) return error.what();
+  // It may be a token, or a database URL with its password.
+  return cat("unknown argument '", stray[0].substr(0, std::min<std::size_t>(stray[0].find_first_of("=:"), 32)), "'");
+}
+
 Exit run(int argc, char** argv) {
   CLI::App app("Hybrid post-quantum certificates and Certificate Transparency", "hybridctl");
   app.require_subcommand(1)->footer("Try 'hybridctl demo', and 'hybridctl COMMAND --help' for an example of each.");
@@ -61,14 +68,8 @@ Exit run(int argc, char** argv) {
   } catch (const CLI::Success& help) {
     app.exit(help);
     return Exit::done;
-  } catch (const CLI::ExtrasError& error) {
-    // A stray argument may be a token, or a database URL with its password.
-    const std::vector<std::string> stray = app.remaining(true);
-    const std::string first =
-        stray.empty() ? "" : stray[0].substr(0, std::min<std::size_t>(stray[0].find_first_of("=:"), 32));
-    return print_error({Errc::invalid_argument, cat("unexpected argument '", first, "'; see --help")}, invocation);
   } catch (const CLI::ParseError& error) {
-    return print_error({Errc::invalid_argument, cat(error.what(), "; see --help")}, invocation);
+    return print_error({Errc::invalid_argument, cat(usage_problem(app, error), "; see --help")}, invocation);
   } catch (const Error& error) {
     return print_error(error, invocation);
   } catch (const std::exception& error) {

@@ -54,6 +54,9 @@ inline std::vector<Certificate> load_chain(const std::string& file, const Files&
 inline std::optional<std::string> secret_line(const std::string& file, const char* variable) {
   const char* set = ::secure_getenv(variable);
   if (file.empty() && set == nullptr) return std::nullopt;
+  // The secret itself may have been given in place of the file's name.
+  if (!file.empty() && file != "-" && ::access(file.c_str(), R_OK) != 0)
+    fail_io(cat("the file in place of ", variable), "read");
   const std::string text = file.empty() ? set : load(file, decode_text);
   std::string line = text.substr(0, text.find_first_of("\r\n"));
   if (line.empty()) throw Error(Errc::invalid_argument, cat(file.empty() ? variable : file, " is empty"));
@@ -148,7 +151,18 @@ struct CaOptions {
     passphrase.declare(command);
   }
 
-  ca::Folder folder() const { return ca::Folder(path, database); }
+  ca::Folder folder() const {
+    ca::Folder chosen(path, database);
+    if (database.empty()) return chosen;
+    if (const ca::Folder own(path);
+        !own.database().is_postgres() && own.database().text() != chosen.database().text() && own.has_records()) {
+      complain(Severity::warning,
+               cat(own.database().label(), " is still in use too, and commands without --db will see only that"));
+    }
+    return chosen;
+  }
+
+  ca::Authority open_to_revoke() const { return folder().open_to_revoke(passphrase.get()); }
   ca::Authority open() const { return folder().open(passphrase.get()); }
 };
 

@@ -18,7 +18,7 @@ struct Revoke {
     const SerialNumber number = SerialNumber::from_hex(serial);
     const RevocationReason why = parse_revocation_reason(reason);
     Result result{{{"revoked", number.hex()}}};
-    if (!ca.open().revoke(number, why))
+    if (!ca.open_to_revoke().revoke(number, why))
       result.warnings.emplace_back("it was already revoked; the first time and reason stand");
     return result;
   }
@@ -36,7 +36,7 @@ struct WriteCrl {
   }
 
   Result run() const {
-    const store::StoredCrl crl = ca.open().publish_crl();
+    const store::StoredCrl crl = ca.open_to_revoke().publish_crl();
     out.write(der ? std::string(text_of(crl.der)) : Crl(crl.der).pem());
     return {{{"number", crl.number},
              {"revoked", crl.revocations},

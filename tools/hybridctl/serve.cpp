@@ -30,7 +30,7 @@ struct Serve {
         events.write(Severity::info,
                      cat("moved ", own.move_to(database), " rows of ", path, " to ", folder.database().label()));
       }
-      cas.push_back({folder.open(secret, system_time, events), folder.identity(secret)});
+      cas.push_back({CaOptions{path, database}.folder().open(secret, system_time, events), folder.identity(secret)});
     }
     return server.serve(ca::service(std::move(cas)), secret, signals);
   }

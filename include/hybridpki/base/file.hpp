@@ -101,6 +101,7 @@ class OutputFiles {
 
   /// Throws if `path` could not be written. Call it before work that cannot be undone.
   void check(const Path& path) const {
+    if (path == "-") throw Error(Errc::invalid_argument, "'-' is standard input; name a file to write");
     struct stat status {};
     if (::lstat(path.c_str(), &status) == 0) {
       if (!S_ISREG(status.st_mode)) throw Error(Errc::io, cat(path.string(), " exists and is not a plain file"));

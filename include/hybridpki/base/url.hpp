@@ -20,6 +20,14 @@ inline std::string path_of(std::string_view url) {
       url.substr(std::min(url.find('/', scheme == std::string_view::npos ? 0 : scheme + 3), url.size())));
 }
 
+/// For messages: without a user name and password.
+inline std::string shown(std::string_view url) {
+  const std::size_t scheme = url.find("://");
+  const std::size_t start = scheme == std::string_view::npos ? 0 : scheme + 3;
+  const std::size_t at = url.substr(0, url.find('/', start)).rfind('@');
+  return at == std::string_view::npos || at < start ? std::string(url) : cat(url.substr(0, start), url.substr(at + 1));
+}
+
 /// Escapes all but the unreserved characters of RFC 3986.
 inline std::string escape(std::string_view text) {
   std::string out;

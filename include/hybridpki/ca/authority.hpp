@@ -80,7 +80,8 @@ class Authority {
   /// Writes to the audit record. `issue` does so itself; this is for refusals that come before it.
   void record_refusal(const Refusal& refusal, const std::string& applicant) const;
 
-  /// Publishes a new CRL too. False if it was already revoked, which changes nothing.
+  /// Takes the serial of an abandoned precertificate too, and publishes a new CRL. False if it was already revoked,
+  /// which changes nothing.
   bool revoke(const SerialNumber& serial, RevocationReason reason = RevocationReason::unspecified) const;
   /// A CRL with every revocation. A new one is signed if the stored one lacks any, or is half-way to its end.
   store::StoredCrl crl() const;

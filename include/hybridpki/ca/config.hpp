@@ -22,6 +22,7 @@ struct Config {
   Form form = Form::sidecar;   ///< Of the certificates it issues, unless told otherwise.
   unsigned days = 365;         ///< Likewise, up to the policy's limit.
   unsigned crl_hours = 168;    ///< A CRL is renewed when half of this has passed.
+  std::string crl_name;        ///< In the CRL's URL, in place of `name`, unless it is empty.
   Path publish_dir;            ///< Unless empty, sidecars and CRLs are also written under it, at their URLs' paths.
   std::string key = "ca.key";  ///< A file or an OpenSSL store URI.
   std::string alt_key = "ca.alt.key";

@@ -41,6 +41,8 @@ class Folder {
 
   /// It notices when the folder's sidecar signer is replaced.
   Authority open(const Passphrase& passphrase = {}, Clock clock = system_time, EventLog events = {}) const;
+  /// It needs only the CA's two keys and its records, whatever else is lost, and its policy allows nothing.
+  Authority open_to_revoke(const Passphrase& passphrase = {}) const;
   Identity identity(const Passphrase& passphrase = {}, Clock clock = system_time) const;
 
   /// Puts a new key and certificate in the old signer's place, then calls `resign_sidecars`.
@@ -52,6 +54,8 @@ class Folder {
   std::uint64_t move_to(const std::string& database);
 
  private:
+  IssuerKeys keys(const Passphrase& passphrase) const;
+
   Path path_;
   Config config_;
   Certificate certificate_;

@@ -7,9 +7,10 @@
 
 namespace hybridpki::ca {
 
-/// Patterns for names. Letter case is ignored. "{applicant}" stands for the applicant's ID, taken literally. "*"
-/// matches any run of characters, but unless it ends the pattern, none of / \ @ : ? #, so that it cannot leave a host
-/// name. "DNS:", "IP:", "email:" or "URI:" in front limits a pattern to alternative names of that kind.
+/// Patterns for names. Letter case is ignored. "{applicant}" stands for the applicant's ID, taken literally, and with
+/// its case except in a host name. "*" matches any run of characters, but unless it ends the pattern, none of / \ @ : ?
+/// #, so that it cannot leave a host name. "DNS:", "IP:", "email:" or "URI:" in front limits a pattern to alternative
+/// names of that kind.
 class NamePatterns {
  public:
   /// Allows every name.

@@ -47,7 +47,8 @@ struct Policy {
   /// By attribute type, such as "CN". Unless it is empty, a subject can have only these types.
   std::map<std::string, NamePatterns> subject;
   std::vector<std::string> required_subject;
-  /// Also for what clients may take for one: a common name with a dot and no space, and an email address in a subject.
+  /// Also for what clients may take for one: an email address in a subject, and a common name without a space. If that
+  /// has no dot either, a DNS name beside it or a `subject` rule for it lets it off.
   NamePatterns alt_names;
   Possession possession = Possession::signature;
   std::vector<CtLog> ct_logs;

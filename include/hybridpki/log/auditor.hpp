@@ -29,7 +29,7 @@ std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, 
 class Misbehaviour : public Error {
  public:
   explicit Misbehaviour(const std::string& message) : Error(Errc::refused, message) {}
-  explicit Misbehaviour(Conflict conflict);
+  Misbehaviour(Conflict conflict, const ct::LogKey& key);
 
   /// Null unless it is a fork.
   const Conflict* conflict() const noexcept { return conflict_.get(); }
@@ -37,6 +37,9 @@ class Misbehaviour : public Error {
  private:
   std::shared_ptr<const Conflict> conflict_;
 };
+
+/// Throws Misbehaviour if the heads conflict, or either is from the future.
+void require_consistent(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b);
 
 /// The log's head. Throws Misbehaviour if it is from the future, is older than the merge delay, or conflicts with
 /// `earlier`.

@@ -38,8 +38,8 @@ class Monitor {
   /// then be called again, and goes on from the last checkpoint.
   ct::TreeHead poll();
 
-  /// Polls until the client's stop token is set, waiting out a log that cannot be reached. Entries that cannot be had
-  /// for longer than the merge delay are Misbehaviour.
+  /// Polls until the client's stop token is set, waiting out a log that does not answer. If that goes on for longer
+  /// than the merge delay, it is Misbehaviour.
   void follow(std::chrono::milliseconds interval);
 
  private:

@@ -9,12 +9,13 @@
 
 namespace hybridpki::log {
 
-/// An entry that a monitor reports: one for a watched domain, or one that it could not read, which might be.
+/// An entry that a monitor reports: one for a watched domain, one that it could not read, or one with a bad chain.
 struct Finding {
   std::uint64_t index = 0;
   ct::LogEntry entry;
   std::vector<std::string> names;  ///< The entry's names that are watched.
   std::string problem;             ///< Unless empty, why it could not be read.
+  std::string chain_problem;       ///< Unless empty, what a deep check found wrong with its chain.
 };
 
 /// Domains, each with all below it. A wildcard that could stand for a watched name counts too. "." watches everything.

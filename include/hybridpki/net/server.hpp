@@ -18,7 +18,8 @@ struct TlsIdentity {
   PrivateKey key;
 };
 
-/// Past `connections` or `buffered_size`, the connections that have waited longest for their clients are closed.
+/// Past `connections` or `buffered_size`, the connections that have waited longest for their clients are closed. Once
+/// three quarters of `connections` wait for handlers, requests other than GET get 503; at seven eighths, all do.
 struct ServerLimits {
   std::uint32_t header_size = 16 << 10;
   std::size_t body_size = std::size_t{1} << 20;
@@ -26,7 +27,7 @@ struct ServerLimits {
   std::size_t buffered_size = std::size_t{64} << 20;  ///< The bodies of all requests and replies under way.
   /// For a handshake, a whole request with the idle time before it, or a whole reply.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
-  unsigned workers = 16;  ///< Threads for handlers that may block.
+  unsigned workers = 16;  ///< Threads for GET handlers that may block, and as many for the other methods.
 };
 
 /// An asynchronous HTTP/1.1 server: a slow client holds up nobody.

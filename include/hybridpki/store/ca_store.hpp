@@ -84,6 +84,8 @@ class CaStore {
 
   virtual void audit(const AuditEvent& event) = 0;
   virtual std::vector<AuditEvent> events(Page page) = 0;
+  /// It may read the whole audit record.
+  virtual std::vector<AuditEvent> events_of(const std::string& serial) = 0;
 };
 
 /// A CA's ID is the SHA-256 of its SubjectPublicKeyInfo.

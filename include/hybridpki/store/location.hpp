@@ -43,8 +43,10 @@ enum class Open {
   create,    ///< Refuses one that exists.
 };
 
-/// Whether the owner's state is in use there.
-bool holds(const Location& location, const Owner& owner);
+/// Only a live store is opened or written. `incoming` and `moved` are the two ends of a move.
+enum class State { absent, incoming, live, moved };
+
+State state_of(const Location& location, const Owner& owner);
 
 /// Copies every row while writers wait, reads the copy back to compare it, and retires the source, which then refuses
 /// to be opened or written: there are never two live copies. If it is interrupted, running it again completes it.

@@ -142,6 +142,9 @@ class Name {
     return values;
   }
 
+  /// As path building compares names: whatever their case, spacing and string types.
+  bool matches(const Name& other) const { return X509_NAME_cmp(decoded().get(), other.decoded().get()) == 0; }
+
   friend bool operator==(const Name&, const Name&) = default;
 
  private:

@@ -21,8 +21,8 @@ sed -i "s|\"ctLogs\": \[\]|\"ctLogs\": [{\"url\": \"$url\", \"key\": \"../log/lo
 start serve --ca ca
 
 hybridctl request --subject /C=CN/CN=www.example.com --san www.example.com --key-alg sm2 --out www
-hybridctl token --ca ca --applicant web-team --name www.example.com >token
-hybridctl apply --url "$url" --trust ca/ca.pem --offline --applicant web-team --token-file token \
+hybridctl token --ca ca --applicant web-team --name www.example.com >token.jwt
+hybridctl apply --url "$url" --trust ca/ca.pem --offline --applicant web-team --token-file token.jwt \
   --csr www.csr --pq-csr www.pq.csr --out www
 
 hybridctl ct audit www.pem "${log[@]}"

@@ -63,7 +63,7 @@ class Abridged {
 /// Builds the tree from the library parser's events, refusing what that parser lets through.
 class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
  public:
-  explicit StrictJsonBuilder(Abridged& source) : source_(source) {}
+  StrictJsonBuilder(std::string_view text, Abridged& source) : text_(text), source_(source) {}
 
   Json take() { return std::move(values_.front().second); }
 
@@ -101,7 +101,16 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
 
   // The parser's own message quotes the input, which may be a secret.
   bool parse_error(std::size_t position, const std::string& /*token*/, const Json::exception& /*error*/) override {
-    throw Error(Errc::malformed, cat("not valid JSON in UTF-8, at byte ", position));
+    const std::string_view before = text_.substr(0, position - 1);
+    const std::string_view here = text_.substr(before.size(), 1);
+    const std::string_view cause = trim(text_).empty()          ? ": it is empty"
+                                   : here.empty()               ? ": it is cut short"
+                                   : here == "/" || here == "#" ? ": JSON has no comments"
+                                   : (here == "}" || here == "]") && trim(before).ends_with(',')
+                                       ? ": remove the comma before the bracket"
+                                       : "";
+    throw Error(Errc::malformed, cat("not valid JSON in UTF-8, at byte ", position, " on line ",
+                                     std::count(before.begin(), before.end(), '\n') + 1, cause));
   }
 
  private:
@@ -135,6 +144,7 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
     return true;
   }
 
+  std::string_view text_;
   Abridged& source_;
   std::string key_;
   std::vector<Member> values_;       ///< Each open container's place, followed by its members so far.
@@ -144,7 +154,7 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
 };
 
 Json parse_with(std::string_view text, Abridged& source) {
-  StrictJsonBuilder builder(source);
+  StrictJsonBuilder builder(text, source);
   Json::sax_parse(text, &builder);
   return builder.take();
 }

@@ -33,6 +33,16 @@ struct Server::State {
     pause.emplace(loops.front().io);
   }
 
+  State(const State&) = delete;
+  State& operator=(const State&) = delete;
+
+  /// A pending accept belongs to the first loop and holds a socket of another, so the first must end first.
+  ~State() {
+    acceptor.reset();
+    pause.reset();
+    while (!loops.empty()) loops.pop_front();
+  }
+
   void accept() {
     Loop& loop = loops[accepted++ % loops.size()];
     acceptor->async_accept(loop.io, [this, &loop](error_code error, Socket socket) {
@@ -89,10 +99,6 @@ Server::~Server() {
   for (Loop& loop : state_->loops) loop.io.stop();
   for (std::thread& thread : state_->threads) thread.join();
   for (std::optional<asio::thread_pool>& pool : dispatch.workers) pool->join();
-  // An accept that is still pending holds a socket of another loop, so it must end before any loop does.
-  asio::io_context& first = state_->loops.front().io;
-  first.restart();
-  first.poll();
 }
 
 std::string Server::address() const {

@@ -29,6 +29,14 @@ TEST(Json, ErrorsNameTheField) {
   EXPECT_ERROR(view.allow_only({"b"}), malformed, "unknown key 'a'");
 }
 
+TEST(Json, NamesTheUsualSlips) {
+  EXPECT_ERROR(parse_json(" "), malformed, "it is empty");
+  EXPECT_ERROR(parse_json("[1,"), malformed, "cut short");
+  EXPECT_ERROR(parse_json("// note\n{}"), malformed, "no comments");
+  EXPECT_ERROR(parse_json(cat("[\"", std::string(99, 'A'), "\",\n]")), malformed, "on line 2: remove the comma");
+  EXPECT_ERROR(parse_json(R"({"a\u0000b": 1, "a\u0000b": 2})"), malformed, R"('a\x00b')");
+}
+
 TEST(Json, LongRunsOfBase64ReadAsTheLibraryReadsThem) {
   const std::string run(40, '1');
   const std::vector<std::string> pieces{"\"", "\\",    "\\\\",  "u",        "\\u0041", "\\u007f", "\x7f",

@@ -33,8 +33,11 @@ inline Rate rate_of(std::function<void()> work, unsigned threads = 1, Seconds sl
     std::atomic<double> total = 0;
     parallel_for(threads, threads, [&](std::size_t /*thread*/) {
       double taken = 0;
-      double count = 0;
-      for (; taken < slice.count(); ++count) taken += seconds_for(work);
+      int count = 0;
+      while (taken < slice.count()) {
+        taken += seconds_for(work);
+        ++count;
+      }
       total += count / taken;
     });
     return total.load();

@@ -75,12 +75,18 @@ struct ProcessFaults : OnEachStore<ServerShell> {
     expect_progress(running);
   }
 
+  /// Ends the test with what the server said, if it does not get there.
+  void await(const std::array<std::atomic<std::size_t>, 4>& counts, Server which, std::size_t more) const {
+    if (!grows([&] { return counts.at(which).load(); }, more))
+      throw std::runtime_error(servers.at(which)->stop(SIGKILL).err);
+  }
+
   void expect_progress(std::initializer_list<Server> which) const {
-    for (const Server each : which) ASSERT_TRUE(grows([&] { return successes.at(each).load(); }, 10)) << each;
+    for (const Server each : which) await(successes, each, 10);
   }
 
   void expect_503(std::initializer_list<Server> which) const {
-    for (const Server each : which) ASSERT_TRUE(grows([&] { return refusals.at(each).load(); }, 5)) << each;
+    for (const Server each : which) await(refusals, each, 5);
   }
 
   void finish() {

@@ -65,7 +65,7 @@ TEST_P(Store, ReadsBackWhatALogWrote) {
 
 TEST_P(Store, CommitsABatchWholeAndOnlyAfterItsHead) {
   const auto log = log_store();
-  const store::LogBatch stale = next_batch(*log, 2);
+  store::LogBatch stale = next_batch(*log, 2);
   grow(*log, 1);
   EXPECT_ERROR(log->append([&](store::LogReader&) { return stale; }), refused, "does not follow");
   execute("log", "INSERT INTO nodes VALUES (2, '')");

@@ -7,8 +7,8 @@
 namespace hybridpki::test {
 
 inline Validity around_now() {
-  const Time now = to_seconds(system_time());
-  return {now - std::chrono::hours(1), now + std::chrono::hours(24)};
+  const Time present = to_seconds(system_time());
+  return {present - std::chrono::hours(1), present + std::chrono::hours(24)};
 }
 
 /// Makes many distinct certificates quickly, to fill logs with.

@@ -1,4 +1,6 @@
+#include "ca_options.hpp"
 #include "hybridpki/ca/client.hpp"
+#include "output.hpp"
 #include "trust_options.hpp"
 
 namespace hybridctl {

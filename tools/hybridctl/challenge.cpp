@@ -1,4 +1,6 @@
+#include "ca_options.hpp"
 #include "options.hpp"
+#include "output.hpp"
 
 namespace hybridctl {
 namespace {

@@ -1,6 +1,9 @@
 #include "hybridpki/hybrid/inspect.hpp"
 #include "hybridpki/log/watch.hpp"
+#include "log_options.hpp"
 #include "options.hpp"
+#include "output.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {

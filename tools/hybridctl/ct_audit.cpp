@@ -1,5 +1,7 @@
 #include "hybridpki/ct/json.hpp"
+#include "log_options.hpp"
 #include "options.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {

@@ -1,5 +1,7 @@
 #include "hybridpki/log/monitor.hpp"
+#include "log_options.hpp"
 #include "serving.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {

@@ -1,7 +1,9 @@
 // The two files through which a TLS server delivers SCTs that its certificate does not hold.
+#include "ca_options.hpp"
 #include "hybridpki/ct/delivery.hpp"
 #include "hybridpki/ct/json.hpp"
 #include "options.hpp"
+#include "output.hpp"
 
 namespace hybridctl {
 namespace {

@@ -1,3 +1,4 @@
+#include "ca_options.hpp"
 #include "log_check.hpp"
 #include "options.hpp"
 

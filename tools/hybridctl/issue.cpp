@@ -1,5 +1,9 @@
 #include "batch.hpp"
+#include "ca_options.hpp"
+#include "log_options.hpp"
 #include "options.hpp"
+#include "output.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {

@@ -1,4 +1,5 @@
 #include "options.hpp"
+#include "output.hpp"
 
 namespace hybridctl {
 namespace {

@@ -1,4 +1,6 @@
+#include "ca_options.hpp"
 #include "options.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {
@@ -22,9 +24,8 @@ struct Paging {
       std::vector<std::string> cells;
       for (const char* column : columns) {
         const Json& cell = row[column];
-        cells.push_back(cell.is_null() || cell == ""
-                            ? "-"
-                            : printable(cell.is_string() ? cell.get<std::string>() : dump_json(cell)));
+        const std::string value = cell.is_null() ? "" : cell.is_string() ? cell.get<std::string>() : dump_json(cell);
+        cells.push_back(value.empty() ? "-" : printable(value));
       }
       text += cat(join(cells, "\t"), "\n");
     }

@@ -1,6 +1,7 @@
 #include "hybridpki/log/service.hpp"
 #include "log_check.hpp"
 #include "serving.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {

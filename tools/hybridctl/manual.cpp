@@ -28,7 +28,7 @@ std::string shell_quoted(std::string_view text) { return cat("'", replaced(text,
 
 std::string man_page(App root) {
   std::string out =
-      cat(".TH HYBRIDCTL 1 \"\" \"hybridpki ", version(), "\"\n.SH NAME\nhybridctl \\- ", root->get_description(), R"(
+      cat(R"(.TH HYBRIDCTL 1 "" "hybridpki )", version(), "\"\n.SH NAME\nhybridctl \\- ", root->get_description(), R"(
 .SH SYNOPSIS
 .B hybridctl
 .I command

@@ -1,5 +1,6 @@
 #include "hybridpki/merkle/document.hpp"
 #include "options.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {

@@ -1,6 +1,7 @@
 #include "hybridpki/hybrid/request.hpp"
 
 #include "options.hpp"
+#include "output.hpp"
 
 namespace hybridctl {
 namespace {

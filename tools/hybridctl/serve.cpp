@@ -1,5 +1,7 @@
+#include "ca_options.hpp"
 #include "hybridpki/ca/service.hpp"
 #include "serving.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 namespace {

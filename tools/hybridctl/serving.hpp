@@ -6,6 +6,7 @@
 #include "hybridpki/base/sleep.hpp"
 #include "hybridpki/net/server.hpp"
 #include "options.hpp"
+#include "terminal.hpp"
 
 namespace hybridctl {
 

@@ -1,3 +1,4 @@
+#include "ca_options.hpp"
 #include "options.hpp"
 
 namespace hybridctl {

@@ -34,11 +34,17 @@ constexpr std::string_view to_string(Errc code) {
 /// pass it through `printable` on the way to a terminal or log.
 class Error : public std::runtime_error {
  public:
-  Error(Errc code, const std::string& message) : std::runtime_error(message), code_(code) {}
+  Error(Errc code, const std::string& message) : std::runtime_error(without_nuls(message)), code_(code) {}
 
   Errc code() const noexcept { return code_; }
 
  private:
+  /// `what()` would end at the first.
+  static std::string without_nuls(std::string text) {
+    for (std::size_t at = 0; (at = text.find('\0', at)) != std::string::npos;) text.replace(at, 1, "\\x00");
+    return text;
+  }
+
   Errc code_;
 };
 

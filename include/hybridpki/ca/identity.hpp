@@ -26,7 +26,7 @@ class Identity {
 
   /// Checks the signature, issuer, audience and times. Throws a Refusal, or `Errc::unavailable` if a provider's keys
   /// cannot be had. No message quotes the token.
-  Bearer check(std::string_view token) const;
+  Bearer check(std::string_view text) const;
 
  private:
   struct State;

@@ -134,7 +134,8 @@ class Certificate {
         X509_set0_distinguishing_id(x509.get(),
                                     openssl::decode<OctetString>(d2i_ASN1_OCTET_STRING, id, "the SM2 ID").release());
       }
-      ERR_clear_error();  // An unknown key type is reported when the key is used.
+      X509_get_extension_flags(x509.get());  // OpenSSL fills in a cache on first use, which must precede any sharing.
+      ERR_clear_error();                     // An unknown key type is reported when the key is used.
     }
 
     Bytes der;

@@ -134,14 +134,6 @@ class Name {
     return out;
   }
 
-  std::vector<std::string> common_names() const {
-    std::vector<std::string> values;
-    for (NameAttribute& attribute : attributes()) {
-      if (attribute.type == "CN") values.push_back(std::move(attribute.value));
-    }
-    return values;
-  }
-
   /// As path building compares names: whatever their case, spacing and string types.
   bool matches(const Name& other) const { return X509_NAME_cmp(decoded().get(), other.decoded().get()) == 0; }
 

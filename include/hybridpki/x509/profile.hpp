@@ -12,8 +12,6 @@ namespace hybridpki {
 namespace oid {
 inline constexpr Oid server_auth("1.3.6.1.5.5.7.3.1");
 inline constexpr Oid client_auth("1.3.6.1.5.5.7.3.2");
-inline constexpr Oid code_signing("1.3.6.1.5.5.7.3.3");
-inline constexpr Oid email_protection("1.3.6.1.5.5.7.3.4");
 inline constexpr Oid ocsp_signing("1.3.6.1.5.5.7.3.9");
 inline constexpr Oid scvp_server("1.3.6.1.5.5.7.3.15");
 }  // namespace oid

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "command.hpp"
+#include "hybridpki/hybrid/issuer.hpp"
+
+/// The files that commands write.
+namespace hybridctl {
+
+struct OutputOptions {
+  std::string path;
+  bool force = false;
+
+  void declare(const Command& command, const std::string& help, Need need = Need::required) {
+    command.option("--out", path, help, need).flag("--force", force, "Replace existing files");
+  }
+
+  Overwrite overwrite() const { return force ? Overwrite::allow : Overwrite::refuse; }
+  /// Does nothing if there was no --out.
+  void write(std::string_view content) const {
+    if (!path.empty()) write_file(path, bytes_of(content), overwrite());
+  }
+};
+
+/// Commits the files, and returns their names.
+inline Json commit(OutputFiles& files) {
+  Json names = Json::array();
+  for (const Path& path : files.commit()) names.push_back(path.string());
+  return names;
+}
+
+/// Writes P.pem and P.sidecar, and says what they hold.
+inline Result save_issued(const Issued& issued, const std::string& prefix, OutputFiles& files) {
+  const Certificate& certificate = issued.certificate;
+  if (!issued.sidecar.empty()) files.add(prefix + ".sidecar", issued.sidecar);
+  files.add(prefix + ".pem", certificate.pem());
+  const std::optional<HybridExtensions> hybrid = HybridExtensions::read(certificate.extensions());
+  Json json{{"serialNumber", certificate.serial().hex()},
+            {"subject", certificate.subject().to_string()},
+            {"notAfter", format_time(certificate.validity().not_after)},
+            {"form", hybrid ? to_string(hybrid->form) : "classical"},
+            {"size", certificate.der().size()},
+            {"scts", ct::embedded_scts(certificate).size()},
+            {"files", commit(files)}};
+  if (!issued.sidecar.empty()) json["sidecarUrl"] = hybrid->sidecar_url.substr(0, hybrid->sidecar_url.find('#'));
+  return {json, {}, issued.warnings};
+}
+
+/// Throws before a certificate is issued that could not be saved.
+inline void check_issued_files(const std::string& prefix, const OutputFiles& files) {
+  for (const char* suffix : {".pem", ".sidecar"}) files.check(prefix + suffix);
+}
+
+}  // namespace hybridctl

@@ -1,15 +1,16 @@
 #pragma once
 
-#include <array>
 #include <mutex>
+#include <vector>
 
 #include "hybridpki/base/file.hpp"
 #include "hybridpki/ct/tree_head.hpp"
 
 namespace hybridpki::log {
 
-/// A log's latest head, outside its database. The file has two slots, each a padded line of JSON, and a write replaces
-/// the older one in place: that costs one sync, and a torn write leaves the other. Processes may share it.
+/// A log's latest head, outside its database. The file is a row of slots, each a padded line of JSON. Every writer
+/// claims a pair, and replaces the older of the two in place: that costs one sync, a torn write leaves the other, and
+/// no process ever waits for another.
 class HeadFile {
  public:
   static void create(const Path& path);
@@ -17,7 +18,7 @@ class HeadFile {
   /// `access` is O_RDONLY or O_RDWR.
   HeadFile(const Path& path, ct::LogKey key, int access);
 
-  /// Empty if nothing was ever saved. Throws if neither slot holds a head of this log.
+  /// Empty if nothing was ever saved. Throws if no slot holds a head of this log.
   std::optional<ct::TreeHead> latest();
   /// Once this returns, this head or a later one is durable.
   void save(const ct::TreeHead& head);
@@ -28,16 +29,18 @@ class HeadFile {
   struct Slot {
     std::string text;
     std::optional<ct::TreeHead> head;
+
+    ct::Timestamp time() const { return head ? head->timestamp : 0; }
   };
 
-  /// Reads the file again, and returns the slot with the later head.
-  std::size_t reload();
+  void reload();
 
   Path path_;
   ct::LogKey key_;
   FileDescriptor file_;
+  std::size_t own_ = 0;  ///< The first slot of this writer's pair.
   std::mutex mutex_;
-  std::array<Slot, 2> slots_;
+  std::vector<Slot> slots_;
 };
 
 }  // namespace hybridpki::log

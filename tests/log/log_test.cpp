@@ -107,6 +107,16 @@ TEST_F(LogFolder, SurvivesOneTornSlotOfItsHeadFile) {
   }
 }
 
+TEST_F(LogFolder, TheHeadFileHoldsWhatAnyOfItsWritersSaw) {
+  {
+    const std::array logs{folder.open(), folder.open(), folder.open()};
+    execute_sqlite(database, cat("VACUUM INTO '", dir / "backup", "'"));
+    logs[2]->add(ders({root.leaf()}), x509_entry);
+  }
+  copy(dir / "backup", database);
+  EXPECT_ERROR(folder.open(), unavailable, "behind");
+}
+
 TEST_F(LogFolder, SignsFreshHeadsWhileIdle) {
   std::atomic<std::chrono::milliseconds> ahead = 0ms;
   const auto log = folder.open({}, {.clock = [&] { return system_time() + ahead.load(); }});

@@ -1,7 +1,7 @@
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Threads REQUIRED)
 
-hybridpki_library(core hash/hasher.cpp json.cpp version.cpp)
+hybridpki_library(core hash/hasher.cpp base64.cpp json.cpp version.cpp)
 target_compile_features(hybridpki_core PUBLIC cxx_std_20)
 target_compile_definitions(hybridpki_core PRIVATE HYBRIDPKI_VERSION="${PROJECT_VERSION}")
 target_include_directories(hybridpki_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -46,5 +46,25 @@ TEST(Text, PrintableKeepsLettersAndEscapesControls) {
   EXPECT_EQ(printable("中 'a'\n\x1b[2J\xc2\x9b\xff"), R"(中 'a'\x0a\x1b[2J\xc2\x9b\xff)");
 }
 
+TEST(Base64Blocks, AgreeWithOpenSslAtEveryLengthAndRefuseEveryForeignByte) {
+  Bytes bytes;
+  while (bytes.size() < 800) {
+    Bytes expected(bytes.size() * 2 + 5);
+    expected.resize(
+        static_cast<std::size_t>(EVP_EncodeBlock(expected.data(), bytes.data(), static_cast<int>(bytes.size()))));
+    ASSERT_EQ(to_base64(bytes), text_of(expected));
+    ASSERT_EQ(from_base64(text_of(expected)), bytes);
+    bytes.push_back(static_cast<std::uint8_t>(bytes.size() * 37));
+  }
+  for (int code = 0; code < 256; ++code) {
+    if (detail::base64_alphabet.find(static_cast<char>(code)) != std::string_view::npos) continue;
+    for (std::size_t at = 0; at < 68; ++at) {
+      std::string text(72, 'A');
+      text[at] = static_cast<char>(code);
+      EXPECT_ERROR(from_base64(text), malformed, "foreign");
+    }
+  }
+}
+
 }  // namespace
 }  // namespace hybridpki::test

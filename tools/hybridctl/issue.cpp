@@ -90,9 +90,9 @@ struct Issue {
       const Csr classical = load(classical_file, Csr::read);
       OutputFiles files(out.overwrite());
       check_issued_files(prefix, files);
-      return save_issued(
-          pq_file.empty() ? from.issue(classical, chosen) : from.issue({classical, load(pq_file, Csr::read)}, chosen),
-          prefix, files);
+      if (pq_file.empty()) return save_issued(from.issue(classical, chosen), prefix, files);
+      const Csr pq = load(pq_file, Csr::read);
+      return save_issued(from.issue({classical, pq}, chosen), prefix, files);
     };
     if (requests.empty()) return issue(csr, pq_csr, out.path);
 

@@ -29,6 +29,11 @@ inline std::uint32_t base64_group(const char* digits) {
   return a << 18 | b << 12 | c << 6 | d | ((a | b | c | d) & not_base64);
 }
 
+/// These do as many whole groups from the start as the processor can do at once, perhaps none, and return how much of
+/// the input that was. Decoding stops before a block that has anything but digits.
+std::size_t encode_base64_blocks(ByteView bytes, char* out);
+std::size_t decode_base64_blocks(std::string_view text, std::uint8_t* out);
+
 inline int hex_value(char digit) {
   if (digit >= '0' && digit <= '9') return digit - '0';
   if (digit >= 'a' && digit <= 'f') return digit - 'a' + 10;
@@ -63,7 +68,9 @@ inline Bytes from_hex(std::string_view text) {
 inline void append_base64(std::string& out, ByteView bytes) {
   const std::size_t start = out.size();
   out.resize(start + (bytes.size() + 2) / 3 * 4);
-  char* next = out.data() + start;
+  const std::size_t done = detail::encode_base64_blocks(bytes, out.data() + start);
+  bytes = bytes.subspan(done);
+  char* next = out.data() + start + done / 3 * 4;
   const auto put = [&next](std::uint32_t a, std::uint32_t b, std::uint32_t c) {
     const std::uint32_t group = a << 16 | b << 8 | c;
     const char* const alphabet = detail::base64_alphabet.data();
@@ -89,7 +96,9 @@ inline Bytes from_base64(std::string_view text) {
   if (text.size() % 4 != 0) throw Error(Errc::malformed, "not Base64: its length is not a multiple of four");
   const std::size_t padding = text.ends_with("==") ? 2 : text.ends_with('=') ? 1 : 0;
   Bytes out(text.size() / 4 * 3);
-  std::uint8_t* next = out.data();
+  const std::size_t done = detail::decode_base64_blocks(text.substr(0, text.size() - 4), out.data());
+  text.remove_prefix(done);
+  std::uint8_t* next = out.data() + done / 4 * 3;
   std::uint32_t seen = 0;
   const auto take = [&](const char* digits) {
     const std::uint32_t group = detail::base64_group(digits);

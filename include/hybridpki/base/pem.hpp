@@ -17,11 +17,10 @@ struct PemBlock {
 inline std::string to_pem(std::string_view label, ByteView der) {
   std::string out = cat("-----BEGIN ", label, "-----\n");
   out.reserve(2 * out.size() + der.size() * 65 / 48 + 4);
-  for (std::size_t at = 0; at < der.size(); at += 48) {
-    append_base64(out, der.subspan(at, std::min<std::size_t>(48, der.size() - at)));
-    out += '\n';
-  }
-  return out.append("-----END ").append(label).append("-----\n");
+  const std::string digits = to_base64(der);
+  for (std::size_t at = 0; at < digits.size(); at += 64) out.append(digits, at, 64) += '\n';
+  out += cat("-----END ", label, "-----\n");
+  return out;
 }
 
 namespace detail {

@@ -88,14 +88,15 @@ inline std::optional<Form> form_of(const Extensions& extensions) {
   }
   if (present.empty()) return std::nullopt;
   if (present == std::vector{oid::alt_signature_algorithm, oid::merkle_root, oid::sidecar_url}) return Form::sidecar;
+  std::vector<Oid> markers = present;
+  std::erase(markers, oid::pq_kem_key);
+  for (const Form form : {Form::embedded, Form::catalyst}) {
+    const auto [key, algorithm, signature] = layout_of(form);
+    if (markers == std::vector{key, algorithm, signature}) return form;
+  }
   std::vector<std::string> names;
   names.reserve(present.size());
   for (const Oid& id : present) names.push_back(oid_text(id));
-  std::erase(present, oid::pq_kem_key);
-  for (const Form form : {Form::embedded, Form::catalyst}) {
-    const auto [key, algorithm, signature] = layout_of(form);
-    if (present == std::vector{key, algorithm, signature}) return form;
-  }
   throw Error(Errc::malformed, cat("its hybrid extensions are not one complete form: ", join(names, ", ")));
 }
 

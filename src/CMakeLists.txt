@@ -45,6 +45,6 @@ hybridpki_library(log log/auditor.cpp log/chain_checker.cpp log/check.cpp log/cl
                       log/watch.cpp)
 target_link_libraries(hybridpki_log PUBLIC hybridpki::net hybridpki::store)
 
-hybridpki_library(ca ca/application.cpp ca/authority.cpp ca/client.cpp ca/config.cpp ca/describe.cpp ca/folder.cpp
-                     ca/identity.cpp ca/issuing.cpp ca/jose.cpp ca/names.cpp ca/policy.cpp ca/service.cpp)
+hybridpki_library(ca ca/api.cpp ca/application.cpp ca/authority.cpp ca/client.cpp ca/config.cpp ca/describe.cpp
+                     ca/folder.cpp ca/identity.cpp ca/issuing.cpp ca/jose.cpp ca/names.cpp ca/policy.cpp ca/service.cpp)
 target_link_libraries(hybridpki_ca PUBLIC hybridpki::log PRIVATE hybridpki::cjose)

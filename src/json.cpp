@@ -2,63 +2,10 @@
 
 #include <utility>
 
+#include "abridged.hpp"
+
 namespace hybridpki {
 namespace {
-
-/// Our documents are mostly Base64, over which the parser takes ten times as long as decoding does. So long runs of it
-/// are set aside before parsing, each leaving one marker, and put back into the strings that the parser returns.
-/// That takes no knowledge of JSON's structure: inside a string, letters and digits that are not part of an escape mean
-/// nothing to a parser, and outside one the marker is a syntax error.
-class Abridged {
- public:
-  Abridged() = default;
-
-  explicit Abridged(std::string_view text) {
-    if (text.find(marker) != std::string_view::npos || text.find("\\u007") != std::string_view::npos) return;
-    std::size_t copied = 0;
-    for (std::size_t start = 0; start < text.size(); ++start) {
-      const std::size_t end = start + base64_run(text.substr(start));
-      if (end - start >= shortest_run) {
-        if (start > 0 && text[start - 1] == '\\') start += text[start] == 'u' ? 5 : 1;
-        text_.append(text, copied, start - copied) += marker;
-        runs_.push_back(text.substr(start, end - start));
-        copied = end;
-      }
-      start = end;
-    }
-    text_.append(text, copied);
-  }
-
-  /// Empty if the text could not be abridged.
-  const std::string& text() const { return text_; }
-
-  /// To be given every string and key, in order.
-  std::string restore(std::string_view value) {
-    std::string whole;
-    for (std::size_t at = 0; next_ < runs_.size() && (at = value.find(marker)) != std::string_view::npos;) {
-      whole.append(value.substr(0, at)).append(runs_[next_++]);
-      value.remove_prefix(at + 1);
-    }
-    whole.append(value);
-    return whole;
-  }
-
- private:
-  static constexpr char marker = '\x7f';
-  static constexpr std::size_t shortest_run = 32;
-
-  static std::size_t base64_run(std::string_view text) {
-    std::size_t size = 0;
-    while (size + 4 <= text.size() && (detail::base64_group(&text[size]) & detail::not_base64) == 0) size += 4;
-    while (size < text.size() && detail::base64_values[static_cast<std::uint8_t>(text[size])] != detail::not_base64)
-      ++size;
-    return size;
-  }
-
-  std::string text_;
-  std::vector<std::string_view> runs_;
-  std::size_t next_ = 0;
-};
 
 /// Builds the tree from the library parser's events, refusing what that parser lets through.
 class StrictJsonBuilder final : public nlohmann::json_sax<Json> {

@@ -27,6 +27,8 @@ struct Request {
   Headers headers;
 
   std::string_view path() const { return std::string_view(target).substr(0, target.find('?')); }
+  /// What follows the path's last slash.
+  std::string_view file_name() const { return path().substr(path().rfind('/') + 1); }
   std::optional<std::string> parameter(std::string_view name) const {
     return url::parameter(std::string_view(target).substr(std::min(path().size() + 1, target.size())), name);
   }

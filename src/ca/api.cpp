@@ -1,0 +1,162 @@
+#include "ca/api.hpp"
+
+#include "ca/replies.hpp"
+#include "hybridpki/ca/application.hpp"
+
+namespace hybridpki::ca::api {
+namespace {
+
+using net::Request;
+using net::Response;
+
+const std::string& required(const char* name, const std::string& value) {
+  if (trim(value).empty()) throw Refusal(Reason::missing_field, name, cat("'", name, "' is missing"));
+  return value;
+}
+
+Csr csr_in(const char* name, const std::string& text) {
+  return blaming(Reason::malformed_csr, name, [&] { return Csr::read(bytes_of(required(name, text))); });
+}
+
+IssueOptions options_in(const Application& application, const Bearer& bearer) {
+  IssueOptions options{.applicant = application.applicant,
+                       .granted = bearer.names,
+                       .signature_algorithm = required(field::signature_algorithm, application.signature_algorithm),
+                       .kem_algorithm = application.kem_algorithm};
+  if (!application.pq_csr.empty()) required(field::kem_algorithm, application.kem_algorithm);
+  options.lifetime.not_after = blaming(Reason::invalid_field, field::not_after,
+                                       [&] { return parse_time(required(field::not_after, application.not_after)); });
+  if (!application.form.empty()) {
+    options.form = blaming(Reason::invalid_field, field::form, [&] { return parse_form(application.form); });
+  }
+  return options;
+}
+
+Json issuance_reply(const Authority& authority, const Issued& issued) {
+  const Certificate& certificate = issued.certificate;
+  const Config& config = authority.config();
+  const std::optional<Form> form = form_of(certificate.extensions());
+  Json reply{{"serialNumber", certificate.serial().hex()},
+             {"certificatePem", certificate.pem()},
+             {"subjectDN", certificate.subject().to_string()},
+             {"issuerDN", certificate.issuer().to_string()},
+             {"notBefore", format_time(certificate.validity().not_before)},
+             {"notAfter", format_time(certificate.validity().not_after)},
+             {"signatureAlgorithm", certificate.envelope().algorithm_name()},
+             {"crlDistributionPoint", config.crl_url()},
+             {"sidecarUrl", issued.sidecar.empty() ? Json() : Json(sidecar_url(config.base_url, certificate.serial()))},
+             {"chainPem", to_pem(authority.chain())},
+             {"form", form ? to_string(*form) : "classical"}};
+  if (!issued.warnings.empty()) reply["warning"] = join(issued.warnings, "; ");
+  return reply;
+}
+
+std::optional<std::string> query_value(const Request& request, const char* name) {
+  return blaming(Reason::invalid_field, name, [&] { return request.parameter(name); });
+}
+
+/// Finds the CA and checks the token, before `read` looks at anything else. Refusals go into the audit record: of the
+/// first CA, if the request names none.
+Roster::Member& admit(Roster& cas, const Request& request,
+                      const std::function<void(const Authority&, const Application&, const Bearer&)>& read) {
+  Roster::Member* ca = &*cas.begin();
+  Bearer bearer;
+  try {
+    const Application application = Application::read(request.body);
+    ca = &cas.named(required(field::ca_name, application.ca_name));
+    required(field::applicant_id, application.applicant.id);
+    bearer = ca->identity.check(required(field::token, application.token));
+    if (bearer.applicant != application.applicant.id) {
+      throw Refusal(Reason::wrong_applicant, field::applicant_id, "it is not the token's subject");
+    }
+    read(ca->authority, application, bearer);
+    return *ca;
+  } catch (const Refusal& refusal) {
+    ++ca->refused;
+    ca->authority.record_refusal(refusal, bearer.applicant);
+    throw;
+  }
+}
+
+/// The CAs that accept the bearer token, of all or of the one that the query names. Never empty.
+std::vector<std::pair<Roster::Member*, Bearer>> readers_of(Roster& cas, const Request& request) {
+  constexpr std::string_view scheme = "bearer ";
+  const std::string_view credentials = net::header(request.headers, "Authorization");
+  const std::optional<std::string> name = query_value(request, field::ca_name);
+  const Roster::Member* only = name ? &cas.named(*name) : nullptr;
+  std::vector<std::pair<Roster::Member*, Bearer>> readers;
+  std::string cause = "give one as 'Authorization: Bearer TOKEN'";
+  for (Roster::Member& ca : cas) {
+    if (!to_lower(credentials).starts_with(scheme) || (only != nullptr && only != &ca)) continue;
+    try {
+      readers.emplace_back(&ca, ca.identity.check(credentials.substr(scheme.size())));
+    } catch (const Refusal& refusal) {
+      cause = refusal.what();
+    }
+  }
+  if (readers.empty()) throw Refusal(Reason::invalid_token, "Authorization", cause);
+  return readers;
+}
+
+}  // namespace
+
+Response apply(Roster& cas, const Request& request) {
+  std::optional<Csr> classical;
+  std::optional<Csr> pq;
+  IssueOptions options;
+  Roster::Member& ca =
+      admit(cas, request, [&](const Authority& authority, const Application& application, const Bearer& bearer) {
+        classical = csr_in(field::classical_csr, application.classical_csr);
+        if (!application.pq_csr.empty() || authority.config().policy.require_hybrid)
+          pq = csr_in(field::pq_csr, application.pq_csr);
+        options = options_in(application, bearer);
+      });
+  try {
+    const Issued issued = pq ? ca.authority.issue({*classical, *pq}, options) : ca.authority.issue(*classical, options);
+    ++ca.issued;
+    return api_reply(issuance_reply(ca.authority, issued));
+  } catch (const Refusal&) {
+    ++ca.refused;
+    throw;
+  }
+}
+
+Response challenge(Roster& cas, const Request& request) {
+  KemChallenge made;
+  admit(cas, request, [&](const Authority& authority, const Application& application, const Bearer& /*bearer*/) {
+    made = authority.challenge(
+        {csr_in(field::classical_csr, application.classical_csr), csr_in(field::pq_csr, application.pq_csr)});
+  });
+  return api_reply(made.to_json());
+}
+
+Response certificate(Roster& cas, const Request& request) {
+  const std::vector<std::pair<Roster::Member*, Bearer>> readers = readers_of(cas, request);
+  const SerialNumber serial = blaming(Reason::invalid_field, "serialNumber",
+                                      [&] { return SerialNumber::from_hex(std::string(request.file_name())); });
+  for (const auto& [ca, bearer] : readers) {
+    const std::optional<store::CertificateRecord> record = ca->authority.records().find(serial.hex());
+    if (record && record->applicant.id == bearer.applicant) return api_reply(describe(*record));
+  }
+  throw Refusal(Reason::not_found, "serialNumber", "this applicant has no certificate with that serial");
+}
+
+Response certificates(Roster& cas, const Request& request) {
+  const std::vector<std::pair<Roster::Member*, Bearer>> readers = readers_of(cas, request);
+  if (readers.size() > 1)
+    throw Refusal(Reason::missing_field, field::ca_name, "several CAs accept this token; name one");
+  const auto& [ca, bearer] = readers.front();
+  if (query_value(request, field::applicant_id).value_or(bearer.applicant) != bearer.applicant) {
+    throw Refusal(Reason::wrong_applicant, field::applicant_id, "an applicant sees only their own certificates");
+  }
+  const auto after = parse_integer<std::uint64_t>(query_value(request, "after").value_or("0"));
+  if (!after) throw Refusal(Reason::invalid_field, "after", "it must be a whole number");
+  const store::Page page{*after, 50};
+  const std::vector<store::CertificateRecord> records = ca->authority.records().list(bearer.applicant, page);
+  Json reply{{"certificates", Json::array()},
+             {"next", records.size() == page.limit ? Json(records.back().number) : Json()}};
+  for (const store::CertificateRecord& record : records) reply["certificates"].push_back(describe(record));
+  return api_reply(reply);
+}
+
+}  // namespace hybridpki::ca::api

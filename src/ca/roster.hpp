@@ -1,0 +1,94 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <thread>
+
+#include "hybridpki/base/sleep.hpp"
+#include "hybridpki/ca/service.hpp"
+
+namespace hybridpki::ca {
+
+/// The CAs of one service, and how they are doing. While it exists, a thread renews their CRLs.
+class Roster {
+ public:
+  struct Member : ServedCa {
+    explicit Member(ServedCa ca) : ServedCa(std::move(ca)) {}
+    std::atomic<std::uint64_t> issued = 0;
+    std::atomic<std::uint64_t> refused = 0;
+  };
+
+  explicit Roster(std::vector<ServedCa> cas) {
+    if (cas.empty()) throw Error(Errc::invalid_argument, "a service needs a CA");
+    for (ServedCa& ca : cas) {
+      const std::string& name = ca.authority.config().name;
+      if (find(name) != nullptr)
+        throw Error(Errc::invalid_argument, cat("two CAs are named ", name, "; change one in its ca.json"));
+      ca.authority.publish_crl();
+      cas_.emplace_back(std::move(ca));
+    }
+    renewer_ = std::jthread([this](const std::stop_token& stop) {
+      while (sleep_unless_stopped(std::chrono::minutes(1), stop)) renew_crls();
+    });
+  }
+
+  /// There is at least one.
+  auto begin() { return cas_.begin(); }
+  auto end() { return cas_.end(); }
+
+  Member& named(const std::string& name) {
+    if (Member* ca = find(name)) return *ca;
+    throw Refusal(Reason::unknown_ca, field::ca_name, "this service has no CA of that name");
+  }
+
+  std::string health() const {
+    for (const Member& ca : cas_) {
+      const Authority& authority = ca.authority;
+      if (!authority.issuer().certificate().validity().contains(authority.now())) {
+        return cat("the certificate of ", authority.config().name, " has expired or is not yet valid");
+      }
+      authority.crl();
+    }
+    return "";
+  }
+
+  void report(net::Metrics& out) const {
+    for (const Member& ca : cas_) {
+      const std::string label = cat("ca=\"", ca.authority.config().name, "\"");
+      out.counter("ca_issued_total", "Certificates that this process issued.", ca.issued.load(), label);
+      out.counter("ca_refused_total", "Applications that this process refused.", ca.refused.load(), label);
+      out.gauge("ca_not_after_seconds", "When the CA's certificate expires.",
+                ca.authority.issuer().certificate().validity().not_after.time_since_epoch().count(), label);
+      std::optional<Time> crl_end;
+      try {
+        crl_end = ca.authority.records().crl().next_update;
+        out.gauge("ca_crl_next_update_seconds", "When the stored CRL expires.", crl_end->time_since_epoch().count(),
+                  label);
+      } catch (const Error&) {  // The next gauge reports it.
+      }
+      out.gauge("ca_store_up", "Whether the records could be read.", crl_end ? 1 : 0, label);
+    }
+  }
+
+ private:
+  Member* find(const std::string& name) {
+    const auto found =
+        std::find_if(cas_.begin(), cas_.end(), [&](const Member& ca) { return ca.authority.config().name == name; });
+    return found == cas_.end() ? nullptr : &*found;
+  }
+
+  void renew_crls() const {
+    for (const Member& ca : cas_) {
+      try {
+        ca.authority.publish_crl();
+      } catch (const std::exception& failure) {
+        ca.authority.resources().events.write(Severity::error, cat("cannot renew a CRL: ", failure.what()));
+      }
+    }
+  }
+
+  std::deque<Member> cas_;
+  std::jthread renewer_;
+};
+
+}  // namespace hybridpki::ca

@@ -125,11 +125,18 @@ Folder::Folder(Path path, const std::string& database)
     : path_(std::move(path)),
       config_(load(path_ / "ca.json", Config::read).in_folder(path_)),
       certificate_(load(path_ / "ca.pem", Certificate::read)),
-      location_(database.empty() ? store::Location::parse(config_.database, path_) : store::Location::parse(database)) {
+      location_(database.empty() ? own_database() : store::Location::parse(database)) {}
+
+bool Folder::is_live(const store::Location& location) const {
+  return store::state_of(location, owner_of(certificate_.public_key())) == store::State::live;
 }
 
-bool Folder::has_records() const {
-  return store::state_of(location_, owner_of(certificate_.public_key())) == store::State::live;
+std::optional<store::Location> Folder::bypassed_database() const {
+  const store::Location own = own_database();
+  std::error_code not_both_files;
+  if (own.is_postgres() || std::filesystem::equivalent(own.text(), location_.text(), not_both_files))
+    return std::nullopt;
+  return is_live(own) ? std::optional(own) : std::nullopt;
 }
 
 std::shared_ptr<store::CaStore> Folder::open_records() const {
@@ -190,15 +197,21 @@ std::uint64_t Folder::resign_sidecars(const Passphrase& passphrase) const {
   return count;
 }
 
-std::uint64_t Folder::move_to(const std::string& database) {
-  const store::Location target = store::Location::parse(database);
+std::uint64_t Folder::move_to(const std::string& database) { return move(location_, store::Location::parse(database)); }
+
+std::optional<std::uint64_t> Folder::move_in() {
+  if (!location_.is_postgres() || own_database().is_postgres() || is_live(location_)) return std::nullopt;
+  return move(own_database(), location_);
+}
+
+std::uint64_t Folder::move(const store::Location& from, const store::Location& to) {
   // Identical services may all be told to move it as they start.
   const Path lock_path = path_ / "ca.pem";
   const FileDescriptor lock_file(::open(lock_path.c_str(), O_RDONLY | O_CLOEXEC), lock_path, "open");
   const FileLock lock(lock_file, lock_path, std::chrono::minutes(10));
-  const std::uint64_t rows = folder_files::move_database(owner_of(certificate_.public_key()), location_, target);
-  location_ = target;
-  config_.database = folder_files::set_database(path_ / "ca.json", target);
+  const std::uint64_t rows = folder_files::move_database(owner_of(certificate_.public_key()), from, to);
+  location_ = to;
+  config_.database = folder_files::set_database(path_ / "ca.json", to);
   return rows;
 }
 

@@ -59,6 +59,15 @@ Conflict Conflict::read(ByteView file) {
           ct::digests_from_json(json, "path")};
 }
 
+Path Conflict::save(const ct::LogKey& key, const Path& wanted) const {
+  const std::string text = to_json(key);
+  const bool vacant = !wanted.empty() && ::access(wanted.c_str(), F_OK) != 0;
+  const std::string unique = cat("conflict-", to_hex(ByteView(sha256(bytes_of(text))).first(8)), ".json");
+  Path file = vacant ? wanted : wanted.parent_path() / unique;
+  write_file(file, bytes_of(text), vacant ? Overwrite::refuse : Overwrite::allow);
+  return file;
+}
+
 std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b) {
   if (!a.verify(log.key()) || !b.verify(log.key())) throw Error(Errc::refused, "a head is not signed by this log");
   Conflict conflict = a.size <= b.size ? Conflict{a, b} : Conflict{b, a};

@@ -22,6 +22,12 @@ struct LifetimeOptions {
   }
 };
 
+inline void warn_of_bypass(const ca::Folder& folder) {
+  if (const std::optional<store::Location> own = folder.bypassed_database())
+    complain(Severity::warning,
+             cat(own->label(), " is still in use too, and commands without --db will see only that"));
+}
+
 struct CaOptions {
   std::string path, database;
   PassphraseOption passphrase;
@@ -37,12 +43,7 @@ struct CaOptions {
 
   ca::Folder folder() const {
     ca::Folder chosen(path, database);
-    if (database.empty()) return chosen;
-    if (const ca::Folder own(path);
-        !own.database().is_postgres() && own.database().text() != chosen.database().text() && own.has_records()) {
-      complain(Severity::warning,
-               cat(own.database().label(), " is still in use too, and commands without --db will see only that"));
-    }
+    warn_of_bypass(chosen);
     return chosen;
   }
 

@@ -8,6 +8,16 @@
 namespace hybridctl {
 namespace {
 
+/// Each P of P.csr and P.pq.csr. Either half names a pair, so that a missing half is reported.
+Files pairs_in(const Path& folder) {
+  Files pairs = files_in(folder, {".csr"});
+  for (std::string& file : pairs)
+    file.resize(file.size() - std::string_view(file.ends_with(".pq.csr") ? ".pq.csr" : ".csr").size());
+  std::sort(pairs.begin(), pairs.end());
+  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  return pairs;
+}
+
 struct Issue {
   std::string csr, pq_csr, requests, form, applicant, min_scts, ct_arc;
   std::string ca_cert, ca_key, ca_alt_key, signer_cert, signer_key, base_url;
@@ -96,12 +106,7 @@ struct Issue {
     };
     if (requests.empty()) return issue(csr, pq_csr, out.path);
 
-    // Either half of a pair names it, so that a missing half is reported.
-    Files pairs = files_in(requests, {".csr"});
-    for (std::string& file : pairs)
-      file.resize(file.size() - std::string_view(file.ends_with(".pq.csr") ? ".pq.csr" : ".csr").size());
-    std::sort(pairs.begin(), pairs.end());
-    pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+    const Files pairs = pairs_in(requests);
     make_folder(out.path);
     return run_batch(pairs, "issued", [&](const std::string& stem) {
       const bool classical_only = !from.config().policy.require_hybrid && !std::filesystem::exists(stem + ".pq.csr");

@@ -43,16 +43,12 @@ struct AuditOptions {
   Result report(const log::Misbehaviour& fault, const ct::LogKey& key) const {
     Result result{{{"misbehaviour", fault.what()}}, {}, {}, Exit::refused};
     if (fault.conflict() == nullptr) return result;
-    const std::string text = fault.conflict()->to_json(key);
-    const bool named = !evidence_file.empty() && ::access(evidence_file.c_str(), F_OK) != 0;
-    const std::string unique = cat("conflict-", to_hex(ByteView(sha256(bytes_of(text))).first(8)), ".json");
-    const Path file = named ? Path(evidence_file) : Path(evidence_file).parent_path() / unique;
     result.json["selfContained"] = fault.conflict()->is_proof(key);
     try {
-      write_file(file, bytes_of(text), named ? Overwrite::refuse : Overwrite::allow);
-      result.json["evidence"] = file.string();
+      result.json["evidence"] = fault.conflict()->save(key, evidence_file).string();
     } catch (const Error& error) {
-      result.warnings.push_back(cat(error.what(), "; the evidence is ", dump_json(parse_json(text))));
+      result.warnings.push_back(
+          cat(error.what(), "; the evidence is ", dump_json(parse_json(fault.conflict()->to_json(key)))));
     }
     return result;
   }

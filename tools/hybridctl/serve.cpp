@@ -25,14 +25,11 @@ struct Serve {
     const Passphrase secret = passphrase.get();
     std::vector<ca::ServedCa> cas;
     for (const std::string& path : folders) {
-      const ca::Folder folder(path, database);
-      // Starting afresh there would split the CA's records, and lose its revocations.
-      if (ca::Folder own(path);
-          folder.database().is_postgres() && !own.database().is_postgres() && !folder.has_records()) {
-        events.write(Severity::info,
-                     cat("moved ", own.move_to(database), " rows of ", path, " to ", folder.database().label()));
-      }
-      cas.push_back({CaOptions{path, database}.folder().open(secret, system_time, events), folder.identity(secret)});
+      ca::Folder folder(path, database);
+      if (const std::optional<std::uint64_t> rows = folder.move_in())
+        events.write(Severity::info, cat("moved ", *rows, " rows of ", path, " to ", folder.database().label()));
+      warn_of_bypass(folder);
+      cas.push_back({folder.open(secret, system_time, events), folder.identity(secret)});
     }
     return server.serve(ca::service(std::move(cas)), secret, signals);
   }

@@ -29,13 +29,6 @@ struct Verify {
         .flag("--require-key-binding", require_key_binding, "Fail a sidecar certificate without #keys=");
   }
 
-  Purpose parsed_purpose() const {
-    if (purpose == "tls-server") return Purpose::tls_server;
-    if (purpose == "tls-client") return Purpose::tls_client;
-    if (purpose != "any") throw Error(Errc::invalid_argument, "--purpose takes any, tls-server or tls-client");
-    return Purpose::any;
-  }
-
   TrustOptions::Loaded prepare() const {
     if (classical && require_key_binding)
       throw Error(Errc::invalid_argument, "--classical would skip --require-key-binding; give one");
@@ -44,7 +37,7 @@ struct Verify {
     TrustOptions::Loaded loaded = trust.load_files();
     VerifyOptions& options = loaded.options;
     options.host = host;
-    options.purpose = parsed_purpose();
+    options.purpose = parse_purpose(purpose);
     options.scope = classical ? Scope::classical : require_key_binding ? Scope::hybrid_bound : Scope::hybrid;
     options.crls = load_all<Crl>(crls, Crl::read_all);
     if (check_revocation) {

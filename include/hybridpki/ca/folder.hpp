@@ -35,8 +35,8 @@ class Folder {
   const Config& config() const { return config_; }
   const Certificate& certificate() const { return certificate_; }
   const store::Location& database() const { return location_; }
-  /// Whether the database holds this CA's records, and they are in use.
-  bool has_records() const;
+  /// The SQLite file that ca.json names, if another database was given while that file is still in use.
+  std::optional<store::Location> bypassed_database() const;
   std::shared_ptr<store::CaStore> open_records() const;
 
   /// It notices when the folder's sidecar signer is replaced.
@@ -52,9 +52,15 @@ class Folder {
 
   /// Moves the records as `store::move_state` does, and names the new database in ca.json. Returns the number of rows.
   std::uint64_t move_to(const std::string& database);
+  /// Does that if the database given is PostgreSQL and the records are still in the folder's SQLite file. Starting
+  /// afresh there would split them, and lose the revocations. Empty if there was nothing to move.
+  std::optional<std::uint64_t> move_in();
 
  private:
   IssuerKeys keys(const Passphrase& passphrase) const;
+  store::Location own_database() const { return store::Location::parse(config_.database, path_); }
+  bool is_live(const store::Location& location) const;
+  std::uint64_t move(const store::Location& from, const store::Location& to);
 
   Path path_;
   Config config_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybridpki/base/file.hpp"
 #include "hybridpki/log/client.hpp"
 
 namespace hybridpki::log {
@@ -20,6 +21,9 @@ struct Conflict {
   /// The evidence file.
   std::string to_json(const ct::LogKey& key) const;
   static Conflict read(ByteView file);
+  /// Writes that file, and returns its path. Other evidence is never replaced: if `wanted` is taken or empty, the file
+  /// is conflict-HASH.json, in the same folder.
+  Path save(const ct::LogKey& key, const Path& wanted = {}) const;
 };
 
 /// Empty if the heads are consistent, in whichever order they are given. Throws unless the log signed both.

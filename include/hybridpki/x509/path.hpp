@@ -13,6 +13,13 @@ namespace hybridpki {
 
 enum class Purpose { any, tls_server, tls_client };
 
+inline Purpose parse_purpose(std::string_view name) {
+  if (name == "any") return Purpose::any;
+  if (name == "tls-server") return Purpose::tls_server;
+  if (name == "tls-client") return Purpose::tls_client;
+  throw Error(Errc::invalid_argument, cat("unknown purpose '", name, "'; use any, tls-server or tls-client"));
+}
+
 inline constexpr int max_path_depth = 32;  ///< Intermediates between a target and its anchor.
 
 enum class UnknownCritical { refused, ignored };

@@ -56,8 +56,8 @@ endif()
 if(HYBRIDPKI_TOOL)
   hybridpki_test(tool LIBRARIES hybridpki::ca SQLite::SQLite3 SOURCES
     cli/batch_test.cpp cli/certificates_test.cpp cli/ct_test.cpp cli/database_test.cpp cli/files_test.cpp
-    cli/manual_test.cpp cli/merkle_test.cpp cli/service_test.cpp faults/process_test.cpp faults/sidecar_test.cpp
-    interop/ct_test.cpp interop/interop_test.cpp)
+    cli/manual_test.cpp cli/merkle_test.cpp cli/options_test.cpp cli/service_test.cpp faults/process_test.cpp
+    faults/sidecar_test.cpp interop/ct_test.cpp interop/interop_test.cpp)
   add_dependencies(tool_test hybridctl)
 endif()
 

@@ -53,6 +53,7 @@ class StrictJsonBuilder final : public nlohmann::json_sax<Json> {
     const std::string_view cause = trim(text_).empty()          ? ": it is empty"
                                    : here.empty()               ? ": it is cut short"
                                    : here == "/" || here == "#" ? ": JSON has no comments"
+                                   : here == "`"                ? ": remove the Markdown fence"
                                    : (here == "}" || here == "]") && trim(before).ends_with(',')
                                        ? ": remove the comma before the bracket"
                                        : "";

@@ -28,6 +28,7 @@ bool is_addressed_to(const jose::Token& token, const std::string& audience) {
 /// Returns the subject.
 std::string check_token(const jose::Token& token, const std::vector<jose::Key>& keys, TimeMs now) {
   require_of_token(!token.header.contains("crit"), "it has critical header parameters");
+  require_of_token(!keys.empty(), "its issuer has no usable key with that ID");
   require_of_token(std::any_of(keys.begin(), keys.end(), [&](const jose::Key& key) { return key.verifies(token); }),
                    "its signature does not verify under its issuer's keys");
   const double seconds = std::chrono::duration<double>(now.time_since_epoch()).count();

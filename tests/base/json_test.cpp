@@ -33,6 +33,7 @@ TEST(Json, NamesTheUsualSlips) {
   EXPECT_ERROR(parse_json(" "), malformed, "it is empty");
   EXPECT_ERROR(parse_json("[1,"), malformed, "cut short");
   EXPECT_ERROR(parse_json("// note\n{}"), malformed, "no comments");
+  EXPECT_ERROR(parse_json("```json\n{}\n```"), malformed, "Markdown fence");
   EXPECT_ERROR(parse_json(cat("[\"", std::string(99, 'A'), "\",\n]")), malformed, "on line 2: remove the comma");
   EXPECT_ERROR(parse_json(R"({"a\u0000b": 1, "a\u0000b": 2})"), malformed, R"('a\x00b')");
 }

@@ -81,11 +81,15 @@ TEST_F(Tokens, CannotChooseTheirOwnAlgorithm) {
     const Digest mac = detail::hmac_sha256(mac_key, bytes_of(signed_part("HS256")));
     EXPECT_ERROR(ours.check(cat(signed_part("HS256"), ".", to_base64url(mac))), refused, "signature");
   }
-  for (const Json& limit : {Json{{"alg", "PS256"}}, Json{{"use", "enc"}}}) {
+  for (const Json& limit :
+       {Json{{"alg", "HS256"}}, Json{{"use", "enc"}}, Json{{"kty", "rsa"}}, Json{{"kid", "other"}}}) {
     Json jwk = provider.jwk();
     jwk.update(limit);
-    EXPECT_ERROR(identity(Json::array({jwk})).check(provider.token()), refused, "signature");
+    EXPECT_ERROR(identity(Json::array({jwk})).check(provider.token()), refused, "no usable key");
   }
+  Json for_pss = provider.jwk();
+  for_pss["alg"] = "PS256";
+  EXPECT_ERROR(identity(Json::array({for_pss})).check(provider.token()), refused, "signature");
 }
 
 TEST_F(Tokens, FollowAProviderThatRotatesItsKeys) {
@@ -105,7 +109,7 @@ TEST_F(Tokens, FollowAProviderThatRotatesItsKeys) {
   EXPECT_EQ(ours.check(provider.token()).applicant, "ann");
   identity(Json::array({next.jwk()}));
   EXPECT_EQ(ours.check(next.token()).applicant, "ann");
-  for (int i = 0; i < 5; ++i) EXPECT_ERROR(ours.check(provider.token()), refused, "signature");
+  for (int i = 0; i < 5; ++i) EXPECT_ERROR(ours.check(provider.token()), refused, "no usable key");
   EXPECT_EQ(fetches, 2);
   server.reset();
   EXPECT_EQ(ours.check(next.token()).applicant, "ann");

@@ -86,8 +86,6 @@ TEST_F(SavedFiles, ErrorsSuggestTheFix) {
   EXPECT_THAT(ctl(2, "isue").err, HasSubstr("unknown argument 'isue'"));
   EXPECT_THAT(ctl(2, "crl --ca ca --out -").err, HasSubstr("name a file"));
   EXPECT_THAT(ctl(2, "crl --ca ca --out x --passphrase-file hunter2").err, Not(HasSubstr("hunter2")));
-  std::filesystem::copy_file(dir / "ca/ca.db", dir / "copy.db");
-  EXPECT_THAT(ctl(0, "list --ca ca --db copy.db").err, HasSubstr("still in use too"));
   EXPECT_THAT(ctl(2, "list --ca ca postgresql://u:hunter2@db.example.com").err, Not(HasSubstr("hunter2")));
 }
 

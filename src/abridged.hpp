@@ -1,10 +1,10 @@
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
-
-#include "hybridpki/base/encoding.hpp"
 
 namespace hybridpki {
 
@@ -38,6 +38,10 @@ class Abridged {
   /// To be given every string and key, in order.
   std::string restore(std::string_view value) {
     std::string whole;
+    const auto marked = static_cast<std::size_t>(std::count(value.begin(), value.end(), marker));
+    std::size_t size = value.size();
+    for (std::size_t i = next_; i < std::min(next_ + marked, runs_.size()); ++i) size += runs_[i].size();
+    whole.reserve(size);
     for (std::size_t at = 0; next_ < runs_.size() && (at = value.find(marker)) != std::string_view::npos;) {
       whole.append(value.substr(0, at)).append(runs_[next_++]);
       value.remove_prefix(at + 1);
@@ -50,11 +54,22 @@ class Abridged {
   static constexpr char marker = '\x7f';
   static constexpr std::size_t shortest_run = 32;
 
+  /// Without a table or a branch, so that the compiler tests many characters at once. '/' comes just before '0'.
+  static std::uint8_t is_digit(char c) {
+    const auto in_range = [](int code, int first, int count) {
+      return static_cast<std::uint8_t>(static_cast<std::uint8_t>(code - first) < count);
+    };
+    return in_range(c | 0x20, 'a', 26) | in_range(c, '/', 11) | in_range(c, '+', 1);
+  }
+
   static std::size_t base64_run(std::string_view text) {
     std::size_t size = 0;
-    while (size + 4 <= text.size() && (detail::base64_group(&text[size]) & detail::not_base64) == 0) size += 4;
-    while (size < text.size() && detail::base64_values[static_cast<std::uint8_t>(text[size])] != detail::not_base64)
-      ++size;
+    for (; size + shortest_run <= text.size() && is_digit(text[size]) != 0; size += shortest_run) {
+      std::uint8_t all = 1;
+      for (std::size_t i = 0; i < shortest_run; ++i) all &= is_digit(text[size + i]);
+      if (all == 0) break;
+    }
+    while (size < text.size() && is_digit(text[size]) != 0) ++size;
     return size;
   }
 

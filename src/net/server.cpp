@@ -110,12 +110,17 @@ std::string Server::start(Service service, const std::optional<TlsIdentity>& tls
   if (!state_->threads.empty()) throw Error(Errc::invalid_argument, "the server has already started");
   std::string base = cat(tls ? "https://" : "http://", address(), service.prefixes.empty() ? "" : service.prefixes[0]);
   if (tls) state_->dispatch.tls = tls_context(*tls);
+  const bool others_block = std::any_of(service.routes.begin(), service.routes.end(), [](const Route& route) {
+    return route.method != "GET" && std::holds_alternative<Handler>(route.handler);
+  });
+  const ServerLimits& limits = state_->usage.limits;
+  state_->dispatch.workers[0].emplace(std::max(limits.get_workers, 1U));
+  state_->dispatch.workers[1].emplace(std::max(others_block ? limits.other_workers : 0, 1U));
   state_->dispatch.router.emplace(std::move(service), [&usage = state_->usage](Metrics& metrics) {
     metrics.gauge("http_connections", "Open connections.", usage.connections.load());
     metrics.counter("http_dropped_total", "Connections closed to make room for others.", usage.dropped.load());
   });
-  for (std::optional<asio::thread_pool>& pool : state_->dispatch.workers)
-    pool.emplace(std::max(state_->usage.limits.workers, 1U));
+
   state_->accept();
   for (Loop& loop : state_->loops) state_->threads.emplace_back([&loop] { loop.io.run(); });
   return base;

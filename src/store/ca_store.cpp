@@ -27,6 +27,7 @@ struct Write {
   const AuditEvent& event;
   bool done = false;
   std::exception_ptr failure;
+  std::condition_variable woken;  ///< When it is done, or its thread is to commit the next group.
 };
 
 void insert_writes(sql::Connection& connection, std::span<Write* const> writes) {
@@ -189,16 +190,19 @@ class SqlCaStore final : public CaStore {
   void write_in_group(Write own) {
     std::unique_lock lock(mutex_);
     waiting_.push_back(&own);
-    committed_.wait(lock, [&] { return own.done || !committing_; });
+    own.woken.wait(lock, [&] { return own.done || !committing_; });
     if (!own.done) {
       const std::vector<Write*> group = std::exchange(waiting_, {});
       committing_ = true;
       lock.unlock();
       commit(group);
       lock.lock();
-      for (Write* write : group) write->done = true;
+      for (Write* write : group) {
+        write->done = true;
+        write->woken.notify_one();
+      }
       committing_ = false;
-      committed_.notify_all();
+      if (!waiting_.empty()) waiting_.front()->woken.notify_one();
     }
     if (own.failure) std::rethrow_exception(own.failure);
   }
@@ -222,7 +226,7 @@ class SqlCaStore final : public CaStore {
 
   sql::Database database_;
   std::mutex mutex_;
-  std::condition_variable committed_;
+
   std::vector<Write*> waiting_;
   bool committing_ = false;
 };

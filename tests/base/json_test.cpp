@@ -38,6 +38,25 @@ TEST(Json, NamesTheUsualSlips) {
   EXPECT_ERROR(parse_json(R"({"a\u0000b": 1, "a\u0000b": 2})"), malformed, R"('a\x00b')");
 }
 
+void expect_as_the_library(const std::string& text) {
+  const Json expected = Json::parse(text, nullptr, false);
+  if (expected.is_discarded()) {
+    EXPECT_ERROR(parse_json(text), malformed, "");
+  } else {
+    EXPECT_EQ(parse_json(text), expected) << text;
+  }
+}
+
+TEST(Json, EveryByteInsideARunOfBase64ReadsAsTheLibraryReadsIt) {
+  for (int code = 1; code < 256; ++code) {
+    for (const std::size_t at : {1U, 32U, 33U, 64U, 70U}) {
+      std::string text = cat('"', std::string(80, 'z'), '"');
+      text[at] = static_cast<char>(code);
+      expect_as_the_library(text);
+    }
+  }
+}
+
 TEST(Json, LongRunsOfBase64ReadAsTheLibraryReadsThem) {
   const std::string run(40, '1');
   const std::vector<std::string> pieces{"\"", "\\",    "\\\\",  "u",        "\\u0041", "\\u007f", "\x7f",
@@ -46,12 +65,7 @@ TEST(Json, LongRunsOfBase64ReadAsTheLibraryReadsThem) {
     for (const std::string& b : pieces) {
       for (const std::string& c : pieces) {
         for (const std::string& text : {cat("[\"", a, b, c, run, "\"]"), cat("{\"k", a, b, c, "z\":", run, "}")}) {
-          const Json expected = Json::parse(text, nullptr, false);
-          if (expected.is_discarded()) {
-            EXPECT_ERROR(parse_json(text), malformed, "");
-          } else {
-            EXPECT_EQ(parse_json(text), expected) << text;
-          }
+          expect_as_the_library(text);
         }
       }
     }

@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include "ca_options.hpp"
 #include "hybridpki/ca/service.hpp"
 #include "serving.hpp"
@@ -5,6 +7,17 @@
 
 namespace hybridctl {
 namespace {
+
+/// Each commit frees the buffers of many applications at once. glibc would give that memory back to the kernel, and
+/// fault it in again for the next ones.
+void keep_freed_memory() {
+#ifdef __GLIBC__
+  // NOLINTBEGIN(concurrency-mt-unsafe): there is no other thread yet.
+  ::mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  ::mallopt(M_TRIM_THRESHOLD, 16 << 20);
+  // NOLINTEND(concurrency-mt-unsafe)
+#endif
+}
 
 struct Serve {
   Files folders;
@@ -20,6 +33,7 @@ struct Serve {
   }
 
   Result run() const {
+    keep_freed_memory();
     const StopSignals signals;
     const EventLog events = service_events();
     const Passphrase secret = passphrase.get();

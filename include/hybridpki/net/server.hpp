@@ -27,7 +27,9 @@ struct ServerLimits {
   std::size_t buffered_size = std::size_t{64} << 20;  ///< The bodies of all requests and replies under way.
   /// For a handshake, a whole request with the idle time before it, or a whole reply.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
-  unsigned workers = 16;  ///< Threads for GET handlers that may block, and as many for the other methods.
+  unsigned get_workers = 16;  ///< Threads for GET handlers that may block.
+  /// And for the other methods. The cores stay busy only if some are left while others wait for a commit or a log.
+  unsigned other_workers = 64;
 };
 
 /// An asynchronous HTTP/1.1 server: a slow client holds up nobody.

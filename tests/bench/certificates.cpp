@@ -54,12 +54,31 @@ std::function<void()> verifying(const Verifier& verifier, const Issued& issued) 
   };
 }
 
-Limit verifying_limit(const Issued& issued, Form form) {
+/// The checks of all signatures but the classical one.
+Limit hybrid_checks(const Issued& issued, Form form) {
   Limit limit;
-  limit.check("ecdsa-p256", issued.certificate.envelope().body.size())
-      .check("ml-dsa-65", template_of(issued.certificate.tbs(), form).size());
+  limit.check("ml-dsa-65", template_of(issued.certificate.tbs(), form).size());
   if (form == Form::sidecar) limit.check("rsa-2048", Sidecar::read(bytes_of(issued.sidecar)).canonical_json().size());
   return limit;
+}
+
+Limit verifying_limit(const Issued& issued, Form form) {
+  return hybrid_checks(issued, form).check("ecdsa-p256", issued.certificate.envelope().body.size());
+}
+
+/// All that OpenSSL must do for the sidecar form, as if reading the sidecar and the extensions took no time.
+std::function<void()> openssl_share(const Certificate& root, const Issued& issued) {
+  const std::shared_ptr<X509_STORE> store(X509_STORE_new(), X509_STORE_free);
+  openssl::check(X509_STORE_add_cert(store.get(), root.handle()), "cannot add the root");
+  return [store, issued, checks = hybrid_checks(issued, Form::sidecar),
+          leaves = Sidecar::read(bytes_of(issued.sidecar)).leaves] {
+    const auto x509 = openssl::decode<openssl::Owner<X509, X509_free>>(d2i_X509, issued.certificate.der(), "the leaf");
+    const openssl::Owner<X509_STORE_CTX, X509_STORE_CTX_free> context(X509_STORE_CTX_new());
+    openssl::check(X509_STORE_CTX_init(context.get(), store.get(), x509.get(), nullptr), "cannot validate");
+    openssl::check(X509_verify_cert(context.get()), "the path is not valid");
+    leaves.tree();
+    checks();
+  };
 }
 
 using test::operator+;
@@ -93,6 +112,9 @@ void run_verify() {
     const Limit limit = verifying_limit(issued, form);
     row(cat("Verify, ", to_string(form), " form, parsing included"),
         compare(rate_of(verifying(verifier, issued)), rate_of(limit)), "the limit", 0.8);
+    if (form != Form::sidecar) continue;
+    row("OpenSSL's share of that: parsing, path, hashes and signatures",
+        compare(rate_of(openssl_share(work.root, issued)), rate_of(limit)), "the limit", std::nullopt);
   }
 }
 

@@ -2,6 +2,7 @@
 #include "hybridpki/ca/service.hpp"
 
 #include "hybridpki/ca/client.hpp"
+#include "hybridpki/ca/folder.hpp"
 #include "support/promises.hpp"
 #include "support/provider.hpp"
 #include "support/server_shell.hpp"
@@ -224,6 +225,22 @@ TEST_F(CaService, ShowsApplicantsOnlyTheirOwn) {
   EXPECT_EQ(curl("/api/certificates/" + serial, bearer(token("other"))).status, 404);
   EXPECT_EQ(curl("/api/certificates?applicantId=device-123", bearer(token("other"))).status, 403);
   EXPECT_EQ(curl("/api/certificates/" + serial).status, 401);
+}
+
+TEST_F(CaService, ListsFiftyCertificatesToAPage) {
+  const ca::Authority authority = ca::Folder(dir / "ca").open();
+  const DualCsr csrs{load(dir / "leaf.csr", Csr::read), load(dir / "leaf.pq.csr", Csr::read)};
+  std::string last;
+  for (int i = 0; i < 51; ++i) last = authority.issue(csrs, {.applicant = {"ann"}}).certificate.serial().hex();
+  serve();
+  const Arguments as_ann = bearer(token("ann"));
+  const Json first = curl("/api/certificates", as_ann).json();
+  EXPECT_EQ(first["certificates"].size(), 50U);
+  const Json second = curl("/api/certificates?after=" + dump_json(first["next"]), as_ann).json();
+  ASSERT_EQ(second["certificates"].size(), 1U);
+  EXPECT_EQ(second["certificates"][0]["serialNumber"], last);
+  EXPECT_TRUE(second["next"].is_null());
+  EXPECT_EQ(curl("/api/certificates?after=-1", as_ann).status, 400);
 }
 
 TEST_F(CaService, ApplyAnswersAChallengeAndVerifiesWhatItGets) {

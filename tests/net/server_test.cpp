@@ -136,6 +136,28 @@ TEST_F(HttpServer, Answers503WhileItsHandlersAreBehind) {
   EXPECT_EQ(client.get(url + "/healthz").status, 200U);
 }
 
+TEST_F(HttpServer, ARequestPastTheWorkersWaitsItsTurnAndHoldsUpNoGet) {
+  std::atomic<unsigned> entered = 0;
+  std::atomic<bool> released = false;
+  server.emplace("127.0.0.1:0");
+  url = server->start([&](const net::Request& request) {
+    if (request.method == "GET") return net::Response{200};
+    ++entered;
+    released.wait(false);
+    return net::Response{200};
+  });
+  const unsigned workers = net::ServerLimits().other_workers;
+  std::deque<RawSocket> waiting;
+  while (waiting.size() <= workers) waiting.emplace_back(url).send("POST / HTTP/1.1\r\n\r\n");
+  EXPECT_TRUE(eventually([&] { return entered >= workers; }));
+  EXPECT_EQ(client.get(url + "/").status, 200U);
+  EXPECT_EQ(entered, workers);
+  released = true;
+  released.notify_all();
+  EXPECT_TRUE(eventually([&] { return entered == workers + 1; }));
+  server.reset();
+}
+
 TEST_F(HttpServer, FinishesItsWorkBeforeItEnds) {
   std::promise<void> entered;
   server.emplace("127.0.0.1:0");

@@ -1,7 +1,8 @@
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Threads REQUIRED)
 
-hybridpki_library(core hash/hasher.cpp base64.cpp json.cpp version.cpp)
+hybridpki_files_in(files base)
+hybridpki_library(core merkle/hasher.cpp ${files})
 target_compile_features(hybridpki_core PUBLIC cxx_std_20)
 target_compile_definitions(hybridpki_core PRIVATE HYBRIDPKI_VERSION="${PROJECT_VERSION}")
 target_include_directories(hybridpki_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
@@ -9,11 +10,11 @@ target_include_directories(hybridpki_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOU
 target_link_libraries(hybridpki_core PUBLIC OpenSSL::Crypto nlohmann_json::nlohmann_json Threads::Threads)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  target_sources(hybridpki_core PRIVATE hash/avx2.cpp hash/avx512.cpp)
+  target_sources(hybridpki_core PRIVATE merkle/avx2.cpp merkle/avx512.cpp)
   target_compile_definitions(hybridpki_core PRIVATE HYBRIDPKI_X86_KERNELS)
   # Only these two files may use the instructions. hasher.cpp calls them after asking the processor.
-  set_source_files_properties(hash/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
-  set_source_files_properties(hash/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512bw")
+  set_source_files_properties(merkle/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
+  set_source_files_properties(merkle/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512bw")
 endif()
 
 if(NOT HYBRIDPKI_SERVICES)
@@ -31,20 +32,20 @@ set_target_properties(hybridpki::cjose PROPERTIES IMPORTED_LOCATION ${CJOSE_LIBR
                                                   INTERFACE_INCLUDE_DIRECTORIES ${CJOSE_INCLUDE_DIR})
 
 # libcurl and libpq are loaded at run time, so only their headers are needed here.
-hybridpki_library(net net/client.cpp net/connect.cpp net/download.cpp net/router.cpp net/server.cpp net/tls.cpp)
+hybridpki_files_in(files net)
+hybridpki_library(net ${files})
 target_include_directories(hybridpki_net SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${CURL_INCLUDE_DIRS})
 target_link_libraries(hybridpki_net PUBLIC hybridpki::core OpenSSL::SSL PRIVATE ${CMAKE_DL_LIBS})
 
-hybridpki_library(store store/ca_store.cpp store/database.cpp store/location.cpp store/log_store.cpp store/move.cpp
-                        store/postgres.cpp store/sqlite.cpp)
+hybridpki_files_in(files store)
+hybridpki_library(store ${files})
 target_include_directories(hybridpki_store SYSTEM PRIVATE ${PostgreSQL_INCLUDE_DIRS})
 target_link_libraries(hybridpki_store PUBLIC hybridpki::core PRIVATE SQLite::SQLite3 ${CMAKE_DL_LIBS})
 
-hybridpki_library(log log/auditor.cpp log/chain_checker.cpp log/check.cpp log/client.cpp log/folder.cpp
-                      log/head_file.cpp log/history.cpp log/log.cpp log/monitor.cpp log/sequencer.cpp log/service.cpp
-                      log/watch.cpp)
+hybridpki_files_in(files log)
+hybridpki_library(log ${files})
 target_link_libraries(hybridpki_log PUBLIC hybridpki::net hybridpki::store)
 
-hybridpki_library(ca ca/api.cpp ca/application.cpp ca/authority.cpp ca/client.cpp ca/config.cpp ca/describe.cpp
-                     ca/folder.cpp ca/identity.cpp ca/issuing.cpp ca/jose.cpp ca/names.cpp ca/policy.cpp ca/service.cpp)
+hybridpki_files_in(files ca)
+hybridpki_library(ca ${files})
 target_link_libraries(hybridpki_ca PUBLIC hybridpki::log PRIVATE hybridpki::cjose)

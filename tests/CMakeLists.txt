@@ -17,11 +17,13 @@ target_compile_definitions(test_support PRIVATE
   BOUNCY_CASTLE_DIR="${HYBRIDPKI_BOUNCY_CASTLE_DIR}")
 hybridpki_strict(test_support)
 
-# hybridpki_test(<name> SOURCES <file>... [LIBRARIES <target>...]) defines the program <name>_test.
+# hybridpki_test(<name> FOLDERS <folder>... [LIBRARIES <target>...]) defines the program <name>_test.
 function(hybridpki_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "FOLDERS;LIBRARIES")
+  hybridpki_files_in(files ${arg_FOLDERS})
+  list(REMOVE_ITEM files fuzz/fuzzer.cpp)
   add_executable(${name}_test)
-  hybridpki_sources(${name}_test ${arg_SOURCES} support/main.cpp)
+  hybridpki_sources(${name}_test ${files} support/main.cpp)
   target_link_libraries(${name}_test PRIVATE test_support GTest::gmock rapidcheck ${arg_LIBRARIES})
   hybridpki_strict(${name}_test)
   # Optimising test bodies doubles the build time and tests nothing more.
@@ -30,23 +32,18 @@ function(hybridpki_test name)
                        PROPERTIES TIMEOUT 300 LABELS ${name})
 endfunction()
 
-hybridpki_test(core SOURCES
-  base/der_test.cpp base/encoding_test.cpp base/file_test.cpp base/json_test.cpp base/time_test.cpp
-  crypto/key_test.cpp merkle/merkle_test.cpp x509/x509_test.cpp ct/ct_test.cpp hybrid/issuance_test.cpp
-  hybrid/limits_test.cpp hybrid/testing_test.cpp hybrid/vector_test.cpp)
-hybridpki_test(old_openssl SOURCES old_openssl/old_openssl_test.cpp)
+hybridpki_test(core FOLDERS base crypto merkle x509 ct hybrid)
+hybridpki_test(old_openssl FOLDERS old_openssl)
 
 if(HYBRIDPKI_SERVICES)
   find_package(SQLite3 REQUIRED)
-  hybridpki_test(services LIBRARIES hybridpki::ca SQLite::SQLite3 SOURCES
-    net/download_test.cpp net/server_test.cpp store/store_test.cpp log/log_test.cpp log/service_test.cpp
-    log/users_test.cpp ca/folder_test.cpp ca/identity_test.cpp ca/policy_test.cpp faults/storage_test.cpp
-    fuzz/core_targets.cpp fuzz/service_targets.cpp fuzz/replay_test.cpp)
+  hybridpki_test(services LIBRARIES hybridpki::ca SQLite::SQLite3 FOLDERS net store log fuzz)
+  hybridpki_test(ca LIBRARIES hybridpki::ca SQLite::SQLite3 FOLDERS ca)
 endif()
 
 # A sanitizer reserves more memory than any useful cap allows.
 if(HYBRIDPKI_SERVICES AND NOT CMAKE_CXX_FLAGS MATCHES sanitize)
-  foreach(name core services)
+  foreach(name core services ca)
     add_test(NAME Limits.Of_${name}_UnderAMemoryAndTimeCap
              COMMAND prlimit --data=1073741824 --cpu=30 $<TARGET_FILE:${name}_test>
                      --gtest_filter=*Limit*:HttpServer.*:StreamLines.*:*/LogApi.Refuses*)
@@ -54,10 +51,7 @@ if(HYBRIDPKI_SERVICES AND NOT CMAKE_CXX_FLAGS MATCHES sanitize)
 endif()
 
 if(HYBRIDPKI_TOOL)
-  hybridpki_test(tool LIBRARIES hybridpki::ca SQLite::SQLite3 SOURCES
-    cli/batch_test.cpp cli/certificates_test.cpp cli/ct_test.cpp cli/database_test.cpp cli/files_test.cpp
-    cli/manual_test.cpp cli/merkle_test.cpp cli/options_test.cpp cli/service_test.cpp faults/process_test.cpp
-    faults/sidecar_test.cpp interop/ct_test.cpp interop/interop_test.cpp)
+  hybridpki_test(tool LIBRARIES hybridpki::ca SQLite::SQLite3 FOLDERS cli faults interop)
   add_dependencies(tool_test hybridctl)
 endif()
 

@@ -1,6 +1,6 @@
 #include "hybridpki/ca/folder.hpp"
 
-#include "folder_files.hpp"
+#include "store/folder_files.hpp"
 #include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/base/memo.hpp"
 

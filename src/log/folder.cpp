@@ -1,6 +1,6 @@
 #include "hybridpki/log/folder.hpp"
 
-#include "folder_files.hpp"
+#include "store/folder_files.hpp"
 
 namespace hybridpki::log {
 

@@ -7,7 +7,7 @@
 #include <mutex>
 
 #include "hybridpki/base/version.hpp"
-#include "shared_library.hpp"
+#include "base/shared_library.hpp"
 
 // curl.h wraps these in macros that only count the arguments.
 #undef curl_easy_setopt

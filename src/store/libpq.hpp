@@ -2,7 +2,7 @@
 
 #include <libpq-fe.h>
 
-#include "shared_library.hpp"
+#include "base/shared_library.hpp"
 
 namespace hybridpki::store::sql {
 

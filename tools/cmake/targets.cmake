@@ -27,6 +27,13 @@ function(hybridpki_sources target)
   target_sources(${target} PRIVATE ${unit})
 endfunction()
 
+# Sets <result> to the .cpp files of the given folders, so that a folder is the unit that a target lists.
+function(hybridpki_files_in result)
+  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS ${patterns})
+  set(${result} ${files} PARENT_SCOPE)
+endfunction()
+
 # Defines hybridpki::<name> from the given sources, which may include private headers relative to src/.
 function(hybridpki_library name)
   add_library(hybridpki_${name} STATIC)

@@ -2,10 +2,12 @@ find_package(CLI11 2.1 REQUIRED)
 find_package(spdlog REQUIRED)
 
 add_executable(hybridctl)
-hybridpki_sources(hybridctl main.cpp command.cpp manual.cpp terminal.cpp)
-hybridpki_sources(hybridctl apply.cpp ca.cpp challenge.cpp ct.cpp ct_audit.cpp ct_monitor.cpp ct_staple.cpp db.cpp
-                            demo.cpp inspect.cpp issue.cpp keygen.cpp list.cpp log.cpp merkle.cpp request.cpp
-                            revoke.cpp serve.cpp token.cpp verify.cpp)
+# The frame, which holds CLI11 and spdlog, is compiled apart from the commands.
+set(frame main.cpp command.cpp manual.cpp terminal.cpp)
+file(GLOB commands RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.cpp)
+list(REMOVE_ITEM commands ${frame})
+hybridpki_sources(hybridctl ${frame})
+hybridpki_sources(hybridctl ${commands})
 target_link_libraries(hybridctl PRIVATE hybridpki::ca CLI11::CLI11 spdlog::spdlog)
 hybridpki_strict(hybridctl)
 

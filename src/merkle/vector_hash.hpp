@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "hash/lanes.hpp"
+#include "merkle/lanes.hpp"
 
 // Compiled once for each instruction set, with that set enabled for the whole file. A function shared with other files,
 // even std::array's, could be linked in its AVX-512 form and then run on a processor without it. So everything here is

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "abridged.hpp"
+#include "base/abridged.hpp"
 
 namespace hybridpki {
 namespace {

@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "hash/lanes.hpp"
+#include "merkle/lanes.hpp"
 
 #ifdef HYBRIDPKI_X86_KERNELS
 #include <cpuid.h>

@@ -1,4 +1,4 @@
-#include "hash/vector_hash.hpp"
+#include "merkle/vector_hash.hpp"
 
 namespace hybridpki::merkle {
 

@@ -4,7 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-tools/packages.sh certspotter curl default-jdk-headless openssl postgresql util-linux
+tools/packages.sh certspotter curl default-jdk-headless golang-go libnss3-tools nginx-light openssl postgresql \
+  python3-cryptography python3-cryptography-vectors softhsm2 util-linux
 # Debian 12's Bouncy Castle predates ML-DSA.
 if [[ ! -d build/bouncy-castle ]] && grep -qsx ID=debian /etc/os-release; then
   tools/debian-packages.sh build/bouncy-castle.part libbcpkix-java libbcprov-java libbcutil-java

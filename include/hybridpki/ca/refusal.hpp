@@ -35,6 +35,10 @@ enum class Reason {
   too_large,
   unavailable,
   internal,
+  compromised_key,
+  malformed_name,
+  profile_not_allowed,
+  outside_constraints,
 };
 
 struct ReasonInfo {
@@ -72,8 +76,12 @@ inline constexpr auto reasons = std::to_array<ReasonInfo>({
     {"too-large", 413, "the request is too large", "请求过大"},
     {"unavailable", 503, "the service is unavailable", "服务暂不可用"},
     {"internal", 500, "the service failed", "服务内部错误"},
+    {"compromised-key", 422, "the key was revoked as compromised", "密钥已因泄露被吊销"},
+    {"malformed-name", 400, "a name is malformed", "名称格式错误"},
+    {"profile-not-allowed", 403, "this profile is not allowed", "不允许使用该证书模板"},
+    {"outside-constraints", 422, "the CA's own certificate does not allow this", "超出CA证书自身的约束"},
 });
-static_assert(reasons.size() == static_cast<std::size_t>(Reason::internal) + 1);
+static_assert(reasons.size() == static_cast<std::size_t>(Reason::outside_constraints) + 1);
 
 constexpr const ReasonInfo& info(Reason reason) { return reasons.at(static_cast<std::size_t>(reason)); }
 

@@ -10,7 +10,12 @@
 
 namespace hybridpki {
 
-/// The RFC 5280 reasons that revoke for good.
+namespace oid {
+inline constexpr Oid delta_crl_indicator("2.5.29.27");
+inline constexpr Oid issuing_distribution_point("2.5.29.28");
+}  // namespace oid
+
+/// RFC 5280 section 5.3.1.
 enum class RevocationReason : std::uint8_t {
   unspecified = 0,
   key_compromise = 1,
@@ -19,8 +24,13 @@ enum class RevocationReason : std::uint8_t {
   superseded = 4,
   cessation_of_operation = 5,
   privilege_withdrawn = 9,
+  // These are read in the CRLs of others. Nothing is revoked for them here.
+  certificate_hold = 6,
+  remove_from_crl = 8,
+  aa_compromise = 10,
 };
 
+/// The reasons for which a certificate can be revoked here. Each is for good.
 inline constexpr auto revocation_reasons = std::to_array<std::pair<RevocationReason, std::string_view>>({
     {RevocationReason::unspecified, "unspecified"},
     {RevocationReason::key_compromise, "keyCompromise"},
@@ -35,6 +45,9 @@ inline std::string to_string(RevocationReason reason) {
   for (const auto& [known, name] : revocation_reasons) {
     if (known == reason) return std::string(name);
   }
+  if (reason == RevocationReason::certificate_hold) return "certificateHold";
+  if (reason == RevocationReason::remove_from_crl) return "removeFromCRL";
+  if (reason == RevocationReason::aa_compromise) return "aACompromise";
   return cat("reason ", static_cast<unsigned>(reason));
 }
 
@@ -129,6 +142,26 @@ class Crl {
   std::optional<Time> next_update() const {
     const ASN1_TIME* time = X509_CRL_get0_nextUpdate(handle());
     return time != nullptr ? std::optional(openssl::to_time(time)) : std::nullopt;
+  }
+
+  /// The CRL number (RFC 5280 section 5.2.3), big-endian and without leading zeros. Zero is one byte.
+  std::optional<Bytes> number() const {
+    const Extension* extension = tbs().extensions.find(oid::crl_number);
+    if (extension == nullptr) return std::nullopt;
+    ByteView magnitude = der::contents(extension->value(), der::integer, "CRL number");
+    if (magnitude.empty() || magnitude[0] >= 0x80) throw Error(Errc::malformed, "the CRL number is empty or negative");
+    while (magnitude.size() > 1 && magnitude[0] == 0) magnitude = magnitude.subspan(1);
+    return to_bytes(magnitude);
+  }
+
+  /// Whether it lists only the changes since another CRL (RFC 5280 section 5.2.4).
+  bool is_delta() const { return tbs().extensions.has(oid::delta_crl_indicator); }
+
+  /// Whether it lists all that its issuer has revoked, and nothing else. Every field of an issuing distribution point,
+  /// its name included, narrows a CRL's scope or makes it indirect (RFC 5280 section 5.2.5).
+  bool is_complete() const {
+    const Extension* scope = tbs().extensions.find(oid::issuing_distribution_point);
+    return !is_delta() && (scope == nullptr || der::fields(scope->value(), "issuing distribution point").empty());
   }
 
   /// Whether it bears the name of this certificate's issuer.

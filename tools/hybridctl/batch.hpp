@@ -1,25 +1,55 @@
 #pragma once
 
+#include <map>
+
 #include "command.hpp"
 #include "hybridpki/base/parallel.hpp"
 #include "terminal.hpp"
 
 namespace hybridctl {
 
-/// The files of a folder that end in one of the suffixes, sorted.
+/// The files of a folder that end in one of the lower-case suffixes, written in any case. Sorted.
 inline Files files_in(const Path& folder, std::initializer_list<std::string_view> suffixes) {
   Files files;
   std::error_code error;
   for (const auto& item : std::filesystem::directory_iterator(folder, error)) {
     const std::string name = item.path().string();
-    if (std::any_of(suffixes.begin(), suffixes.end(), [&](auto suffix) { return name.ends_with(suffix); }))
-      files.push_back(name);
+    const auto ends_name = [&](std::string_view suffix) { return to_lower(name).ends_with(suffix); };
+    if (std::any_of(suffixes.begin(), suffixes.end(), ends_name)) files.push_back(name);
   }
   if (error) throw Error(Errc::io, cat(folder.string(), ": cannot read the folder: ", error.message()));
   if (files.empty())
     throw Error(Errc::invalid_argument, cat(folder.string(), " has no file that ends in ", join(suffixes, " or ")));
   std::sort(files.begin(), files.end());
   return files;
+}
+
+/// P.csr and P.pq.csr as they are spelled on disk. One that is missing has its lower-case name, so that reading it
+/// fails with that name.
+struct RequestFiles {
+  std::string classical, post_quantum;
+};
+
+/// The requests of a folder by their stem P, which includes the folder. The suffixes may be in any case.
+inline std::map<std::string, RequestFiles> request_files_in(const Path& folder) {
+  constexpr std::string_view classical_suffix = ".csr";
+  constexpr std::string_view post_quantum_suffix = ".pq.csr";
+  std::map<std::string, RequestFiles> requests;
+  for (const std::string& file : files_in(folder, {classical_suffix})) {
+    const bool post_quantum = to_lower(file).ends_with(post_quantum_suffix);
+    RequestFiles& pair =
+        requests[file.substr(0, file.size() - (post_quantum ? post_quantum_suffix : classical_suffix).size())];
+    std::string& slot = post_quantum ? pair.post_quantum : pair.classical;
+    if (!slot.empty()) {
+      throw Error(Errc::invalid_argument, cat(slot, " and ", file, " differ only in case; rename or remove one"));
+    }
+    slot = file;
+  }
+  for (auto& [stem, pair] : requests) {
+    if (pair.classical.empty()) pair.classical = cat(stem, classical_suffix);
+    if (pair.post_quantum.empty()) pair.post_quantum = cat(stem, post_quantum_suffix);
+  }
+  return requests;
 }
 
 /// Runs `work` for each file, on all cores. One that fails does not stop the others, and the worst sets the status.

@@ -11,14 +11,14 @@ struct LifetimeOptions {
   std::string days, not_after;
 
   void declare(const Command& command) {
-    command.option("--days", days, "How long it is valid")
+    command.option("--days", days, "How long it is valid, such as 90 or 90d")
         .option("--not-after", not_after, "When it expires, in ISO 8601; UTC without a zone");
   }
 
   ca::Lifetime get() const {
     if (!days.empty() && !not_after.empty())
       throw Error(Errc::invalid_argument, "give --days or --not-after, not both");
-    return {number_option<unsigned>("--days", days), optional_value(not_after, parse_time)};
+    return {days_option("--days", days), optional_value(not_after, parse_typed_time)};
   }
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "command.hpp"
+#include "hybridpki/base/time.hpp"
 #include "hybridpki/crypto/private_key.hpp"
 #include "hybridpki/x509/certificate.hpp"
 
@@ -16,9 +17,22 @@ std::optional<Integer> number_option(std::string_view name, const std::string& t
 }
 
 inline std::chrono::seconds seconds_option(std::string_view name, const std::string& text) {
-  const unsigned seconds = number_option<unsigned>(name, text).value_or(0);
-  if (seconds == 0) throw Error(Errc::invalid_argument, cat(name, " takes a number of seconds, at least 1"));
-  return std::chrono::seconds(seconds);
+  const std::chrono::seconds duration = in_context(name, [&] { return parse_duration(text); });
+  if (duration.count() == 0) throw Error(Errc::invalid_argument, cat(name, " takes a number of seconds, at least 1"));
+  return duration;
+}
+
+/// A bare number is days. With a unit, such as 90d or 48h, it must come to whole days. Empty if it was not given.
+inline std::optional<unsigned> days_option(std::string_view name, const std::string& text) {
+  const std::string lower = to_lower(trim(text));
+  const bool has_unit = lower.size() > 1 && lower.find_first_of("dhms") == lower.size() - 1;
+  if (!has_unit) return number_option<unsigned>(name, text);
+  const std::chrono::seconds duration = in_context(name, [&] { return parse_duration(text); });
+  const auto days = std::chrono::floor<std::chrono::days>(duration);
+  if (days != duration) {
+    throw Error(Errc::invalid_argument, cat(name, " takes whole days, not '", text, "'; --not-after takes any time"));
+  }
+  return static_cast<unsigned>(days.count());
 }
 
 /// Empty if the option was not given.

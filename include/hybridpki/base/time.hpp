@@ -88,4 +88,72 @@ inline Time parse_time(std::string_view text) {
   return time;
 }
 
+namespace detail {
+
+/// ASN.1's 20261219012416Z or 261219012416Z in ISO 8601. Empty if `text` is neither.
+inline std::string iso_of_asn1_time(std::string_view text) {
+  const std::size_t digits = text.find_first_not_of("0123456789");
+  if ((digits != 12 && digits != 14) || to_lower(text.substr(digits)) != "z") return {};
+  // RFC 5280 section 4.1.2.5.1: a two-digit year lies in 1950 to 2049.
+  const char* century = text[0] >= '5' ? "19" : "20";
+  const std::string full = cat(digits == 12 ? century : "", text);
+  return cat(full.substr(0, 4), "-", full.substr(4, 2), "-", full.substr(6, 2), "T", full.substr(8, 2), ":",
+             full.substr(10, 2), ":", full.substr(12));
+}
+
+/// OpenSSL's "Dec 19 01:24:16 2026 GMT" in ISO 8601. Empty if `text` has another shape.
+inline std::string iso_of_printed_time(std::string_view text) {
+  constexpr std::array<std::string_view, 12> months{"jan", "feb", "mar", "apr", "may", "jun",
+                                                    "jul", "aug", "sep", "oct", "nov", "dec"};
+  const std::string lower = to_lower(text);
+  std::vector<std::string_view> words = split(lower, ' ');
+  std::erase(words, std::string_view());
+  if (words.size() == 5 && (words[4] == "gmt" || words[4] == "utc")) words.pop_back();
+  if (words.size() != 4) return {};
+  const auto month = std::find(months.begin(), months.end(), words[0]) - months.begin() + 1;
+  return cat(words[3], month < 10 ? "-0" : "-", month, words[1].size() == 1 ? "-0" : "-", words[1], "T", words[2], "Z");
+}
+
+}  // namespace detail
+
+/// Reads a time that a person typed or pasted: what `parse_time` reads, and what the openssl program prints or takes,
+/// such as "notAfter=Dec 19 01:24:16 2026 GMT" and "20261219012416Z".
+inline Time parse_typed_time(std::string_view text) {
+  std::string_view value = trim(text);
+  for (const std::string_view label :
+       {"notbefore", "notafter", "lastupdate", "nextupdate", "not before", "not after", "last update", "next update"}) {
+    if (!to_lower(value).starts_with(label)) continue;
+    const std::string_view rest = trim(value.substr(label.size()));
+    if (rest.starts_with('=') || rest.starts_with(':')) value = trim(rest.substr(1));
+  }
+  std::string iso = detail::iso_of_asn1_time(value);
+  if (iso.empty()) iso = detail::iso_of_printed_time(value);
+  try {
+    return parse_time(iso.empty() ? value : std::string_view(iso));
+  } catch (const Error&) {
+    throw Error(Errc::malformed, cat("'", text, "' is not a time; write it like 2030-12-31T23:59:59Z"));
+  }
+}
+
+/// Reads a whole number with a unit: 90d, 24h, 30m or 45s. A bare number is seconds. The limit is 2^32 - 1 seconds.
+inline std::chrono::seconds parse_duration(std::string_view text) {
+  constexpr std::string_view units = "smhd";
+  constexpr std::array<std::uint32_t, 4> seconds_in_unit{1, 60, 3600, 86400};
+  std::string_view number = trim(text);
+  // A capital M could mean months.
+  const bool may_have_unit = !number.empty() && number.back() != 'M';
+  const std::size_t unit = may_have_unit ? units.find(to_lower(number).back()) : std::string_view::npos;
+  std::uint32_t scale = 1;
+  if (unit != std::string_view::npos) {
+    scale = seconds_in_unit.at(unit);
+    number = trim(number.substr(0, number.size() - 1));
+  }
+  const std::optional<std::uint32_t> count = parse_integer<std::uint32_t>(number);
+  if (!count || *count > UINT32_MAX / scale) {
+    throw Error(Errc::invalid_argument,
+                cat("'", text, "' is not a duration of up to 136 years; write it like 90d, 24h, 30m or 45s"));
+  }
+  return std::chrono::seconds(*count * scale);
+}
+
 }  // namespace hybridpki

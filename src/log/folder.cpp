@@ -42,7 +42,7 @@ ct::LogKey create_folder(const Path& folder, const InitOptions& options) {
   key.add_to(files, folder);
   files.add(folder / "log.pub.pem", signer.key().public_key().pem());
   files.add(folder / "roots.pem", to_pem(options.roots));
-  files.add(folder / "log.json", settings, FileAccess::owner);  // It may hold a PIN or a password.
+  files.add(folder / "log.json", settings, FileAccess::owner);  // It may hold a password.
   const Log first_head(signer, options.roots, store::open_log_store(location, signer.key().id(), store::Open::create),
                        {.head_file = folder / "log.head"});
   files.commit();

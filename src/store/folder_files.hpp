@@ -10,29 +10,56 @@ namespace hybridpki::folder_files {
 /// A key on its way into a new folder.
 struct NewKey {
   PrivateKey key;
-  std::string location;  ///< For the settings file.
-  std::string file;      ///< Empty for a store URI.
+  std::string location;  ///< For the settings file. It never holds a PIN.
+  SecretText file;       ///< The key alone, under the passphrase if there is one. Empty for a store URI.
+  SecretBytes imported;  ///< The file that it came from, if any.
+  bool gains_passphrase = false;
 
   /// Opens `existing`, or generates a key if that is empty.
   static NewKey obtain(const std::string& existing, std::string_view algorithm, const std::string& name,
                        const Passphrase& passphrase) {
+    if (is_store_uri(existing)) return {PrivateKey::open(existing, passphrase), without_pin(existing)};
+    // It is asked once, so that what opened an encrypted key is what encrypts it again.
+    const SecretText secret = ask(passphrase);
     if (existing.empty()) {
       const PrivateKey made = PrivateKey::generate(algorithm);
-      return {made, name, made.pem(passphrase ? passphrase() : "")};
+      return {made, name, text_of_key(made, secret)};
     }
-    if (is_store_uri(existing)) return {PrivateKey::open(existing, passphrase), existing};
     return load(existing, [&](ByteView bytes) {
-      return NewKey{PrivateKey::read(bytes, passphrase), name, std::string(text_of(bytes))};
+      bool encrypted = false;
+      const Passphrase noting = [&] {
+        encrypted = true;
+        return std::string(secret);
+      };
+      const PrivateKey opened = PrivateKey::read(bytes, passphrase ? noting : Passphrase());
+      return NewKey{opened, name, text_of_key(opened, secret), to_bytes(bytes), !secret.empty() && !encrypted};
     });
   }
 
+  /// An imported file that is in its place already stays as it is.
   void add_to(OutputFiles& files, const Path& folder) const {
+    if (file.empty()) return;
     const Path place = folder / location;
-    const bool in_place = std::filesystem::is_regular_file(place) && text_of(read_file(place)) == file;
-    if (file.empty() || in_place) return;
-    if (std::filesystem::exists(place))
+    if (!std::filesystem::exists(place)) return files.add(place, bytes_of(file), FileAccess::owner);
+    const auto is_imported = [&](ByteView bytes) { return !imported.empty() && equal(bytes, imported); };
+    if (!std::filesystem::is_regular_file(place) || !load(place, is_imported)) {
       throw Error(Errc::io, cat(place.string(), " exists, and holds something else; choose another folder"));
-    files.add(place, file, FileAccess::owner);
+    }
+    if (gains_passphrase) {
+      throw Error(Errc::io, cat(place.string(), " holds the key in clear, where the passphrase would not cover it; ",
+                                "move it out of the folder, and import it from there"));
+    }
+  }
+
+ private:
+  /// With room for a certificate after the key, since growing would leave a copy behind.
+  static SecretText text_of_key(const PrivateKey& key, std::string_view passphrase) {
+    constexpr std::size_t room = std::size_t{64} << 10;
+    const SecretText pem = key.pem(passphrase);
+    SecretText text;
+    text.reserve(pem.size() + room);
+    text += pem;
+    return text;
   }
 };
 

@@ -20,7 +20,7 @@ struct Keygen {
     const Passphrase secret = passphrase.get();
     const PrivateKey key = PrivateKey::generate(algorithm);
     OutputFiles files(out.overwrite());
-    files.add(out.path, key.pem(secret ? secret() : ""), FileAccess::owner);
+    files.add(out.path, key.pem(ask(secret)), FileAccess::owner);
     if (!pub.empty()) files.add(pub, key.public_key().pem());
     return {{{"algorithm", key.public_key().name()}, {"files", commit(files)}}};
   }
@@ -28,8 +28,11 @@ struct Keygen {
 
 }  // namespace
 
+void add_export(const Command& root);
+
 void add_keygen(const Command& root) {
   root.add<Keygen>("keygen", "Make a private key", "--alg ml-dsa-65 --out alt.key --pub alt.pub");
+  add_export(root);
 }
 
 }  // namespace hybridctl

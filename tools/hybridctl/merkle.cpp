@@ -70,20 +70,35 @@ struct MerkleConsistency {
 };
 
 struct MerkleVerify {
-  std::string file, root, first_root;
+  std::string file, root, first_root, leaf_file;
+  std::vector<std::string> leaf;  // A list, since the empty leaf differs from none.
   std::string hash = "sha256";
 
   void declare(const Command& command) {
     command.option("FILE", file, "The output of prove or consistency", Need::required)
         .option("--hash", hash, "sha256 or sm3")
         .option("--root", root, "The root that you trust")
-        .option("--first-root", first_root, "The earlier root that you trust");
+        .option("--first-root", first_root, "The earlier root that you trust")
+        .option("--leaf", leaf, "The line that the proof must be about")
+        .option("--leaf-file", leaf_file, "A file that holds that line");
+  }
+
+  std::optional<Bytes> given_leaf() const {
+    if (leaf.size() + (leaf_file.empty() ? 0 : 1) > 1) {
+      throw Error(Errc::invalid_argument, "give one --leaf or --leaf-file, after the proof's file");
+    }
+    if (!leaf.empty()) return to_bytes(bytes_of(leaf.front()));
+    if (leaf_file.empty()) return std::nullopt;
+    Bytes line = read_file(leaf_file, merkle::max_line_size + 1);
+    if (text_of(line).ends_with('\n')) line.pop_back();
+    return line;
   }
 
   Result run() const {
+    const std::optional<Bytes> line = given_leaf();
     const bool good = load(file, [&](ByteView bytes) {
       return merkle::verify_document(bytes, parse_hash_algorithm(hash), optional_value(root, merkle::digest_from_hex),
-                                     optional_value(first_root, merkle::digest_from_hex));
+                                     optional_value(first_root, merkle::digest_from_hex), line);
     });
     Result result{Json::object(), cat(coloured(good ? "verified" : "NOT VERIFIED", good), "\n"), {}, exit_for(good)};
     if (root.empty())
@@ -100,7 +115,7 @@ void add_merkle(const Command& root) {
   group.add<MerkleProve>("prove", "Print a leaf's audit path", "--hash sm3 --index 4 leaves.txt");
   group.add<MerkleConsistency>("consistency", "Prove that the tree extends an earlier one",
                                "--hash sm3 --first 3 leaves.txt");
-  group.add<MerkleVerify>("verify", "Check a proof", "--hash sm3 --root HEX path.json");
+  group.add<MerkleVerify>("verify", "Check a proof", "--hash sm3 --root HEX path.json --leaf TEXT");
 }
 
 }  // namespace hybridctl

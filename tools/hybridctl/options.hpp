@@ -3,7 +3,7 @@
 #include "command.hpp"
 #include "hybridpki/base/time.hpp"
 #include "hybridpki/crypto/private_key.hpp"
-#include "hybridpki/x509/certificate.hpp"
+#include "hybridpki/x509/certificate_file.hpp"
 
 /// Reading the values of options: numbers, files and secrets.
 namespace hybridctl {
@@ -52,17 +52,6 @@ std::vector<T> load_all(const Files& files, const Parse& parse) {
   return all;
 }
 
-inline std::vector<Certificate> load_certificates(const Files& files) {
-  return load_all<Certificate>(files, Certificate::read_all);
-}
-
-/// A certificate and its issuers, in order.
-inline std::vector<Certificate> load_chain(const std::string& file, const Files& issuers) {
-  std::vector<Certificate> pool = load(file, Certificate::read_chain);
-  for (const Certificate& issuer : load_certificates(issuers)) pool.push_back(issuer);
-  return issuing_order(pool.front(), pool);
-}
-
 /// The first line of a file, or else of an environment variable. Empty if there is neither.
 inline std::optional<std::string> secret_line(const std::string& file, const char* variable) {
   const char* set = ::secure_getenv(variable);
@@ -70,10 +59,10 @@ inline std::optional<std::string> secret_line(const std::string& file, const cha
   // The secret itself may have been given in place of the file's name.
   if (!file.empty() && file != "-" && ::access(file.c_str(), R_OK) != 0)
     fail_io(cat("the file in place of ", variable), "read");
-  const std::string text = file.empty() ? set : load(file, decode_text);
-  std::string line = text.substr(0, text.find_first_of("\r\n"));
+  const SecretText text = file.empty() ? std::string(set) : load(file, decode_text);
+  const std::string_view line = std::string_view(text).substr(0, text.find_first_of("\r\n"));
   if (line.empty()) throw Error(Errc::invalid_argument, cat(file.empty() ? variable : file, " is empty"));
-  return line;
+  return std::optional<std::string>(std::in_place, line);
 }
 
 struct PassphraseOption {
@@ -85,10 +74,42 @@ struct PassphraseOption {
   }
 
   Passphrase get() const {
-    const std::optional<std::string> line = secret_line(file, "HYBRIDPKI_PASSPHRASE");
-    return line ? Passphrase([line] { return *line; }) : Passphrase();
+    std::optional<std::string> line = secret_line(file, "HYBRIDPKI_PASSPHRASE");
+    return line ? fixed_passphrase(std::move(*line)) : Passphrase();
   }
 };
+
+/// For commands that have no --passphrase-file. The variable is judged only if a file turns out to need it.
+inline Passphrase environment_passphrase() {
+  if (::secure_getenv("HYBRIDPKI_PASSPHRASE") == nullptr) return {};
+  return [] { return PassphraseOption().get()(); };
+}
+
+/// Each may be a file of any form, a folder or a store URI.
+inline std::vector<Certificate> load_certificates(const Files& files,
+                                                  const Passphrase& passphrase = environment_passphrase()) {
+  std::vector<Certificate> all;
+  for (const std::string& file : files) {
+    const std::vector<Certificate> some = open_certificates(file, passphrase);
+    all.insert(all.end(), some.begin(), some.end());
+  }
+  return all;
+}
+
+/// All the certificates of one file, with the end entity first.
+inline std::vector<Certificate> load_bundle(const std::string& file,
+                                            const Passphrase& passphrase = environment_passphrase()) {
+  const std::vector<Certificate> all = open_certificates(file, passphrase);
+  return in_context(without_pin(file), [&] { return end_entity_first(all); });
+}
+
+/// A certificate and its issuers, in order.
+inline std::vector<Certificate> load_chain(const std::string& file, const Files& issuers,
+                                           const Passphrase& passphrase = environment_passphrase()) {
+  std::vector<Certificate> pool = load_bundle(file, passphrase);
+  for (const Certificate& issuer : load_certificates(issuers, passphrase)) pool.push_back(issuer);
+  return issuing_order(pool.front(), pool);
+}
 
 inline constexpr const char* database_help = "A SQLite file or postgresql:// URL, in place of the folder's own";
 

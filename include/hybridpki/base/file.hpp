@@ -5,12 +5,14 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <concepts>
 #include <cstdlib>
 #include <filesystem>
 #include <string>
 #include <system_error>
 #include <vector>
 
+#include "hybridpki/base/secret.hpp"
 #include "hybridpki/base/text.hpp"
 
 namespace hybridpki {
@@ -25,7 +27,7 @@ enum class FileAccess { everyone, owner };
 /// Throws an I/O error for `errno`.
 [[noreturn]] inline void fail_io(const Path& path, std::string_view action) {
   const std::string cause = std::generic_category().message(errno);
-  throw Error(Errc::io, cat(path.string(), ": cannot ", action, ": ", cause));
+  throw Error(Errc::io, cat(without_pin(path.string()), ": cannot ", action, ": ", cause));
 }
 
 class FileDescriptor {
@@ -49,28 +51,36 @@ template <class Consume>
 void stream_file(const Path& path, const Consume& consume) {
   const FileDescriptor file(path == "-" ? ::dup(STDIN_FILENO) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC), path,
                             "read");
-  Bytes buffer(std::size_t{1} << 16);
+  SecretBytes buffer = Bytes(std::size_t{1} << 16);
   while (const ssize_t size = ::read(file.get(), buffer.data(), buffer.size())) {
     if (size > 0) consume(ByteView(buffer).first(static_cast<std::size_t>(size)));
     if (size < 0 && errno != EINTR) fail_io(path, "read");
   }
 }
 
+/// The result is the only copy that is left in memory.
 inline Bytes read_file(const Path& path, std::size_t limit = max_file_size) {
-  Bytes out;
+  SecretBytes out;
   stream_file(path, [&](ByteView piece) {
     if (piece.size() > limit - out.size()) {
       throw Error(Errc::malformed, cat(path.string(), ": larger than the limit of ", limit, " bytes"));
     }
+    if (piece.size() > out.capacity() - out.size()) {
+      SecretBytes larger;
+      larger.reserve(2 * out.size() + piece.size());
+      append(larger, out);
+      out.swap(larger);
+    }
     append(out, piece);
   });
-  return out;
+  return std::exchange<Bytes>(out, {});
 }
 
-/// Gives a file's bytes to `parse`, naming the file in any error: `load(path, Certificate::read)`.
+/// Gives a file's bytes to `parse`, naming the file in any error: `load(path, Certificate::read)`. The bytes are wiped
+/// afterwards, since any file may hold a key.
 template <class Parse>
 auto load(const Path& path, const Parse& parse) {
-  const Bytes file = read_file(path);
+  const SecretBytes file = read_file(path);
   return in_context(path.string(), [&] { return parse(ByteView(file)); });
 }
 
@@ -135,6 +145,13 @@ class OutputFiles {
 
   void add(const Path& path, std::string_view text, FileAccess access = FileAccess::everyone) {
     add(path, bytes_of(text), access);
+  }
+
+  /// Wipes a temporary string, such as a key's PEM.
+  template <std::same_as<std::string> Text>
+  void add(const Path& path, Text&& text, FileAccess access = FileAccess::everyone) {
+    const SecretText kept(std::forward<Text>(text));
+    add(path, bytes_of(kept), access);
   }
 
   /// Returns the paths written. If another process takes one of the names first, the new files are removed again.

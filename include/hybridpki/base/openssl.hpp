@@ -66,7 +66,9 @@ Bytes encode(Encoder i2d, T* object) {
   const int size = i2d(object, &raw);
   const Memory<std::uint8_t> owned(raw);
   check(size, "cannot encode an object");
-  return {raw, raw + size};
+  Bytes der(raw, raw + size);
+  OPENSSL_cleanse(raw, der.size());  // It may be a private key.
+  return der;
 }
 
 /// Returns what `write` puts into a memory BIO.

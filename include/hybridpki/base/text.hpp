@@ -98,6 +98,7 @@ inline std::string utf16_to_utf8(ByteView bytes, std::size_t high_byte) {
     return at < bytes.size() ? bytes[at + high_byte] * 256UL + bytes[at + 1 - high_byte] : 0;
   };
   std::string out;
+  out.reserve(bytes.size() / 2 * 3);  // Growing would leave copies of a key behind.
   for (std::size_t at = 0; at < bytes.size(); at += 2) {
     unsigned long code = unit(at);
     if (code >> 10 == 0x36 && unit(at + 2) >> 10 == 0x37) {

@@ -57,8 +57,10 @@ class KeySigner final : public Signer {
     return signature;
   }
 
-  /// The public key came from the private one, so they cannot differ.
-  Bytes sign_checked(ByteView message) const override { return sign(message); }
+  /// A token keeps the public key as an object of its own, which may be the wrong one. Otherwise they cannot differ.
+  Bytes sign_checked(ByteView message) const override {
+    return key_.is_external() ? Signer::sign_checked(message) : sign(message);
+  }
 
  private:
   PrivateKey key_;

@@ -60,6 +60,12 @@ class KemChallenger {
     if (secret_.size() < secret_size) throw Error(Errc::malformed, "the challenge secret is too short");
   }
 
+  /// From a file that holds the secret in hexadecimal.
+  static KemChallenger read(ByteView file) {
+    const SecretText text = decode_text(file);
+    return KemChallenger(from_hex(trim(text)));
+  }
+
   KemChallenge create(const CheckedRequest& request, Time expires) const {
     if (!request.pq_keys.kem) throw RequestError(RequestFault::pq_key, "the PQ CSR holds no KEM key to challenge");
     const Encapsulation sealed = encapsulate(*request.pq_keys.kem);
@@ -90,7 +96,7 @@ class KemChallenger {
     return detail::hmac_sha256(secret_, concat({expiry, answer, binding}));
   }
 
-  Bytes secret_;
+  SecretBytes secret_;
 };
 
 /// The applicant's side: the same application, with a new PQ CSR that carries the answer.

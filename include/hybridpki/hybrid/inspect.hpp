@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "hybridpki/crypto/private_key.hpp"
 #include "hybridpki/hybrid/describe.hpp"
 
 // Telling what a file holds.
@@ -26,6 +27,25 @@ inline Json inspect_json(ByteView file) {
   return out;
 }
 
+inline Json describe_private(openssl::Key key) {
+  return typed("private-key", describe(PrivateKey(std::move(key)).public_key()));
+}
+
+/// A file with a key is described as that key, with its certificates as a field.
+inline void inspect_pkcs12(ByteView file, const Passphrase& passphrase, Json& items) {
+  Pkcs12Reader reader(file, passphrase);
+  Json certificates = Json::array();
+  if (reader.has_certificate()) {
+    for (const Bytes& der : reader.certificates()) certificates.push_back(describe(Certificate(der)));
+  }
+  if (!reader.has_key()) {
+    items.insert(items.end(), certificates.begin(), certificates.end());
+    return;
+  }
+  items.push_back(describe_private(decode_clear_key(reader.key())));
+  items.back()["certificates"] = certificates;
+}
+
 inline Json inspect_blocks(ByteView file, const Passphrase& passphrase) {
   Json items = Json::array();
   for (const PemBlock& block : read_blocks(file)) {
@@ -37,9 +57,8 @@ inline Json inspect_blocks(ByteView file, const Passphrase& passphrase) {
       case ObjectKind::request: items.push_back(describe(Csr(block.der))); break;
       case ObjectKind::crl: items.push_back(describe(Crl(block.der))); break;
       case ObjectKind::public_key: items.push_back(typed("public-key", describe(PublicKey(block.der)))); break;
-      case ObjectKind::private_key:
-        items.push_back(typed("private-key", describe(PrivateKey::read(block.der, passphrase).public_key())));
-        break;
+      case ObjectKind::private_key: items.push_back(describe_private(decode_key(block, passphrase))); break;
+      case ObjectKind::pkcs12: inspect_pkcs12(block.der, passphrase, items); break;
       case ObjectKind::unknown: break;
     }
   }
@@ -54,12 +73,10 @@ inline Json inspect(ByteView file, const Passphrase& passphrase = {}) {
   // A serialized SCT is the only binary object that starts with a zero. UTF-16 text has another two bytes on.
   if (file.size() > 4 && file[0] == ct::v1 && (file[2] != 0 || file[4] != 0))
     return detail::typed("sct", describe(ct::Sct::decode(file)));
-  const std::string text = !file.empty() && file[0] == der::sequence ? "" : decode_text(file);
+  const SecretText text = !file.empty() && file[0] == der::sequence ? std::string() : decode_text(file);
   if (trim(text).starts_with('{')) return detail::inspect_json(file);
   // In Base64, '{' starts with 'e' and a SEQUENCE with 'M'.
   if (trim(text).starts_with('e') && text.find("-----BEGIN") == std::string::npos) return describe(Sidecar::read(file));
-  if (text.find("DEK-Info:") != std::string::npos)
-    return detail::typed("private-key", describe(PrivateKey::read(file, passphrase).public_key()));
   return detail::inspect_blocks(file, passphrase);
 }
 

@@ -40,8 +40,10 @@ inline Json consistency_document(const StreamProver& tree) {
 }
 
 /// Checks either kind. A root that is not given is taken from the document, which then only agrees with itself.
+/// With `leaf`, it must be an inclusion proof of those bytes.
 inline bool verify_document(ByteView file, HashAlgorithm algorithm, const std::optional<Digest>& root,
-                            const std::optional<Digest>& first_root = std::nullopt) {
+                            const std::optional<Digest>& first_root = std::nullopt,
+                            const std::optional<ByteView>& leaf = std::nullopt) {
   const Json document = parse_json(decode_text(file));
   const JsonView json(document);
   require_version(json, detail::document_version);
@@ -50,9 +52,11 @@ inline bool verify_document(ByteView file, HashAlgorithm algorithm, const std::o
   for (const JsonView& node : json["proof"].items()) proof.push_back(node.parse(digest_from_hex));
   const Digest top = root ? *root : json["root"].parse(digest_from_hex);
   if (json.has("index") && !first_root) {
-    return verify_inclusion(algorithm, json["leafHash"].parse(digest_from_hex), json["index"].number(),
-                            json["size"].number(), proof, top);
+    const Digest leaf_hash = json["leafHash"].parse(digest_from_hex);
+    if (leaf && Hasher(algorithm).leaf(*leaf) != leaf_hash) return false;
+    return verify_inclusion(algorithm, leaf_hash, json["index"].number(), json["size"].number(), proof, top);
   }
+  if (leaf) throw Error(Errc::invalid_argument, "a consistency proof is about no leaf");
   return verify_consistency(algorithm, json["first"].number(), json["size"].number(),
                             first_root ? *first_root : json["firstRoot"].parse(digest_from_hex), top, proof);
 }

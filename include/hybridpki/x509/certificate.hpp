@@ -27,9 +27,12 @@ class Certificate {
   static Certificate from_openssl(const X509* x509) { return Certificate(openssl::encode(i2d_X509, x509)); }
 
   /// Every certificate in a file: any form that `read_blocks` takes, PKCS#7 bundles included. Never empty.
-  static std::vector<Certificate> read_all(ByteView file) {
+  /// For PKCS#12, see certificate_file.hpp.
+  static std::vector<Certificate> read_all(ByteView file) { return from_blocks(read_blocks(file)); }
+
+  static std::vector<Certificate> from_blocks(const std::vector<PemBlock>& file) {
     std::vector<PemBlock> blocks;
-    for (PemBlock& block : read_blocks(file)) {
+    for (const PemBlock& block : file) {
       if (kind_of(block) == ObjectKind::pkcs7) {
         unbundle(block.der, blocks);
         continue;
@@ -39,14 +42,14 @@ class Certificate {
         throw Error(Errc::unsupported,
                     "a TRUSTED CERTIFICATE block has trust settings; convert it with 'openssl x509'");
       }
-      blocks.push_back(std::move(block));
+      blocks.push_back(block);
     }
     std::vector<Certificate> certificates;
     for (const Bytes& der : objects_of(ObjectKind::certificate, std::move(blocks))) certificates.emplace_back(der);
     return certificates;
   }
 
-  /// A bundle in any order, with its end entity put first: the one certificate that issued none of the others.
+  /// A bundle in any order, with its end entity put first.
   static std::vector<Certificate> read_chain(ByteView file);
 
   /// The only certificate in a file, or the end entity of a bundle.
@@ -154,11 +157,19 @@ class Certificate {
 
   static void unbundle(ByteView der, std::vector<PemBlock>& out) {
     const auto bundle = openssl::decode<openssl::Owner<PKCS7, PKCS7_free>>(d2i_PKCS7, der, "the PKCS#7 bundle");
-    if (!PKCS7_type_is_signed(bundle) || bundle->d.sign == nullptr || sk_X509_num(bundle->d.sign->cert) <= 0) {
-      throw Error(Errc::malformed, "the PKCS#7 bundle holds no certificates");
+    const PKCS7_SIGNED* contents = PKCS7_type_is_signed(bundle) ? bundle->d.sign : nullptr;
+    // GM/T 0010 gives the same SignedData an OID of its own.
+    openssl::Owner<PKCS7_SIGNED, PKCS7_SIGNED_free> gm_contents;
+    if (Oid("1.2.156.10197.6.1.4.2.2") == ByteView(OBJ_get0_data(bundle->type), OBJ_length(bundle->type))) {
+      gm_contents.reset(
+          static_cast<PKCS7_SIGNED*>(ASN1_TYPE_unpack_sequence(ASN1_ITEM_rptr(PKCS7_SIGNED), bundle->d.other)));
+      contents = gm_contents.get();
     }
-    for (int i = 0; i < sk_X509_num(bundle->d.sign->cert); ++i) {
-      out.push_back({"CERTIFICATE", openssl::encode(i2d_X509, sk_X509_value(bundle->d.sign->cert, i))});
+    if (contents == nullptr || sk_X509_num(contents->cert) <= 0) {
+      openssl::fail(Errc::malformed, "the PKCS#7 bundle holds no certificates");
+    }
+    for (int i = 0; i < sk_X509_num(contents->cert); ++i) {
+      out.push_back({"CERTIFICATE", openssl::encode(i2d_X509, sk_X509_value(contents->cert, i))});
     }
   }
 
@@ -167,8 +178,8 @@ class Certificate {
 
 inline constexpr std::size_t max_bundle_size = 100;
 
-inline std::vector<Certificate> Certificate::read_chain(ByteView file) {
-  const std::vector<Certificate> all = read_all(file);
+/// Puts first the one certificate that issued none of the others. Throws if there is no such one.
+inline std::vector<Certificate> end_entity_first(const std::vector<Certificate>& all) {
   if (all.size() > max_bundle_size)
     throw Error(Errc::malformed, cat("a chain has over ", max_bundle_size, " certificates"));
   std::vector<Certificate> chain;
@@ -188,6 +199,8 @@ inline std::vector<Certificate> Certificate::read_chain(ByteView file) {
   chain.insert(chain.end(), issuers.begin(), issuers.end());
   return chain;
 }
+
+inline std::vector<Certificate> Certificate::read_chain(ByteView file) { return end_entity_first(read_all(file)); }
 
 /// `first`, then from `pool` its issuer, that one's issuer and so on, as far as they go. It validates nothing.
 inline std::vector<Certificate> issuing_order(const Certificate& first, std::vector<Certificate> pool) {

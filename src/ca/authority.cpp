@@ -1,20 +1,7 @@
-// An authority's records: what it keeps, publishes and revokes.
+// An authority's records: the certificates and events that it keeps.
 #include "hybridpki/ca/authority.hpp"
 
-#include "hybridpki/base/parallel.hpp"
-#include "hybridpki/ct/delivery.hpp"
-#include "hybridpki/hybrid/crl.hpp"
-
 namespace hybridpki::ca {
-namespace {
-
-store::CertificateRecord recorded(store::CaStore& records, const SerialNumber& serial) {
-  std::optional<store::CertificateRecord> record = records.find(serial.hex());
-  if (!record) throw Refusal(Reason::not_found, "", cat("this CA has no certificate with serial ", serial.hex()));
-  return *std::move(record);
-}
-
-}  // namespace
 
 Authority::Authority(Issuer issuer, Config config, Resources resources)
     : issuer_(std::move(issuer)), config_(std::move(config)), resources_(std::move(resources)) {
@@ -78,101 +65,6 @@ void Authority::record(const Issued& issued, store::CertificateRecord record) co
 void Authority::keep(const Issued& issued, const PqKeys& keys) const {
   record(issued, {.pq_signature_key = to_bytes(keys.signature.der()),
                   .pq_kem_key = keys.kem ? to_bytes(keys.kem->der()) : Bytes()});
-}
-
-void Authority::publish(const std::string& url, ByteView content) const {
-  if (config_.publish_dir.empty()) return;
-  const Path file = config_.publish_dir / url.substr(url::trimmed(config_.base_url).size() + 1);
-  const Bytes there = ::access(file.c_str(), F_OK) == 0 ? read_file(file, SIZE_MAX) : Bytes();
-  if (equal(there, content)) return;
-  if (kind_of({"", there}) == ObjectKind::crl && Crl(there).issuer() != issuer_.certificate().subject()) {
-    throw Error(Errc::io, cat(file.string(), " is another CA's CRL; give one of them another crlName or publishDir"));
-  }
-  make_folder(file.parent_path());
-  write_file(file, content, Overwrite::allow);
-}
-
-bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) const {
-  // A precertificate that was logged and abandoned has only its events, and needs revoking as much as any.
-  const std::vector<store::AuditEvent> history =
-      records().find(serial.hex()) ? std::vector<store::AuditEvent>() : records().events_of(serial.hex());
-  const std::string applicant = history.empty() ? recorded(records(), serial).applicant.id : history.front().applicant;
-  const store::AuditEvent revoking = event("revoke", applicant, serial.hex(), to_string(reason));
-  const bool changed = records().revoke({serial, revoking.time, reason}, revoking);
-  if (changed) announce(revoking);
-  publish_crl();
-  return changed;
-}
-
-store::StoredCrl Authority::crl() const {
-  // Whoever loses the race to store a CRL looks at the winner's.
-  for (;;) {
-    store::StoredCrl stored = records().crl();
-    const Time at = now();
-    const Time half_way = stored.this_update + (stored.next_update - stored.this_update) / 2;
-    if (stored.revocations == records().revocation_count() && stored.this_update <= at && at < half_way) return stored;
-
-    // Dated back for clients whose clocks are slow, but not to before a revocation that it lists.
-    CrlProfile profile{stored.number + 1, at - std::chrono::minutes(5), at + std::chrono::hours(config_.crl_hours),
-                       records().revocations()};
-    for (const Revocation& entry : profile.revoked)
-      profile.this_update = std::clamp(entry.time, profile.this_update, at);
-    const Crl made =
-        sign_hybrid_crl(profile, issuer_.certificate(), *issuer_.keys().classical, *issuer_.keys().alternative);
-    stored = {profile.number, profile.revoked.size(), profile.this_update, profile.next_update, to_bytes(made.der())};
-    if (records().replace_crl(stored)) return stored;
-  }
-}
-
-store::StoredCrl Authority::publish_crl() const {
-  // Another process may have published a later one just before this one wrote.
-  for (;;) {
-    store::StoredCrl current = crl();
-    publish(config_.crl_url(), current.der);
-    if (records().crl().number == current.number) return current;
-  }
-}
-
-Bytes Authority::ocsp_response(const Certificate& certificate, const std::vector<ct::Sct>& scts, ct::Suite arc) const {
-  const store::CertificateRecord record = recorded(records(), certificate.serial());
-  if (!equal(record.certificate, certificate.der()))
-    throw Refusal(Reason::not_found, "", "this CA did not issue that certificate");
-  return ct::ocsp_response(certificate, issuer_.certificate(), *issuer_.keys().classical,
-                           {now(), now() + std::chrono::hours(config_.crl_hours), record.revocation, scts, arc});
-}
-
-std::uint64_t Authority::resign_sidecars() const {
-  const SidecarSigner signer = current_issuer().sidecar_signer();
-  const std::string signer_pem = signer.certificate.pem();
-  std::uint64_t count = 0;
-  for (store::Page page;;) {
-    const std::vector<store::CertificateRecord> listed = records().list(std::nullopt, page);
-    if (listed.empty()) break;
-    page.after = listed.back().number;
-    std::vector<std::string> texts(listed.size());
-    parallel_for(listed.size(), core_count(), [&](std::size_t i) {
-      if (listed[i].sidecar.empty()) return;
-      in_context(cat("the sidecar of serial ", listed[i].serial), [&] {
-        Sidecar sidecar = Sidecar::read(bytes_of(listed[i].sidecar));
-        const auto hybrid = HybridExtensions::read(Certificate(listed[i].certificate).extensions());
-        if (!hybrid || !sidecar.commits_to(hybrid->merkle_root)) throw Error(Errc::malformed, "it is damaged");
-        if (sidecar.signer_pem != signer_pem) sidecar.sign(signer, now());
-        texts[i] = sidecar.published();
-      });
-    });
-    std::map<std::string, std::string> changed;
-    for (std::size_t i = 0; i < listed.size(); ++i) {
-      if (texts[i] != listed[i].sidecar) changed[listed[i].serial] = texts[i];
-    }
-    if (!changed.empty()) records().replace_sidecars(changed);
-    count += changed.size();
-    for (std::size_t i = 0; i < listed.size(); ++i) {
-      if (!texts[i].empty())
-        publish(sidecar_url(config_.base_url, SerialNumber::from_hex(listed[i].serial)), bytes_of(texts[i]));
-    }
-  }
-  audit(event("resign", "", "", cat(count, " sidecars, by ", signer.certificate.label())));
-  return count;
 }
 
 }  // namespace hybridpki::ca

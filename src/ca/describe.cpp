@@ -1,10 +1,22 @@
 #include "hybridpki/ca/authority.hpp"
+#include "store/big_number.hpp"
 
 namespace hybridpki::ca {
+namespace {
+
+std::string_view recorded_form(const Certificate& certificate) {
+  try {
+    const std::optional<Form> form = form_of(certificate.extensions());
+    return form ? to_string(*form) : "classical";
+  } catch (const Error&) {  // One odd certificate that was imported must not end a listing.
+    return "unknown";
+  }
+}
+
+}  // namespace
 
 Json describe(const store::CertificateRecord& record) {
   const Certificate certificate(record.certificate);
-  const std::optional<Form> form = form_of(certificate.extensions());
   const auto pem = [](std::string_view label, const Bytes& der) {
     return der.empty() ? Json() : Json(to_pem(label, der));
   };
@@ -14,7 +26,7 @@ Json describe(const store::CertificateRecord& record) {
           {"subjectDN", certificate.subject().to_string()},
           {"notBefore", format_time(certificate.validity().not_before)},
           {"notAfter", format_time(certificate.validity().not_after)},
-          {"form", form ? to_string(*form) : "classical"},
+          {"form", recorded_form(certificate)},
           {"revokedAt", revocation ? Json(format_time(revocation->time)) : Json()},
           {"revocationReason", revocation ? Json(to_string(revocation->reason)) : Json()},
           {field::applicant_id, record.applicant.id},
@@ -31,6 +43,13 @@ Json describe(const store::AuditEvent& event) {
   return {{"number", event.number},       {"time", format_time(event.time)},
           {"action", event.action},       {field::applicant_id, event.applicant},
           {"serialNumber", event.serial}, {"detail", event.detail}};
+}
+
+Json describe(const store::StoredCrl& crl) {
+  const openssl::Memory<char> digits(openssl::check(BN_bn2dec(store::big_number(store::full_number(crl)).get())));
+  return {{"number", crl.number_base.empty() ? Json(crl.number) : Json(digits.get())},
+          {"revoked", crl.revocations},
+          {"nextUpdate", format_time(crl.next_update)}};
 }
 
 }  // namespace hybridpki::ca

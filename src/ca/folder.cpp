@@ -1,8 +1,8 @@
 #include "hybridpki/ca/folder.hpp"
 
-#include "store/folder_files.hpp"
 #include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/base/memo.hpp"
+#include "store/folder_files.hpp"
 
 namespace hybridpki::ca {
 namespace {
@@ -44,9 +44,10 @@ std::function<SidecarSigner()> signer_in(const Path& file, const Passphrase& pas
 }  // namespace
 
 Authority create_folder(const Path& folder, const InitOptions& options) {
-  folder_files::require_unused(
-      folder, {"ca.json", "ca.pem", "ca.db", "ca.sidecar", "issuers.pem", "signer.pem", "signer.key", "challenge.key"},
-      "a CA");
+  folder_files::require_unused(folder,
+                               {"ca.json", "ca.pem", "ca.db", "ca.journal", "ca.sidecar", "issuers.pem", "signer.pem",
+                                "signer.key", "challenge.key"},
+                               "a CA");
   const Passphrase& passphrase = options.passphrase;
   const NewKey key = NewKey::obtain(options.key, options.key_algorithm, "ca.key", passphrase);
   const NewKey alt_key = NewKey::obtain(options.alt_key, options.alt_algorithm, "ca.alt.key", passphrase);
@@ -105,18 +106,20 @@ Authority create_folder(const Path& folder, const InitOptions& options) {
   files.add(folder / "ca.json", settings, FileAccess::owner);
   const bool new_file = !location.is_postgres() && ::access(location.text().c_str(), F_OK) != 0;
   try {
-    Authority authority(Issuer(own.certificate, keys, signer), config.in_folder(folder),
-                        {store::open_ca_store(location, owner.id, store::Open::create),
-                         parent ? parent->chain() : std::vector<Certificate>(),
-                         KemChallenger(challenge_secret),
-                         {},
-                         options.clock});
+    Authority authority(
+        Issuer(own.certificate, keys, signer), config.in_folder(folder),
+        {store::open_journalled_ca_store(location, owner.id, folder / "ca.journal", store::Open::create),
+         parent ? parent->chain() : std::vector<Certificate>(),
+         KemChallenger(challenge_secret),
+         {},
+         options.clock});
     if (!parent) authority.keep(own, {alt_public});
     if (!config.publish_dir.empty()) authority.publish_crl();
     files.commit();
     return authority;
   } catch (const Error&) {
     if (new_file) ::unlink(location.text().c_str());
+    ::unlink((folder / "ca.journal").c_str());
     throw;
   }
 }
@@ -140,7 +143,7 @@ std::optional<store::Location> Folder::bypassed_database() const {
 }
 
 std::shared_ptr<store::CaStore> Folder::open_records() const {
-  return store::open_ca_store(location_, owner_of(certificate_.public_key()).id);
+  return store::open_journalled_ca_store(location_, owner_of(certificate_.public_key()).id, path_ / "ca.journal");
 }
 
 Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog events) const {
@@ -160,6 +163,7 @@ Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog event
 Authority Folder::open_to_revoke(const Passphrase& passphrase) const {
   Config revoking = config_;
   revoking.policy = {.algorithms = {}};
+  revoking.policy.possession = config_.policy.possession;  // It decides which keys a revocation bans.
   revoking.tls_trust.clear();
   return {Issuer(certificate_, keys(passphrase)), revoking, {open_records()}};
 }

@@ -24,7 +24,7 @@ class Roster {
       const std::string& name = ca.authority.config().name;
       if (find(name) != nullptr)
         throw Error(Errc::invalid_argument, cat("two CAs are named ", name, "; change one in its ca.json"));
-      ca.authority.publish_crl();
+      publish_first_crl(ca.authority);
       cas_.emplace_back(std::move(ca));
     }
     renewer_ = std::jthread([this](const std::stop_token& stop) {
@@ -47,7 +47,8 @@ class Roster {
       if (!authority.issuer().certificate().validity().contains(authority.now())) {
         return cat("the certificate of ", authority.config().name, " has expired or is not yet valid");
       }
-      authority.crl();
+      if (!can_write(authority)) return cat("the records of ", authority.config().name, " cannot be written");
+      authority.renewed_crl();
     }
     return "";
   }
@@ -66,11 +67,33 @@ class Roster {
                   label);
       } catch (const Error&) {  // The next gauge reports it.
       }
-      out.gauge("ca_store_up", "Whether the records could be read.", crl_end ? 1 : 0, label);
+      out.gauge("ca_store_up", "Whether the records can be read and written.",
+                crl_end && can_write(ca.authority) ? 1 : 0, label);
     }
   }
 
  private:
+  /// The cause may name a file or a server, so it goes to the operator and not to whoever asked.
+  static bool can_write(const Authority& authority) {
+    try {
+      if (auto* probe = dynamic_cast<store::WriteProbe*>(&authority.records())) probe->require_writable();
+      return true;
+    } catch (const Error& error) {
+      authority.resources().events.write(Severity::error, cat("cannot write the records: ", error.what()));
+      return false;
+    }
+  }
+
+  /// Records that cannot be written do not keep a service from starting, if they hold a CRL that it can serve.
+  static void publish_first_crl(const Authority& authority) {
+    try {
+      authority.publish_crl();
+    } catch (const Error&) {
+      if (can_write(authority)) throw;
+      authority.crl();
+    }
+  }
+
   Member* find(const std::string& name) {
     const auto found =
         std::find_if(cas_.begin(), cas_.end(), [&](const Member& ca) { return ca.authority.config().name == name; });

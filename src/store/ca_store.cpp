@@ -2,24 +2,14 @@
 
 #include <utility>
 
-#include "store/database.hpp"
+#include "store/ca_tables.hpp"
+#include "store/journal.hpp"
 
 namespace hybridpki::store {
 namespace {
 
-sql::Value seconds_of(Time time) { return std::int64_t{time.time_since_epoch().count()}; }
-
-Time time_in(const sql::Row& row, std::size_t column) {
-  return Time(std::chrono::seconds(static_cast<std::int64_t>(row.number(column))));
-}
-
 sql::Value number_after(Page page) { return sql::integer(std::min<std::uint64_t>(page.after, INT64_MAX)); }
 sql::Value limit_of(Page page) { return sql::integer(std::min<std::uint64_t>(page.limit, INT64_MAX)); }
-
-/// Under the write lock, this gives numbers without gaps, and in the order that readers see them appear.
-std::string insert_numbered(std::string_view table, std::string_view values) {
-  return cat("INSERT INTO ", table, " VALUES ((SELECT COALESCE(MAX(number), 0) + 1 FROM ", table, "), ", values, ")");
-}
 
 /// An event, with or without a certificate, that waits for its commit.
 struct Write {
@@ -31,30 +21,31 @@ struct Write {
 };
 
 void insert_writes(sql::Connection& connection, std::span<Write* const> writes) {
-  std::vector<sql::Value> certificates;
-  std::vector<sql::Value> sidecars;
-  std::vector<sql::Value> events;
+  std::vector<const CertificateRecord*> records;
+  std::vector<const AuditEvent*> events;
   for (const Write* write : writes) {
-    const AuditEvent& event = write->event;
-    events.insert(events.end(), {seconds_of(event.time), std::string_view(event.action), bytes_of(event.applicant),
-                                 std::string_view(event.serial), bytes_of(event.detail)});
-    if (write->record == nullptr) continue;
-    const CertificateRecord& record = *write->record;
-    const std::string_view serial = record.serial;
-    certificates.insert(certificates.end(), {serial, bytes_of(record.applicant.id), bytes_of(record.applicant.name),
-                                             bytes_of(record.applicant.email), record.certificate, record.classical_csr,
-                                             record.pq_csr, record.pq_signature_key, record.pq_kem_key});
-    sidecars.insert(sidecars.end(), {serial, bytes_of(record.sidecar)});
+    events.push_back(&write->event);
+    if (write->record != nullptr) records.push_back(write->record);
   }
-  connection.run_each(insert_numbered("certificates", "$1, $2, $3, $4, $5, $6, $7, $8, $9"), certificates, 9, {});
-  connection.run_each("INSERT INTO sidecars SELECT number, $2 FROM certificates WHERE serial = $1", sidecars, 2, {});
-  connection.run_each(insert_numbered("audit", "$1, $2, $3, $4, $5"), events, 5, {});
+  ca_tables::insert_records(connection, records);
+  ca_tables::insert_events(connection, events);
 }
 
-class SqlCaStore final : public CaStore {
+/// Refuses a serial that could not be read back.
+Ledger ledger_of(const std::vector<Revocation>& entries) {
+  Ledger ledger;
+  for (const Revocation& entry : entries)
+    ledger.add({read_stored_serial(entry.serial.hex()), entry.time, entry.reason});
+  return ledger;
+}
+
+class SqlCaStore final : public CaStore, public RevocationMerger, public WriteProbe {
  public:
-  SqlCaStore(const Location& location, const Digest& ca_id, Open mode) : database_(location, {Kind::ca, ca_id}) {
+  SqlCaStore(const Location& location, const Digest& ca_id, const std::optional<Path>& journal, Open mode)
+      : database_(location, {Kind::ca, ca_id}) {
     database_.open(mode);
+    if (journal) journal_.emplace(database_, *journal, ca_id);
+    replay_journal();
   }
 
   void add(const CertificateRecord& record, const AuditEvent& event) override { write_in_group({&record, event}); }
@@ -91,23 +82,36 @@ class SqlCaStore final : public CaStore {
 
   bool revoke(const Revocation& revocation, const AuditEvent& event) override {
     const std::string serial = revocation.serial.hex();
-    bool added = false;
-    database_.write([&](sql::Connection& connection) {
-      added =
-          connection.any(cat(insert_numbered("revocations", "$1, $2, $3"), " ON CONFLICT DO NOTHING RETURNING number"),
-                         {std::string_view(serial), seconds_of(revocation.time), sql::integer(revocation.reason)});
-      Write write{nullptr, event};
-      if (added) insert_writes(connection, std::array{&write});
+    return change_ledger([&](sql::Connection& connection) {
+      if (connection.any("SELECT 1 FROM revocations WHERE serial = $1", {std::string_view(serial)})) return false;
+      ca_tables::merge(connection, ledger_of({revocation}));
+      ca_tables::insert_events(connection, std::array{&event});
+      return true;
     });
-    return added;
+  }
+
+  bool merge(const std::vector<Revocation>& entries, const std::optional<EarlierCrl>& earlier,
+             const AuditEvent& event) override {
+    const Ledger additions = ledger_of(entries);
+    return change_ledger([&](sql::Connection& connection) {
+      const bool renumbered = earlier && ca_tables::follow(connection, *earlier);
+      if (!ca_tables::merge(connection, additions) && !renumbered) return false;
+      ca_tables::insert_events(connection, std::array{&event});
+      return true;
+    });
+  }
+
+  std::optional<std::string> banned_by(const Digest& fingerprint) override {
+    std::optional<std::string> serial;
+    select("SELECT serial FROM banned_keys WHERE fingerprint = $1", {fingerprint},
+           [&](const sql::Row& row) { serial = row.text(0); });
+    return serial || !journal_ ? serial : journal_->banned_by(fingerprint);
   }
 
   std::vector<Revocation> revocations() override {
+    replay_journal();
     std::vector<Revocation> all;
-    select("SELECT serial, time, reason FROM revocations ORDER BY number", {}, [&](const sql::Row& row) {
-      all.push_back(
-          {SerialNumber::from_hex(row.text(0)), time_in(row, 1), static_cast<RevocationReason>(row.number(2))});
-    });
+    database_.read([&](sql::Connection& connection) { all = ca_tables::revocations(connection); });
     return all;
   }
 
@@ -121,25 +125,21 @@ class SqlCaStore final : public CaStore {
   }
 
   StoredCrl crl() override {
-    StoredCrl found;
-    select("SELECT * FROM crl", {}, [&](const sql::Row& row) {
-      found = {row.number(0), row.number(1), time_in(row, 2), time_in(row, 3), to_bytes(row.bytes(4))};
-    });
-    return found;
+    // It is read first, so that its number is in the journal before anyone sees it. If the journal then turns out to
+    // be ahead, the database has been brought up to it.
+    for (;;) {
+      StoredCrl found;
+      database_.read([&](sql::Connection& connection) { found = ca_tables::crl(connection); });
+      if (!journal_ || journal_->replay() <= found.number) return found;
+    }
   }
 
   bool replace_crl(const StoredCrl& crl) override {
-    bool next = false;
-    database_.write([&](sql::Connection& connection) {
-      connection.run("SELECT COALESCE(MAX(number), 0) FROM crl", {},
-                     [&](const sql::Row& row) { next = crl.number == row.number(0) + 1; });
-      if (!next) return;
-      connection.run("DELETE FROM crl", {});
-      connection.run("INSERT INTO crl VALUES ($1, $2, $3, $4, $5)",
-                     {sql::integer(crl.number), sql::integer(crl.revocations), seconds_of(crl.this_update),
-                      seconds_of(crl.next_update), crl.der});
+    return change_ledger([&](sql::Connection& connection) {
+      const bool is_next = crl.number == ca_tables::crl(connection).number + 1;
+      if (is_next) ca_tables::replace_crl(connection, crl);
+      return is_next;
     });
-    return next;
   }
 
   void audit(const AuditEvent& event) override { write_in_group({nullptr, event}); }
@@ -152,37 +152,54 @@ class SqlCaStore final : public CaStore {
     return events_where("serial = $1 ORDER BY number", {std::string_view(serial)});
   }
 
+  void require_writable() override {
+    const std::lock_guard lock(probe_mutex_);
+    if (journal_) journal_->require_writable();
+    const std::uint64_t failures = database_.failed_writes();
+    const bool recovering = failures != failures_overcome_;
+    if (!recovering && database_.has_just_committed()) return;
+    // A nearly full disk may take a small write, and still refuse every certificate.
+    constexpr std::size_t more_than_a_record = std::size_t{256} << 10;
+    const Bytes filler = random_bytes(recovering ? more_than_a_record : 8);
+    database_.write([&](sql::Connection& connection) {
+      connection.run("INSERT INTO write_probe (id, filler) VALUES (1, $1) ON CONFLICT (id) DO UPDATE SET filler = $1",
+                     {filler});
+    });
+    failures_overcome_ = failures;
+  }
+
  private:
-  void select(const std::string& statement, std::initializer_list<sql::Value> values, const sql::RowSink& sink) {
+  void replay_journal() {
+    if (journal_) journal_->replay();
+  }
+
+  /// Runs one transaction, and returns what it does. Even one that changes nothing may be the repeat of one whose
+  /// journalling failed.
+  bool change_ledger(const std::function<bool(sql::Connection&)>& change) {
+    replay_journal();
+    bool changed = false;
+    database_.write([&](sql::Connection& connection) { changed = change(connection); });
+    // A crash here leaves the journal behind, with nothing promised. The next reader brings it up to date.
+    if (journal_) journal_->record();
+    return changed;
+  }
+
+  void select(const std::string& statement, ca_tables::Values values, const sql::RowSink& sink) {
     database_.read([&](sql::Connection& connection) { connection.run(statement, values, sink); });
   }
 
-  std::vector<CertificateRecord> records(std::string_view condition, std::initializer_list<sql::Value> values) {
+  std::vector<CertificateRecord> records(std::string_view condition, ca_tables::Values values) {
+    replay_journal();
     std::vector<CertificateRecord> found;
-    select(cat("SELECT c.*, s.sidecar, COALESCE(r.reason, -1), COALESCE(r.time, 0) FROM certificates c"
-               " JOIN sidecars s ON s.number = c.number LEFT JOIN revocations r ON r.serial = c.serial WHERE ",
-               condition),
-           values, [&](const sql::Row& row) {
-             const auto der = [&](std::size_t column) { return to_bytes(row.bytes(column)); };
-             CertificateRecord record{row.text(1),  {row.text(2), row.text(3), row.text(4)},
-                                      der(5),       der(6),
-                                      der(7),       der(8),
-                                      der(9),       row.text(10),
-                                      row.number(0)};
-             if (row.number(11) != UINT64_MAX) {
-               record.revocation = Revocation{SerialNumber::from_hex(record.serial), time_in(row, 12),
-                                              static_cast<RevocationReason>(row.number(11))};
-             }
-             found.push_back(std::move(record));
-           });
+    database_.read(
+        [&](sql::Connection& connection) { found = ca_tables::records_where(connection, condition, values); });
     return found;
   }
 
-  std::vector<AuditEvent> events_where(std::string_view condition, std::initializer_list<sql::Value> values) {
+  std::vector<AuditEvent> events_where(std::string_view condition, ca_tables::Values values) {
     std::vector<AuditEvent> found;
-    select(cat("SELECT * FROM audit WHERE ", condition), values, [&](const sql::Row& row) {
-      found.push_back({time_in(row, 1), row.text(2), row.text(3), row.text(4), row.text(5), row.number(0)});
-    });
+    database_.read(
+        [&](sql::Connection& connection) { found = ca_tables::events_where(connection, condition, values); });
     return found;
   }
 
@@ -225,16 +242,25 @@ class SqlCaStore final : public CaStore {
   }
 
   sql::Database database_;
-  std::mutex mutex_;
+  std::optional<Journal> journal_;
 
+  std::mutex mutex_;
   std::vector<Write*> waiting_;
   bool committing_ = false;
+
+  std::mutex probe_mutex_;
+  std::uint64_t failures_overcome_ = 0;
 };
 
 }  // namespace
 
 std::shared_ptr<CaStore> open_ca_store(const Location& location, const Digest& ca_id, Open mode) {
-  return std::make_shared<SqlCaStore>(location, ca_id, mode);
+  return std::make_shared<SqlCaStore>(location, ca_id, std::nullopt, mode);
+}
+
+std::shared_ptr<CaStore> open_journalled_ca_store(const Location& location, const Digest& ca_id, const Path& journal,
+                                                  Open mode) {
+  return std::make_shared<SqlCaStore>(location, ca_id, journal, mode);
 }
 
 }  // namespace hybridpki::store

@@ -40,6 +40,13 @@ struct Row {
   }
 };
 
+/// "$1, $2", and so on.
+inline std::string placeholders(std::size_t count) {
+  std::vector<std::string> parts;
+  while (parts.size() < count) parts.push_back(cat("$", parts.size() + 1));
+  return join(parts, ", ");
+}
+
 using RowSink = std::function<void(const Row&)>;
 
 /// How long a writer waits for another.
@@ -56,9 +63,11 @@ class Connection {
                         const RowSink& sink) = 0;
   /// Statements without parameters or results.
   virtual void script(const std::string& statements) = 0;
+  /// Throws unless the transaction is as durable as the database is set to make it. It may be there all the same.
+  virtual void commit() = 0;
   /// Whether the table is there.
   virtual bool has_table(const std::string& name) = 0;
-  /// False once it is broken, or left inside a transaction.
+  /// False once it is broken, left inside a transaction, or open on a file that has been replaced.
   virtual bool reusable() = 0;
 
   void run(const std::string& statement, std::initializer_list<Value> values, const RowSink& sink = {}) {
@@ -75,12 +84,14 @@ class Connection {
 
 enum class Use {
   reading,
-  appending,  ///< Writing, mostly at the end of tables.
-  scattering  ///< Writing, much of it at random places in an index.
+  sequential_writes,  ///< Mostly at the end of tables.
+  random_writes,      ///< Many of them at random places in an index.
 };
 
 /// The file must exist. An empty path is memory.
 std::unique_ptr<Connection> connect_sqlite(const std::string& file, Use use);
+/// Copies one moment of a database into an empty file, and does not sync it.
+void copy_sqlite(const std::string& file, const std::string& copy);
 std::unique_ptr<Connection> connect_postgres(const std::string& url, const std::string& schema);
 /// The URL's host, port and database. Throws if libpq cannot parse it.
 std::string postgres_label(const std::string& url);

@@ -32,18 +32,21 @@ Database::Database(Location location, const Owner& owner)
       schema_(cat("hybridpki_", to_lower(noun_), "_", to_hex(ByteView(owner.id).first(8)))) {}
 
 void Database::open(Open mode) {
-  const State found = state();
-  if (mode == Open::create && found == State::absent) return create(State::live);
-  if (mode == Open::create || found != State::live) refuse(found);
+  const Header found = header();
+  if (mode == Open::create && found.state == State::absent) return create(State::live);
+  if (mode == Open::create || found.state != State::live) refuse(found.state);
+  upgrade(found);
 }
 
-State Database::state() {
+State Database::state() { return header().state; }
+
+Database::Header Database::header() {
   const bool file = !location_.is_postgres() && !location_.text().empty();
-  if (file && ::access(location_.text().c_str(), F_OK) != 0 && errno == ENOENT) return State::absent;
-  State found = State::absent;
+  if (file && ::access(location_.text().c_str(), F_OK) != 0 && errno == ENOENT) return {};
+  Header found;
   with_writer([&](Connection& connection) {
     if (connection.has_table("hybridpki")) {
-      found = read_state(connection, "");
+      found = read_header(connection, "");
     } else if (file && connection.any("SELECT 1 FROM sqlite_master", {})) {
       throw Error(Errc::malformed, cat(location_.label(), " is not the database of a ", noun_));
     }
@@ -63,13 +66,45 @@ void Database::create(State state) {
   transaction([&](Connection& connection) {
     if (postgres) connection.script(cat("CREATE SCHEMA IF NOT EXISTS ", schema_));
     connection.script(create_table({"hybridpki", "version BIGINT, kind TEXT, owner BYTEA, state TEXT", 1}, postgres));
-    for (const Table& table : tables_of(owner_.kind)) connection.script(create_table(table, postgres));
-    connection.run("INSERT INTO hybridpki VALUES ($1, $2, $3, $4)",
-                   {integer(schema_version), std::string_view(noun_), owner_.id, name_of(state)});
+    connection.run("INSERT INTO hybridpki (version, kind, owner, state) VALUES (0, $1, $2, $3)",
+                   {std::string_view(noun_), owner_.id, name_of(state)});
+    migrate(connection, 0);
   });
 }
 
+bool Database::is_outdated(const Header& found) const { return found.version < migrations_of(owner_.kind).size(); }
+
+bool Database::upgrade(const Header& found) {
+  if (found.state != State::live || !is_outdated(found)) return false;
+  // Of two processes that start at once, the second waits for the write lock, and then finds nothing to do.
+  in_context("upgrading the schema", [&] { write([](Connection& /*upgraded*/) {}); });
+  return true;
+}
+
+void Database::migrate(Connection& connection, std::uint64_t from_version) const {
+  const std::span<const Migration> all = migrations_of(owner_.kind);
+  for (const Migration& migration : all.subspan(from_version)) {
+    for (const Table& table : migration.tables) connection.script(create_table(table, location_.is_postgres()));
+  }
+  for (const Migration& migration : all.subspan(from_version)) {
+    if (migration.fill != nullptr) migration.fill(connection);
+  }
+  connection.run("UPDATE hybridpki SET version = $1", {integer(all.size())});
+}
+
 void Database::read(const Work& work) {
+  try {
+    with_reader(work);
+  } catch (const Error& error) {
+    if (error.code() != Errc::io) throw;
+    Header found;
+    with_reader([&](Connection& connection) { found = read_header(connection, ""); });
+    if (!upgrade(found)) throw;
+    with_reader(work);
+  }
+}
+
+void Database::with_reader(const Work& work) {
   if (location_.text().empty()) return with_writer(work);  // A second connection would see other memory.
   std::unique_ptr<Connection> reader;
   {
@@ -100,12 +135,29 @@ void Database::read(const Work& work) {
 }
 
 void Database::write(const Work& work, State expected) {
-  transaction([&](Connection& connection) {
-    // In PostgreSQL, the lock on this one row is all the coordination that there is between processes.
-    const State found = read_state(connection, location_.is_postgres() ? " FOR UPDATE" : "");
-    if (found != expected) refuse(found);
-    work(connection);
-  });
+  try {
+    transaction([&](Connection& connection) {
+      // In PostgreSQL, the lock on this one row is all the coordination that there is between processes.
+      const Header found = read_header(connection, location_.is_postgres() ? " FOR UPDATE" : "");
+      if (found.state != expected) refuse(found.state);
+      if (is_outdated(found)) migrate(connection, found.version);
+      work(connection);
+    });
+  } catch (const Error& error) {
+    if (error.code() == Errc::refused) throw;
+    ++failed_writes_;
+    if (location_.is_postgres()) {
+      // The server may have stopped being the writable one, and then its readers would fall behind.
+      const std::lock_guard lock(readers_mutex_);
+      idle_readers_.clear();
+    }
+    throw;
+  }
+  last_commit_ = std::chrono::steady_clock::now();
+}
+
+bool Database::has_just_committed() const {
+  return std::chrono::steady_clock::now() - last_commit_.load() < std::chrono::seconds(1);
 }
 
 void Database::set_state(Connection& connection, State state) {
@@ -118,7 +170,9 @@ std::unique_ptr<Connection> Database::connect(Use use) const {
 
 void Database::with_writer(const Work& work) {
   const std::lock_guard lock(writer_mutex_);
-  if (!writer_ || !writer_->reusable()) writer_ = connect(owner_.kind == Kind::log ? Use::scattering : Use::appending);
+  if (!writer_ || !writer_->reusable()) {
+    writer_ = connect(owner_.kind == Kind::log ? Use::random_writes : Use::sequential_writes);
+  }
   try {
     work(*writer_);
   } catch (...) {
@@ -136,21 +190,23 @@ void Database::transaction(const Work& work) {
   with_writer([&](Connection& connection) {
     connection.run(location_.is_postgres() ? "BEGIN" : "BEGIN IMMEDIATE", {});
     work(connection);
-    connection.run("COMMIT", {});
+    connection.commit();
   });
 }
 
-State Database::read_state(Connection& connection, std::string_view locking) const {
-  std::optional<State> found;
-  // Later versions may add columns, but keep this one first.
-  connection.run(cat("SELECT * FROM hybridpki", locking), {}, [&](const Row& row) {
-    if (row.number(0) != schema_version) {
-      throw Error(Errc::unsupported, cat(location_.label(), " has schema version ", row.number(0),
-                                         ", and this release knows only ", schema_version, "; use a newer hybridpki"));
+Database::Header Database::read_header(Connection& connection, std::string_view locking) const {
+  const std::size_t newest = migrations_of(owner_.kind).size();
+  std::optional<Header> found;
+  // Every version keeps these columns, so that an older release can say why it refuses a newer store.
+  connection.run(cat("SELECT version, kind, owner, state FROM hybridpki", locking), {}, [&](const Row& row) {
+    if (row.text(1) != noun_ || !equal(row.bytes(2), owner_.id)) return;
+    const std::uint64_t version = row.number(0);
+    if (version == 0 || version > newest) {
+      throw Error(Errc::unsupported, cat(location_.label(), " has schema version ", version,
+                                         ", and this release knows only up to ", newest, "; use a newer hybridpki"));
     }
-    if (row.values.size() != 4 || row.text(1) != noun_ || !equal(row.bytes(2), owner_.id)) return;
     for (const State state : {State::incoming, State::live, State::moved}) {
-      if (row.text(3) == name_of(state)) found = state;
+      if (row.text(3) == name_of(state)) found = Header{state, version};
     }
   });
   if (!found) throw Error(Errc::malformed, cat(location_.label(), " is not the database of this ", noun_));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
 
@@ -21,21 +22,40 @@ class Database {
   State state();
   void create(State state);
 
+  /// If `work` fails because a backup with an older schema has been restored, it is run again after an upgrade.
   void read(const Work& work);
-  /// One transaction that keeps other writers out. Throws unless the store is in the state expected.
+  /// One transaction that keeps other writers out. Throws unless the store is in the state expected. An older schema is
+  /// upgraded first, in the same transaction.
   void write(const Work& work, State expected = State::live);
   /// Inside `write`.
   static void set_state(Connection& connection, State state);
+
+  /// How many writes have failed, other than by breaking a constraint.
+  std::uint64_t failed_writes() const { return failed_writes_; }
+  /// Within the last second.
+  bool has_just_committed() const;
 
   const Location& location() const { return location_; }
 
  private:
   static constexpr std::size_t max_readers = 8;
 
+  /// The row of the table `hybridpki`.
+  struct Header {
+    State state = State::absent;
+    std::uint64_t version = 0;
+  };
+
+  Header header();
+  bool is_outdated(const Header& found) const;
+  /// False if there was nothing to do.
+  bool upgrade(const Header& found);
+  void migrate(Connection& connection, std::uint64_t from_version) const;
   std::unique_ptr<Connection> connect(Use use) const;
+  void with_reader(const Work& work);
   void with_writer(const Work& work);
   void transaction(const Work& work);
-  State read_state(Connection& connection, std::string_view locking) const;
+  Header read_header(Connection& connection, std::string_view locking) const;
   [[noreturn]] void refuse(State state) const;
 
   Location location_;
@@ -45,6 +65,8 @@ class Database {
 
   std::mutex writer_mutex_;
   std::unique_ptr<Connection> writer_;
+  std::atomic<std::uint64_t> failed_writes_ = 0;
+  std::atomic<std::chrono::steady_clock::time_point> last_commit_{};
 
   std::mutex readers_mutex_;
   std::condition_variable reader_returned_;

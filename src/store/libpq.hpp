@@ -33,7 +33,7 @@ struct Libpq : SharedLibrary {
   HYBRIDPKI_IMPORT(PQsendPrepare);
   HYBRIDPKI_IMPORT(PQsendQuery);
   HYBRIDPKI_IMPORT(PQsendQueryPrepared);
-  HYBRIDPKI_IMPORT(PQsetNoticeProcessor);
+  HYBRIDPKI_IMPORT(PQsetNoticeReceiver);
   HYBRIDPKI_IMPORT(PQsetnonblocking);
   HYBRIDPKI_IMPORT(PQsocket);
   HYBRIDPKI_IMPORT(PQstatus);

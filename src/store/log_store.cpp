@@ -112,10 +112,12 @@ void insert_batch(sql::Connection& connection, const LogBatch& batch) {
     nodes.insert(nodes.end(), {position, joined(column)});
     keys.insert(keys.end(), {lookup_key(identity), position, lookup_key(column.at(0)), position});
   }
-  connection.run_each("INSERT INTO issuers VALUES ($1, $2) ON CONFLICT DO NOTHING", issuers, 2, {});
-  connection.run_each("INSERT INTO entries VALUES ($1, $2, $3, $4)", entries, 4, {});
-  connection.run_each("INSERT INTO nodes VALUES ($1, $2)", nodes, 2, {});
-  connection.run_each("INSERT INTO lookup VALUES ($1, $2) ON CONFLICT DO NOTHING", keys, 2, {});
+  connection.run_each("INSERT INTO issuers (fingerprint, certificate) VALUES ($1, $2) ON CONFLICT DO NOTHING", issuers,
+                      2, {});
+  connection.run_each("INSERT INTO entries (position, leaf, precertificate, issuers) VALUES ($1, $2, $3, $4)", entries,
+                      4, {});
+  connection.run_each("INSERT INTO nodes (position, hashes) VALUES ($1, $2)", nodes, 2, {});
+  connection.run_each("INSERT INTO lookup (key, position) VALUES ($1, $2) ON CONFLICT DO NOTHING", keys, 2, {});
 }
 
 class SqlLogStore final : public SqlLogReader<LogStore> {
@@ -134,12 +136,13 @@ class SqlLogStore final : public SqlLogReader<LogStore> {
       if (!batch) return;
       const ct::TreeHead& head = batch->head;
       const Bytes signature = head.signature.encode();
-      const bool follows = head.size == previous.size + batch->items.size() && head.timestamp > previous.timestamp &&
-                           connection.any(
-                               "INSERT INTO head VALUES (1, $1, $2, $3, $4) ON CONFLICT (id) DO UPDATE"
-                               " SET size = $1, time = $2, root = $3, signature = $4 WHERE head.time = $5 RETURNING id",
-                               {sql::integer(head.size), sql::integer(head.timestamp), head.root, signature,
-                                sql::integer(previous.timestamp)});
+      const bool follows =
+          head.size == previous.size + batch->items.size() && head.timestamp > previous.timestamp &&
+          connection.any(
+              "INSERT INTO head (id, size, time, root, signature) VALUES (1, $1, $2, $3, $4) ON CONFLICT (id) DO UPDATE"
+              " SET size = $1, time = $2, root = $3, signature = $4 WHERE head.time = $5 RETURNING id",
+              {sql::integer(head.size), sql::integer(head.timestamp), head.root, signature,
+               sql::integer(previous.timestamp)});
       if (!follows) throw Error(Errc::refused, "the batch does not follow the stored head");
       insert_batch(connection, *batch);
     });

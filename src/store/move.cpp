@@ -28,12 +28,6 @@ struct Chunk {
   }
 };
 
-std::string placeholders(std::size_t count) {
-  std::vector<std::string> parts;
-  while (parts.size() < count) parts.push_back(cat("$", parts.size() + 1));
-  return cat("(", join(parts, ", "), ")");
-}
-
 /// Every row of every table, in the order of their keys, in flat memory.
 void scan(Connection& connection, Kind kind, const std::function<void(const sql::Table&, const Chunk&)>& consume) {
   for (const sql::Table& table : sql::tables_of(kind)) {
@@ -42,10 +36,11 @@ void scan(Connection& connection, Kind kind, const std::function<void(const sql:
       Chunk chunk;
       const bool first = last.values.empty();
       const std::size_t width = first ? 0 : table.key_width;
-      connection.run_each(
-          cat("SELECT * FROM ", table.name, first ? "" : cat(" WHERE (", key, ") > ", placeholders(width)),
-              " ORDER BY ", key, " LIMIT 500"),
-          std::span(last.values).last(last.width).first(width), width, [&](const sql::Row& row) { chunk.add(row); });
+      connection.run_each(cat("SELECT ", sql::column_names(table), " FROM ", table.name,
+                              first ? "" : cat(" WHERE (", key, ") > (", sql::placeholders(width), ")"), " ORDER BY ",
+                              key, " LIMIT 500"),
+                          std::span(last.values).last(last.width).first(width), width,
+                          [&](const sql::Row& row) { chunk.add(row); });
       if (chunk.values.empty()) break;
       consume(table, chunk);
       last = std::move(chunk);
@@ -76,7 +71,9 @@ Summary summarize(Connection& connection, Kind kind) {
 void copy_rows(Connection& from, Connection& to, Kind kind) {
   for (const sql::Table& table : sql::tables_of(kind)) to.script(cat("DELETE FROM ", table.name));
   scan(from, kind, [&](const sql::Table& table, const Chunk& chunk) {
-    to.run_each(cat("INSERT INTO ", table.name, " VALUES ", placeholders(chunk.width)), chunk.values, chunk.width, {});
+    to.run_each(cat("INSERT INTO ", table.name, " (", sql::column_names(table), ") VALUES (",
+                    sql::placeholders(chunk.width), ")"),
+                chunk.values, chunk.width, {});
   });
 }
 

@@ -54,14 +54,19 @@ Value field(const PGresult* result, int row, int column) {
 class PostgresConnection final : public Connection {
  public:
   PostgresConnection(const std::string& url, const std::string& schema) : label_(postgres_label(url)) {
-    // The URL comes last, so that it can override the others.
-    const std::array<const char*, 6> keys{"connect_timeout",           "tcp_user_timeout", "keepalives_idle",
-                                          "fallback_application_name", "dbname",           nullptr};
-    const std::array<const char*, 6> values{"5", "20000", "30", "hybridpki", url.c_str(), nullptr};
+    // The URL overrides what comes before it. Of several hosts, a standby must never be chosen: it cannot be written,
+    // and what it shows may lack a revocation.
+    const std::array<const char*, 7> keys{"connect_timeout",
+                                          "tcp_user_timeout",
+                                          "keepalives_idle",
+                                          "fallback_application_name",
+                                          "dbname",
+                                          "target_session_attrs",
+                                          nullptr};
+    const std::array<const char*, 7> values{"5", "20000", "30", "hybridpki", url.c_str(), "read-write", nullptr};
     connection_.reset(pq().PQconnectdbParams(keys.data(), values.data(), 1));
     require(pq().PQstatus(raw()) == CONNECTION_OK && pq().PQsetnonblocking(raw(), 1) == 0);
-    pq().PQsetNoticeProcessor(
-        raw(), [](void* /*unused*/, const char* /*notice*/) {}, nullptr);
+    pq().PQsetNoticeReceiver(raw(), keep_warning, &warning_);
 
     const auto lock_ms = std::chrono::milliseconds(lock_timeout).count();
     // A paused process loses its transaction before those that wait for it give up. Every query has an index, but a
@@ -69,6 +74,7 @@ class PostgresConnection final : public Connection {
     simple(cat("SET search_path = ", schema, "; SET lock_timeout = ", lock_ms,
                "; SET idle_in_transaction_session_timeout = ", lock_ms / 2,
                "; SET default_transaction_isolation = 'read committed'; SET enable_seqscan = off; SET jit = off;"
+               "SET client_min_messages = warning;"
                "SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit')"
                "  WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false)"));
     // The server has no timeout for a writer that is paused part-way through sending a batch. Whoever gave up waiting
@@ -113,6 +119,14 @@ class PostgresConnection final : public Connection {
 
   void script(const std::string& statements) override { simple(statements); }
 
+  void commit() override {
+    // If the wait for a synchronous standby is cancelled, COMMIT succeeds with only a warning, and a failover may
+    // still lose the transaction.
+    warning_.reset();
+    run("COMMIT", {});
+    if (warning_) throw Error(Errc::unavailable, cat(label_, ": the outcome of a commit is unknown: ", *warning_));
+  }
+
   bool has_table(const std::string& name) override {
     return any("SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1",
                {std::string_view(name)});
@@ -125,6 +139,13 @@ class PostgresConnection final : public Connection {
   }
 
  private:
+  static void keep_warning(void* warning, const PGresult* notice) {
+    const char* severity = pq().PQresultErrorField(notice, PG_DIAG_SEVERITY_NONLOCALIZED);
+    const char* message = pq().PQresultErrorField(notice, PG_DIAG_MESSAGE_PRIMARY);
+    if (severity != nullptr && std::string_view(severity) != "WARNING") return;
+    *static_cast<std::optional<std::string>*>(warning) = message != nullptr ? message : "";
+  }
+
   PGconn* raw() const { return connection_.get(); }
 
   void require(bool good) const {
@@ -181,6 +202,7 @@ class PostgresConnection final : public Connection {
   }
 
   std::string label_;
+  std::optional<std::string> warning_;  ///< The server's last.
   PqOwner<PGconn> connection_{nullptr, pq().PQfinish};
   std::map<std::string, std::string> names_;
   bool broken_ = false;

@@ -4,11 +4,9 @@
 #include <span>
 #include <string_view>
 
-#include "hybridpki/store/location.hpp"
+#include "store/ca_tables.hpp"
 
 namespace hybridpki::store::sql {
-
-inline constexpr std::uint64_t schema_version = 1;
 
 struct Table {
   std::string_view name;
@@ -18,7 +16,7 @@ struct Table {
 };
 
 // A key in `lookup` is the first eight bytes of a leaf hash or an identity, which keeps the index small.
-inline constexpr auto log_tables = std::to_array<Table>({
+inline constexpr auto log_tables_1 = std::to_array<Table>({
     {"head", "id BIGINT, size BIGINT, time BIGINT, root BYTEA, signature BYTEA", 1},
     {"entries", "position BIGINT, leaf BYTEA, precertificate BYTEA, issuers BYTEA", 1},
     {"nodes", "position BIGINT, hashes BYTEA", 1},
@@ -26,7 +24,7 @@ inline constexpr auto log_tables = std::to_array<Table>({
     {"issuers", "fingerprint BYTEA, certificate BYTEA", 1},
 });
 
-inline constexpr auto ca_tables = std::to_array<Table>({
+inline constexpr auto ca_tables_1 = std::to_array<Table>({
     {"certificates",
      "number BIGINT, serial TEXT UNIQUE, applicant BYTEA, applicant_name BYTEA, applicant_email BYTEA, "
      "certificate BYTEA, classical_csr BYTEA, pq_csr BYTEA, pq_signature_key BYTEA, pq_kem_key BYTEA",
@@ -37,10 +35,40 @@ inline constexpr auto ca_tables = std::to_array<Table>({
     {"audit", "number BIGINT, time BIGINT, action TEXT, applicant BYTEA, serial TEXT, detail BYTEA", 1},
 });
 
-inline std::span<const Table> tables_of(Kind kind) { return kind == Kind::log ? log_tables : ca_tables; }
+inline constexpr auto ca_tables_2 = std::to_array<Table>({
+    {"banned_keys", "fingerprint BYTEA, serial TEXT", 1},
+    {"crl_base", "id BIGINT, base BYTEA", 1},
+    {"write_probe", "id BIGINT, filler BYTEA", 1},
+});
+
+/// What one version adds to the one before. A new store goes through them all.
+struct Migration {
+  std::span<const Table> tables;
+  void (*fill)(Connection&) = nullptr;  ///< Runs once the tables of every version are there.
+};
+
+// A schema's version is the number of its migrations. To change a schema, append one. A released one never changes.
+inline constexpr auto log_migrations = std::to_array<Migration>({{log_tables_1}});
+inline constexpr auto ca_migrations = std::to_array<Migration>({
+    {ca_tables_1},
+    {ca_tables_2, ca_tables::ban_keys_already_revoked},
+});
+
+inline std::span<const Migration> migrations_of(Kind kind) {
+  if (kind == Kind::log) return log_migrations;
+  return ca_migrations;
+}
+
+inline std::vector<Table> tables_of(Kind kind) {
+  std::vector<Table> all;
+  for (const Migration& migration : migrations_of(kind)) {
+    all.insert(all.end(), migration.tables.begin(), migration.tables.end());
+  }
+  return all;
+}
 
 /// The names of a table's first columns, joined by commas.
-inline std::string column_names(const Table& table, std::size_t count) {
+inline std::string column_names(const Table& table, std::size_t count = SIZE_MAX) {
   std::vector<std::string_view> names;
   for (const std::string_view column : split(table.columns, ',')) {
     if (names.size() < count) names.push_back(split(trim(column), ' ').front());

@@ -19,7 +19,7 @@ class SqliteConnection final : public Connection {
     execute(use == Use::reading ? "PRAGMA query_only = ON"
                                 : "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 134217728");
     // A checkpoint writes each page once, however often it changed, so rare ones write less.
-    if (use == Use::scattering) execute("PRAGMA cache_size = -49152; PRAGMA wal_autocheckpoint = 16384");
+    if (use == Use::random_writes) execute("PRAGMA cache_size = -49152; PRAGMA wal_autocheckpoint = 16384");
   }
 
   void run_each(const std::string& statement, std::span<const Value> values, std::size_t width,
@@ -39,16 +39,33 @@ class SqliteConnection final : public Connection {
         if (sink) sink({row, execution});
       }
     }
-    if (wrap) run("COMMIT", {});
+    if (wrap) commit();
   }
 
   void script(const std::string& statements) override { execute(statements.c_str()); }
+
+  void commit() override { run("COMMIT", {}); }
 
   bool has_table(const std::string& name) override {
     return any("SELECT 1 FROM sqlite_master WHERE name = $1", {std::string_view(name)});
   }
 
-  bool reusable() override { return sqlite3_get_autocommit(database_.get()) != 0; }
+  bool reusable() override {
+    // After a restore that replaced the file, this connection would go on writing to one that nobody else can see.
+    int replaced = 0;
+    sqlite3_file_control(database_.get(), "main", SQLITE_FCNTL_HAS_MOVED, &replaced);
+    return replaced == 0 && sqlite3_get_autocommit(database_.get()) != 0;
+  }
+
+  void copy_from(const SqliteConnection& source) {
+    execute("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF");
+    sqlite3_backup* backup = sqlite3_backup_init(database_.get(), "main", source.database_.get(), "main");
+    if (backup == nullptr) check(sqlite3_errcode(database_.get()));
+    // All pages in one step, which is one read transaction. Between steps, any other writer would make it start again.
+    const int stepped = sqlite3_backup_step(backup, -1);
+    check(sqlite3_backup_finish(backup));
+    check(stepped);
+  }
 
  private:
   using Statement = openssl::Owner<sqlite3_stmt, sqlite3_finalize>;
@@ -111,6 +128,10 @@ class SqliteConnection final : public Connection {
 
 std::unique_ptr<Connection> connect_sqlite(const std::string& file, Use use) {
   return std::make_unique<SqliteConnection>(file, use);
+}
+
+void copy_sqlite(const std::string& file, const std::string& copy) {
+  SqliteConnection(copy, Use::sequential_writes).copy_from(SqliteConnection(file, Use::reading));
 }
 
 }  // namespace hybridpki::store::sql

@@ -37,6 +37,7 @@ struct Invocation {
   std::vector<std::string_view> arguments;
   bool json = false;
   bool json_lines = false;  ///< Set by a command that prints objects as it goes: the last one is then on a line too.
+  bool json_array_open = false;  ///< Set by a command that has printed the start of its object, up to an array's end.
 
   bool has(std::string_view word) const {
     return std::find(arguments.begin(), arguments.end(), word) != arguments.end();

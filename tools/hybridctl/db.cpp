@@ -1,9 +1,36 @@
 #include "ca_options.hpp"
 #include "log_check.hpp"
 #include "options.hpp"
+#include "output.hpp"
 
 namespace hybridctl {
 namespace {
+
+/// False if it holds a CA.
+bool holds_log(const Path& folder) {
+  const bool is_log = std::filesystem::exists(folder / "log.json");
+  if (is_log == std::filesystem::exists(folder / "ca.json")) {
+    throw Error(Errc::invalid_argument, cat(folder.string(), " must have either a log.json or a ca.json"));
+  }
+  return is_log;
+}
+
+struct DbBackup {
+  std::string dir;
+  OutputOptions out;
+
+  void declare(const Command& command) {
+    command.option("--dir,--ca", dir, "The folder of a log or a CA", Need::required);
+    out.declare(command, "Where to write the copy");
+  }
+
+  Result run() const {
+    const store::Location database =
+        holds_log(dir) ? store::Location::parse(log::Folder(dir).config().database, dir) : ca::Folder(dir).database();
+    const std::uint64_t size = store::back_up(database, out.path, out.overwrite());
+    return {{{"file", out.path}, {"size", size}}};
+  }
+};
 
 struct DbCopy {
   std::string dir, to;
@@ -14,10 +41,7 @@ struct DbCopy {
   }
 
   Result run() const {
-    const bool is_log = std::filesystem::exists(Path(dir) / "log.json");
-    if (is_log == std::filesystem::exists(Path(dir) / "ca.json")) {
-      throw Error(Errc::invalid_argument, cat(dir, " must have either a log.json or a ca.json"));
-    }
+    const bool is_log = holds_log(dir);
     const std::uint64_t rows = is_log ? log::Folder(dir).move_to(to) : ca::Folder(dir).move_to(to);
     Result result = is_log ? check_log(log::Folder(dir)) : Result();
     result.json.update({{"rows", rows}, {"database", store::Location::parse(to).label()}});
@@ -28,9 +52,10 @@ struct DbCopy {
 }  // namespace
 
 void add_db(const Command& root) {
-  root.group("db", "Manage the database of a log or a CA")
-      .add<DbCopy>("copy", "Move it to another database, check the copy and retire the original",
-                   "--dir log --to postgresql://db.example.com/pki");
+  const Command db = root.group("db", "Manage the database of a log or a CA");
+  db.add<DbBackup>("backup", "Copy a SQLite database, even while it is in use", "--dir ca --out ca-backup.db");
+  db.add<DbCopy>("copy", "Move it to another database, check the copy and retire the original",
+                 "--dir log --to postgresql://db.example.com/pki");
 }
 
 }  // namespace hybridctl

@@ -19,7 +19,10 @@ std::string version_text() {
 }
 
 void print_json(const Json& object, const Invocation& invocation) {
-  print(cat(dump_json(object, invocation.json_lines ? -1 : 2), "\n"));
+  std::string text = dump_json(object, invocation.json_lines ? -1 : 2);
+  // These members, even those of an error, then complete the object that the command began.
+  if (invocation.json_array_open) text.replace(0, 1, "\n  ],");
+  print(cat(text, "\n"));
 }
 
 Exit print_result(const Result& result, const Invocation& invocation) {

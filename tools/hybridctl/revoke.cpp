@@ -6,22 +6,28 @@ namespace hybridctl {
 namespace {
 
 struct Revoke {
-  std::string serial;
+  std::string serial, file;
   std::string reason = "unspecified";
   CaOptions ca;
 
   void declare(const Command& command) {
     ca.declare(command);
-    command.option("--serial", serial, "The certificate's serial, in hex", Need::required)
-        .option("--reason", reason, "An RFC 5280 reason, such as keyCompromise or superseded");
+    command.option("--serial", serial, "The certificate's serial, in hex")
+        .option("--cert", file, "Or the certificate itself, which need not be on record")
+        .option("--reason", reason, "An RFC 5280 reason, such as superseded; keyCompromise bans the keys");
   }
 
   Result run() const {
-    const SerialNumber number = SerialNumber::from_hex(serial);
+    if (serial.empty() == file.empty()) throw Error(Errc::invalid_argument, "give either --serial or --cert");
     const RevocationReason why = parse_revocation_reason(reason);
+    const std::optional<Certificate> certificate =
+        file.empty() ? std::nullopt : std::optional(load(file, Certificate::read));
+    const SerialNumber number = certificate ? certificate->serial() : SerialNumber::from_hex(serial);
+    const ca::Authority authority = ca.open_to_revoke();
+    const bool changed = certificate ? in_context(file, [&] { return authority.revoke_certificate(*certificate, why); })
+                                     : authority.revoke(number, why);
     Result result{{{"revoked", number.hex()}}};
-    if (!ca.open_to_revoke().revoke(number, why))
-      result.warnings.emplace_back("it was already revoked; the first time and reason stand");
+    if (!changed) result.warnings.emplace_back("it was already revoked; the first time and reason stand");
     return result;
   }
 };
@@ -40,10 +46,9 @@ struct WriteCrl {
   Result run() const {
     const store::StoredCrl crl = ca.open_to_revoke().publish_crl();
     out.write(der ? std::string(text_of(crl.der)) : Crl(crl.der).pem());
-    return {{{"number", crl.number},
-             {"revoked", crl.revocations},
-             {"nextUpdate", format_time(crl.next_update)},
-             {"file", out.path}}};
+    Result result{ca::describe(crl)};
+    result.json["file"] = out.path;
+    return result;
   }
 };
 

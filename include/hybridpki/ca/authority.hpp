@@ -80,13 +80,28 @@ class Authority {
   /// Writes to the audit record. `issue` does so itself; this is for refusals that come before it.
   void record_refusal(const Refusal& refusal, const std::string& applicant) const;
 
-  /// Takes the serial of an abandoned precertificate too, and publishes a new CRL. False if it was already revoked,
-  /// which changes nothing.
+  /// Puts a certificate that this CA signed on record, and refuses any other. False if it is there already.
+  bool import_certificate(const Certificate& certificate) const;
+
+  /// Takes the serial of an abandoned precertificate too, and publishes a new CRL. A compromise bans the certificate's
+  /// `store::proved_keys`. False if it was already revoked, which changes nothing unless the new reason
+  /// `store::outranks` the old one.
   bool revoke(const SerialNumber& serial, RevocationReason reason = RevocationReason::unspecified) const;
+  /// The same for any certificate that this CA signed. One that is not on record is put there first.
+  bool revoke_certificate(const Certificate& certificate,
+                          RevocationReason reason = RevocationReason::unspecified) const;
+  /// Refuses a key that a revocation has banned. `field` is the part of the application that holds it.
+  void require_not_compromised(const PublicKey& key, std::string_view field) const;
+
   /// A CRL with every revocation. A new one is signed if the stored one lacks any, or is half-way to its end.
+  store::StoredCrl renewed_crl() const;
+  /// The same, but if renewing fails, the stored one is returned for as long as it is current and lacks nothing.
   store::StoredCrl crl() const;
-  /// The same, and it brings the copy under `publish_dir` up to date.
+  /// As `renewed_crl`, and it brings the copy under `publish_dir` up to date. It also renews a CRL whose life is not
+  /// `crl_hours`, and carries on from a published one that the records have forgotten.
   store::StoredCrl publish_crl() const;
+  /// Takes over the entries of a CRL that the caller has authenticated. The next CRL gets a higher number.
+  void continue_crl(const Crl& old) const;
   /// A DER response for stapling, with the recorded status and these SCTs. It lasts as long as a CRL.
   Bytes ocsp_response(const Certificate& certificate, const std::vector<ct::Sct>& scts, ct::Suite arc) const;
 
@@ -104,6 +119,13 @@ class Authority {
   void announce(const store::AuditEvent& event) const;
   void audit(const store::AuditEvent& event) const;
   void publish(const std::string& url, ByteView content) const;
+  Path published_file(const std::string& url) const;
+  /// Empty if there is no such file, or no `publish_dir`.
+  Bytes published(const std::string& url) const;
+  /// Empty unless the file is a CRL. Throws if it is one that this CA did not sign.
+  std::optional<Crl> own_crl_in(ByteView file, const std::string& url) const;
+  store::StoredCrl crl_renewed_unless(const std::function<bool(const store::StoredCrl&)>& will_do) const;
+  void continue_published_crl() const;
 
   Issuer issuer_;
   Config config_;
@@ -114,5 +136,7 @@ class Authority {
 /// A record, with its CSRs and PQ keys as PEM.
 Json describe(const store::CertificateRecord& record);
 Json describe(const store::AuditEvent& event);
+/// Its number is a string of decimal digits if it has a `number_base`.
+Json describe(const store::StoredCrl& crl);
 
 }  // namespace hybridpki::ca

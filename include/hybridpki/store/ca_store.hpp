@@ -44,12 +44,16 @@ struct AuditEvent {
   std::uint64_t number = 0;  ///< Set by the store: from 1, without gaps.
 };
 
+/// The last CRL. One that must not be served again keeps its number, and has no `der`.
 struct StoredCrl {
   std::uint64_t number = 0;       ///< Zero if there is none yet.
   std::uint64_t revocations = 0;  ///< How many it lists.
   Time this_update;
   Time next_update;
   Bytes der;
+  /// Set by the store, and empty unless the CA carries on from a CRL whose number does not fit `number`. The number in
+  /// the CRL is this big-endian one plus `number`.
+  Bytes number_base;
 };
 
 /// Up to `limit` rows with numbers above `after`, in order.
@@ -88,7 +92,41 @@ class CaStore {
   virtual std::vector<AuditEvent> events_of(const std::string& serial) = 0;
 };
 
+/// A CRL that was signed without the store's knowledge.
+struct EarlierCrl {
+  Bytes number;  ///< Big-endian.
+  Time this_update;
+};
+
+/// What a CaStore may offer besides. The stores of this library do, and their `revoke` bans keys as `merge` does.
+class RevocationMerger {
+ public:
+  virtual ~RevocationMerger() = default;
+
+  /// In one commit, it adds the entries that are new, changes a reason that an entry `outranks`, bans the `proved_keys`
+  /// of compromised certificates, and makes the next CRL follow `earlier`. False, with nothing written, if all that was
+  /// so already.
+  virtual bool merge(const std::vector<Revocation>& entries, const std::optional<EarlierCrl>& earlier,
+                     const AuditEvent& event) = 0;
+  /// The serial whose revocation banned the key with this `key_fingerprint`, if any did.
+  virtual std::optional<std::string> banned_by(const Digest& fingerprint) = 0;
+};
+
+/// Likewise optional, for health checks.
+class WriteProbe {
+ public:
+  virtual ~WriteProbe() = default;
+
+  /// Throws unless the store can be written. It tries a write of its own, unless another has just succeeded.
+  virtual void require_writable() = 0;
+};
+
 /// A CA's ID is the SHA-256 of its SubjectPublicKeyInfo.
 std::shared_ptr<CaStore> open_ca_store(const Location& location, const Digest& ca_id, Open mode = Open::existing);
+
+/// The same, with a journal file that holds every revocation, ban and CRL number before a write returns. Whatever the
+/// database has forgotten is put back from it, on opening and later. The file is created when it is first needed.
+std::shared_ptr<CaStore> open_journalled_ca_store(const Location& location, const Digest& ca_id, const Path& journal,
+                                                  Open mode = Open::existing);
 
 }  // namespace hybridpki::store

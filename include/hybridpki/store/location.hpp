@@ -39,7 +39,7 @@ struct Owner {
 };
 
 enum class Open {
-  existing,  ///< Refuses a store that is missing, has moved, is another's or has a newer schema.
+  existing,  ///< Refuses a store that is missing, has moved, is another's or has a newer schema. Upgrades an older.
   create,    ///< Refuses one that exists.
 };
 
@@ -52,5 +52,9 @@ State state_of(const Location& location, const Owner& owner);
 /// to be opened or written: there are never two live copies. If it is interrupted, running it again completes it.
 /// Returns the number of rows.
 std::uint64_t move_state(const Owner& owner, const Location& from, const Location& to);
+
+/// Copies a SQLite store, as it is at one moment, to a file with the same permissions. Writers go on meanwhile. The
+/// file appears whole or not at all. Returns its size.
+std::uint64_t back_up(const Location& location, const Path& file, Overwrite overwrite = Overwrite::refuse);
 
 }  // namespace hybridpki::store

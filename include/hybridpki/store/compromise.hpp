@@ -1,0 +1,25 @@
+#pragma once
+
+#include <vector>
+
+#include "hybridpki/store/ca_store.hpp"
+
+/// Which keys a revocation bans.
+namespace hybridpki::store {
+
+constexpr bool is_compromise(RevocationReason reason) {
+  return reason == RevocationReason::key_compromise || reason == RevocationReason::ca_compromise;
+}
+
+/// Whether `later` replaces the reason for which a certificate is already revoked. A compromise replaces any other
+/// reason, and any other replaces a hold.
+bool outranks(RevocationReason later, RevocationReason earlier);
+
+/// The same for all public keys that one secret opens, however they are encoded. It is stored, so it must not change.
+Digest key_fingerprint(const PublicKey& key);
+
+/// The fingerprints of those keys of a certificate that its holder proved to have. Banning the others would let one
+/// applicant ban another's key. Where no request is on record, the CA's operator has vouched for the signing keys.
+std::vector<Digest> proved_keys(const CertificateRecord& record);
+
+}  // namespace hybridpki::store

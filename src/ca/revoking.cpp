@@ -1,0 +1,87 @@
+// Revoking a certificate, and what follows for its keys and its status.
+#include "hybridpki/ca/authority.hpp"
+#include "hybridpki/ct/delivery.hpp"
+#include "hybridpki/store/compromise.hpp"
+
+namespace hybridpki::ca {
+namespace {
+
+std::optional<Revocation> revocation_of(store::CaStore& records, const SerialNumber& serial) {
+  for (const Revocation& entry : records.revocations()) {
+    if (entry.serial == serial) return entry;
+  }
+  return std::nullopt;
+}
+
+/// Whose certificate it is. Refuses a serial of which there is no trace.
+std::string applicant_of(store::CaStore& records, const SerialNumber& serial) {
+  if (const std::optional<store::CertificateRecord> record = records.find(serial.hex())) return record->applicant.id;
+  // A precertificate that was logged and abandoned has only its events, and needs revoking as much as any.
+  const std::vector<store::AuditEvent> history = records.events_of(serial.hex());
+  if (!history.empty()) return history.front().applicant;
+  if (revocation_of(records, serial)) return "";
+  throw Refusal(Reason::not_found, "",
+                cat("this CA has no certificate with serial ", serial.hex(), "; if it signed one, give its file"));
+}
+
+/// A store that keeps no list of banned keys has the records of its compromised certificates searched.
+std::optional<std::string> serial_that_banned(store::CaStore& records, const Digest& fingerprint) {
+  if (auto* merger = dynamic_cast<store::RevocationMerger*>(&records)) return merger->banned_by(fingerprint);
+  for (const Revocation& entry : records.revocations()) {
+    if (!store::is_compromise(entry.reason)) continue;
+    const std::optional<store::CertificateRecord> record = records.find(entry.serial.hex());
+    const std::vector<Digest> keys = record ? store::proved_keys(*record) : std::vector<Digest>();
+    if (std::find(keys.begin(), keys.end(), fingerprint) != keys.end()) return entry.serial.hex();
+  }
+  return std::nullopt;
+}
+
+bool store_revocation(store::CaStore& records, const Revocation& entry, const store::AuditEvent& event) {
+  if (auto* merger = dynamic_cast<store::RevocationMerger*>(&records)) {
+    return merger->merge({entry}, std::nullopt, event);
+  }
+  if (records.revoke(entry, event)) return true;
+  const std::optional<Revocation> earlier = revocation_of(records, entry.serial);
+  if (earlier && store::outranks(entry.reason, earlier->reason)) {
+    throw Error(Errc::unsupported, cat("it is revoked for ", to_string(earlier->reason),
+                                       ", and a store that is no RevocationMerger cannot change that"));
+  }
+  return false;
+}
+
+}  // namespace
+
+bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) const {
+  const store::AuditEvent revoking = event("revoke", applicant_of(records(), serial), serial.hex(), to_string(reason));
+  const bool changed = store_revocation(records(), {serial, revoking.time, reason}, revoking);
+  if (changed) announce(revoking);
+  publish_crl();
+  return changed;
+}
+
+bool Authority::revoke_certificate(const Certificate& certificate, RevocationReason reason) const {
+  import_certificate(certificate);
+  return revoke(certificate.serial(), reason);
+}
+
+void Authority::require_not_compromised(const PublicKey& key, std::string_view field) const {
+  if (!resources_.records) return;
+  if (const std::optional<std::string> serial = serial_that_banned(records(), store::key_fingerprint(key))) {
+    throw Refusal(Reason::compromised_key, field,
+                  cat("the ", key.name(), " key was revoked as compromised, with the certificate of serial ", *serial,
+                      "; generate a new key"));
+  }
+}
+
+Bytes Authority::ocsp_response(const Certificate& certificate, const std::vector<ct::Sct>& scts, ct::Suite arc) const {
+  const std::string serial = certificate.serial().hex();
+  const std::optional<store::CertificateRecord> record = records().find(serial);
+  if (!record) throw Refusal(Reason::not_found, "", cat("this CA has no certificate with serial ", serial));
+  if (!equal(record->certificate, certificate.der())) {
+    throw Refusal(Reason::not_found, "", "this CA did not issue that certificate");
+  }
+  return ct::ocsp_response(certificate, issuer_.certificate(), *issuer_.keys().classical,
+                           {now(), now() + std::chrono::hours(config_.crl_hours), record->revocation, scts, arc});
+}
+
+}  // namespace hybridpki::ca

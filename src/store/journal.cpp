@@ -1,0 +1,73 @@
+#include "store/journal.hpp"
+
+#include "store/ca_tables.hpp"
+
+namespace hybridpki::store {
+
+std::uint64_t Journal::replay() {
+  const std::string seen = database_stamp();
+  const std::lock_guard lock(mutex_);
+  const JournalFile::Stamp file_stamp = file_.refresh();
+  const std::uint64_t crl_number = file_.ledger().crl_number;
+  if (in_step_at_ == std::pair(file_stamp, seen)) return crl_number;
+
+  // Read again, since `seen` may be from before the file last changed.
+  std::pair stamps(file_stamp, database_stamp());
+  const Ledger stored = restore_database();
+  try {
+    file_.extend(stored);
+    in_step_at_ = std::move(stamps);
+  } catch (const Error&) {  // `record` and `require_writable` report it. What is stored can still be read.
+    in_step_at_.reset();
+  }
+  return crl_number;
+}
+
+void Journal::record() {
+  const std::lock_guard lock(mutex_);
+  in_step_at_.reset();
+  file_.refresh();
+  file_.extend(restore_database());
+}
+
+std::optional<std::string> Journal::banned_by(const Digest& fingerprint) {
+  const std::lock_guard lock(mutex_);
+  file_.refresh();
+  const auto found = file_.ledger().banned_keys.find(fingerprint);
+  return found == file_.ledger().banned_keys.end() ? std::nullopt : std::optional(found->second);
+}
+
+void Journal::require_writable() {
+  replay();
+  const std::lock_guard lock(mutex_);
+  file_.require_writable();
+  if (in_step_at_) return;
+  file_.refresh();
+  file_.extend(restore_database());
+}
+
+std::string Journal::database_stamp() {
+  std::string stamp;
+  database_.read([&](sql::Connection& connection) { stamp = ca_tables::ledger_stamp(connection); });
+  return stamp;
+}
+
+Ledger Journal::restore_database() {
+  Ledger stored;
+  database_.read([&](sql::Connection& connection) { stored = ca_tables::ledger(connection); });
+  const Ledger lost = file_.ledger().beyond(stored);
+  if (lost.empty()) return stored;
+  database_.write([&](sql::Connection& connection) {
+    if (ca_tables::merge(connection, lost)) {
+      const std::string detail =
+          cat("the database had lost ", lost.revocations.size(), " revocations, ", lost.banned_keys.size(),
+              " bans and ", std::max(lost.crl_number, stored.crl_number) - stored.crl_number, " CRL numbers");
+      const AuditEvent event{to_seconds(system_time()), "replay", "", "", detail};
+      ca_tables::insert_events(connection, std::array{&event});
+    }
+    stored = ca_tables::ledger(connection);
+  });
+  return stored;
+}
+
+}  // namespace hybridpki::store

@@ -32,8 +32,13 @@ class ServiceSidecars final : public SidecarSource {
   }
   for (std::size_t i = 0; i < reasons.size() && body.is_object(); ++i) {
     if (body["code"] != std::string(reasons.at(i).code) || !body["message"].is_string()) continue;
-    throw Refusal(static_cast<Reason>(i), body["field"].is_string() ? body["field"].get<std::string>() : "",
-                  body["message"], code);
+    // A message in Chinese leaves out the particulars.
+    std::string message = body["message"];
+    const std::string detail = body["detail"].is_string() ? body["detail"].get<std::string>() : "";
+    if (message.find(detail) == std::string::npos) message += cat(" (", detail, ")");
+    if (static_cast<Reason>(i) == Reason::unknown_ca) message += "; give the CA's name with --ca-name";
+    throw Refusal(static_cast<Reason>(i), body["field"].is_string() ? body["field"].get<std::string>() : "", message,
+                  code);
   }
   throw Error(code, cat(url::shown(url), ": HTTP status ", response.status, ": ", trim(response.body.substr(0, 300))));
 }
@@ -47,6 +52,22 @@ Client::Client(const std::string& url, net::ClientOptions options)
     throw Error(Errc::invalid_argument,
                 cat("'", url::shown(url), "' is not an HTTPS URL, so the token would travel in clear"));
   }
+}
+
+std::string Client::default_ca_name() const {
+  // libcurl sends a request again if a kept connection breaks, and an application must not be sent twice.
+  const net::Response response = http_.get(cat(url_, "/api/cas"), {{"Connection", "close"}});
+  std::vector<std::string> names;
+  try {
+    const Json document = parse_json(response.body);
+    for (const JsonView& name : JsonView(document)["caNames"].items()) names.push_back(name.text());
+  } catch (const Error&) {  // An older service, or a proxy that passes only applications.
+  }
+  if (names.size() == 1) return names.front();
+  std::string usual = ApplyOptions().ca_name;
+  if (names.empty() || std::find(names.begin(), names.end(), usual) != names.end()) return usual;
+  throw Error(Errc::invalid_argument,
+              cat("the service has the CAs ", join(names, ", "), "; choose one with --ca-name"));
 }
 
 Json Client::post(std::string_view path, const DualCsr& csrs, const ApplyOptions& options) const {

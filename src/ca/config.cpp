@@ -73,6 +73,12 @@ Provider provider_in(const JsonView& json) {
   return out;
 }
 
+Language language_in(const JsonView& json) {
+  const std::string tag = to_lower(json.text().substr(0, json.text().find_first_of("-_")));
+  json.expect(tag == "en" || tag == "zh", "must be en or zh");
+  return tag == "zh" ? Language::chinese : Language::english;
+}
+
 bool is_url(const std::string& location) { return location.find("://") != std::string::npos; }
 
 }  // namespace
@@ -133,7 +139,7 @@ Config Config::read(ByteView file) {
   const JsonView json(document);
   require_version(json, config_version);
   json.allow_only({"version", "name", "baseUrl", "form", "days", "crlHours", "crlName", "publishDir", "key", "altKey",
-                   "database", "tlsTrust", "policy", "ownTokens", "providers"});
+                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language"});
   Config out{json["name"].text(), json["baseUrl"].text()};
   take(json, "form", out.form, form_in);
   take(json, "days", out.days, number_in(1, Policy::most_days));
@@ -147,6 +153,7 @@ Config Config::read(ByteView file) {
   take(json, "policy", out.policy, Policy::read);
   take(json, "ownTokens", out.own_tokens, boolean_in);
   take(json, "providers", out.providers, list_of(provider_in));
+  take(json, "language", out.language, language_in);
   out.validate();
   return out;
 }
@@ -171,6 +178,7 @@ std::string Config::to_json() const {
     out["providers"].push_back(
         {{"issuer", issuer}, {"audience", audience}, {"jwks", jwks}, {"names", names.patterns()}});
   }
+  if (language == Language::chinese) out["language"] = "zh";
   return json_file_text(out);
 }
 

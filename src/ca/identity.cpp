@@ -1,12 +1,10 @@
 #include "hybridpki/ca/identity.hpp"
 
 #include "ca/key_set.hpp"
+#include "hybridpki/base/tolerance.hpp"
 
 namespace hybridpki::ca {
 namespace {
-
-/// How far ahead of ours the clock that dated a token may be. Expiry gets no grace.
-constexpr double token_skew_seconds = 60;
 
 void require_of_token(bool good, const char* cause) {
   if (!good) throw Refusal(Reason::invalid_token, field::token, cause);
@@ -25,20 +23,39 @@ bool is_addressed_to(const jose::Token& token, const std::string& audience) {
   return listed.is_array() ? std::find(listed.begin(), listed.end(), audience) != listed.end() : listed == audience;
 }
 
+/// OpenID Connect Core 3.1.3.7, steps 3 to 5. Another audience could replay the token here, and so could another client
+/// that it was issued to.
+void require_only_for(const jose::Token& token, const std::string& audience) {
+  const Json& listed = claim(token, "aud");
+  const auto is_ours = [&](const Json& value) { return value == audience; };
+  require_of_token(std::all_of(listed.begin(), listed.end(), is_ours), "it has another audience as well");
+  const Json& party = claim(token, "azp");
+  require_of_token(party.is_null() || is_ours(party), "it was issued to another client");
+}
+
+/// RFC 8725 3.11 and 3.12: a provider signs other kinds of JWT with the same key, and for the same audience.
+void require_identity_token(const jose::Token& token) {
+  require_of_token(token.has_generic_type(), "its type is not that of an ID token");
+  // RFC 8417 2.2. A back-channel logout token is one of these, and need not declare its type.
+  require_of_token(!token.claims.contains("events"), "it reports an event, such as a logout, and is not an ID token");
+}
+
 /// Returns the subject.
 std::string check_token(const jose::Token& token, const std::vector<jose::Key>& keys, TimeMs now) {
   require_of_token(!token.header.contains("crit"), "it has critical header parameters");
   require_of_token(!keys.empty(), "its issuer has no usable key with that ID");
   require_of_token(std::any_of(keys.begin(), keys.end(), [&](const jose::Key& key) { return key.verifies(token); }),
                    "its signature does not verify under its issuer's keys");
+  require_identity_token(token);
   const double seconds = std::chrono::duration<double>(now.time_since_epoch()).count();
   const Json& expiry = claim(token, "exp");
   require_of_token(expiry.is_number(), "it has no expiry");
   require_of_token(seconds < expiry.get<double>(), "it has expired");
+  const double latest_start = seconds + std::chrono::duration<double>(clock_tolerance).count();
   for (const char* name : {"nbf", "iat"}) {
     const Json& start = claim(token, name);
-    require_of_token(start.is_null() || (start.is_number() && start.get<double>() <= seconds + token_skew_seconds),
-                     "it is not valid yet");
+    const bool started = start.is_number() && start.get<double>() <= latest_start;
+    require_of_token(start.is_null() || started, "it is not valid yet");
   }
   const Json& subject = claim(token, "sub");
   require_of_token(subject.is_string() && is_applicant_id(subject.get<std::string>()), "it has no usable subject");
@@ -101,6 +118,7 @@ Bearer Identity::check(std::string_view text) const {
   }
   for (const auto& [provider, keys] : state_->providers) {
     if (issuer == provider.issuer && is_addressed_to(*token, provider.audience)) {
+      require_only_for(*token, provider.audience);
       return {check_token(*token, keys->keys(token->key_id()), now), provider.names};
     }
   }

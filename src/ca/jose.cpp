@@ -22,7 +22,16 @@ std::string text_or_empty(const Json& object, const char* key) {
   return found != object.end() && found->is_string() ? found->get<std::string>() : "";
 }
 
+/// RFC 7517 4.2 and 4.3.
+bool is_for_verifying(const Json& jwk) {
+  if (jwk.contains("use") && jwk["use"] != "sig") return false;
+  if (!jwk.contains("key_ops")) return true;
+  const Json& operations = jwk["key_ops"];
+  return operations.is_array() && std::find(operations.begin(), operations.end(), "verify") != operations.end();
+}
+
 std::vector<std::string> algorithms_of(const Json& jwk) {
+  if (!is_for_verifying(jwk)) return {};
   const std::string type = text_or_empty(jwk, "kty");
   const std::string curve = type == "EC" ? text_or_empty(jwk, "crv") : "";
   std::vector<std::string> algorithms;
@@ -30,9 +39,8 @@ std::vector<std::string> algorithms_of(const Json& jwk) {
   if (curve == "P-256") algorithms = {"ES256"};
   if (curve == "P-384") algorithms = {"ES384"};
   if (curve == "P-521") algorithms = {"ES512"};
-  std::erase_if(algorithms, [&](const std::string& algorithm) {
-    return (jwk.contains("alg") && jwk["alg"] != algorithm) || (jwk.contains("use") && jwk["use"] != "sig");
-  });
+  std::erase_if(algorithms,
+                [&](const std::string& algorithm) { return jwk.contains("alg") && jwk["alg"] != algorithm; });
   return algorithms;
 }
 
@@ -45,6 +53,15 @@ Token Token::parse(std::string_view text) {
 }
 
 std::string Token::key_id() const { return text_or_empty(header, "kid"); }
+
+bool Token::has_generic_type() const {
+  if (!header.contains("typ")) return true;
+  // RFC 7515 4.1.9: it is a media type, which ignores case and may leave out "application/".
+  constexpr std::string_view prefix = "application/";
+  std::string type = to_lower(text_or_empty(header, "typ"));
+  if (type.starts_with(prefix)) type.erase(0, prefix.size());
+  return type == "jwt" || type == "jose" || type == "jws";
+}
 
 Key::Key(const PrivateKey& key) : id_(to_base64url(sha256(key.public_key().der()))), algorithms_{"ES256"} {
   if (key.public_key().name() != "ecdsa-p256") throw Error(Errc::invalid_argument, "the token key must be ecdsa-p256");

@@ -19,6 +19,8 @@ struct Token {
   static Token parse(std::string_view text);
   /// Empty if it has none.
   std::string key_id() const;
+  /// Whether `typ` is absent, or says no more than that this is a signed JWT.
+  bool has_generic_type() const;
 };
 
 /// A signing key, with the algorithms that it may be used with.

@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "hybridpki/base/json.hpp"
+#include "hybridpki/ca/config.hpp"
 #include "hybridpki/ca/refusal.hpp"
 #include "hybridpki/crypto/hash.hpp"
 #include "hybridpki/net/http.hpp"
@@ -10,22 +11,28 @@
 /// How the CA's service words its replies.
 namespace hybridpki::ca {
 
-/// Whether Accept-Language ranks Chinese above English.
-inline bool prefers_chinese(const net::Request& request) {
-  const std::string accepted = to_lower(net::header(request.headers, "Accept-Language"));
-  bool chinese = false;
+/// The language that Accept-Language ranks highest (RFC 9110 12.5.4), or else `usual` unless it is ruled out.
+inline Language chosen_language(const net::Request& request, Language usual) {
+  const Language other = usual == Language::chinese ? Language::english : Language::chinese;
+  std::optional<Language> chosen;
   double best = 0;
-  for (const std::string_view item : split(accepted, ',')) {
-    const std::string_view language = trim(item.substr(0, item.find_first_of(";-_")));
+  for (const std::string_view member : net::header_members(request.headers, "Accept-Language")) {
+    const std::string item = to_lower(member);
+    const std::string tag(trim(item.substr(0, item.find_first_of(";-_"))));
+    if (tag != "zh" && tag != "en") continue;
+    const Language language = tag == "zh" ? Language::chinese : Language::english;
     double weight = 1;
-    if (const std::size_t q = item.find("q="); q != std::string_view::npos) {
+    if (const std::size_t q = item.find("q="); q != std::string::npos) {
       std::from_chars(item.data() + q + 2, item.data() + item.size(), weight);
     }
-    if ((language != "zh" && language != "en") || !(weight > best)) continue;
-    chinese = language == "zh";
-    best = weight;
+    if (weight > best) {
+      chosen = language;
+      best = weight;
+    } else if (!chosen && language == usual) {
+      chosen = other;
+    }
   }
-  return chinese;
+  return chosen.value_or(usual);
 }
 
 inline net::Response api_reply(const Json& body, unsigned status = 200) {
@@ -34,18 +41,26 @@ inline net::Response api_reply(const Json& body, unsigned status = 200) {
   return response;
 }
 
-inline net::Response refusal_reply(const net::Request& request, const Refusal& refusal) {
+/// A CA whose own language is Chinese gives the bare sentence, which its clients may compare whole.
+inline std::string refusal_message(const Refusal& refusal, Language language, Language usual) {
   const ReasonInfo& reason = info(refusal.reason());
-  const bool chinese = prefers_chinese(request);
   const std::string& name = refusal.field();
-  const std::string message = chinese ? cat(reason.chinese, name.empty() ? "" : cat("（", name, "）"))
-                                      : cat(name, name.empty() ? "" : ": ", reason.english, " (", refusal.what(), ")");
+  if (language == Language::english)
+    return cat(name, name.empty() ? "" : ": ", reason.english, " (", refusal.what(), ")");
+  const bool bare = name.empty() || usual == Language::chinese;
+  return bare ? std::string(reason.chinese) : cat(reason.chinese, "（", name, "）");
+}
+
+inline net::Response refusal_reply(const net::Request& request, const Refusal& refusal, Language usual) {
+  const ReasonInfo& reason = info(refusal.reason());
+  const Language language = chosen_language(request, usual);
+  const std::string& name = refusal.field();
   net::Response response = api_reply({{"code", reason.code},
                                       {"field", name.empty() ? Json() : Json(name)},
-                                      {"message", message},
+                                      {"message", refusal_message(refusal, language, usual)},
                                       {"detail", refusal.what()}},
                                      reason.status);
-  response.headers.emplace_back("Content-Language", chinese ? "zh" : "en");
+  response.headers.emplace_back("Content-Language", language == Language::chinese ? "zh" : "en");
   if (reason.status == 401) response.headers.emplace_back("WWW-Authenticate", "Bearer");
   return response;
 }

@@ -50,11 +50,16 @@ TEST_F(Tokens, OfTheCaAreGoodForItAloneUntilTheyExpire) {
 TEST_F(Tokens, OfAProviderAreCheckedClaimByClaim) {
   const ca::Identity ours = identity();
   EXPECT_THAT(ours.check(provider.token({{"names", {"*"}}})).names.patterns(), testing::ElementsAre("{applicant}"));
-  EXPECT_EQ(ours.check(provider.token({{"aud", {"other", "pki"}}}, {{"kid", nullptr}})).applicant, "ann");
+  EXPECT_EQ(ours.check(provider.token({{"aud", {"pki"}}, {"azp", "pki"}}, {{"kid", nullptr}})).applicant, "ann");
   const std::vector<std::pair<Json, std::string>> cases{
       {{{"iss", "https://id.example.net"}}, "issuer"},
       {{{"aud", "other"}}, "audience"},
       {{{"aud", nullptr}}, "audience"},
+      {{{"aud", {"other", "pki"}}}, "another audience"},
+      {{{"aud", {"pki", "other"}}, {"azp", "pki"}}, "another audience"},
+      {{{"azp", "other"}}, "another client"},
+      {{{"azp", {"pki"}}}, "another client"},
+      {{{"events", {{"http://schemas.openid.net/event/backchannel-logout", Json::object()}}}}, "logout"},
       {{{"exp", 1}}, "expired"},
       {{{"exp", nullptr}}, "no expiry"},
       {{{"exp", "9999999999"}}, "no expiry"},
@@ -65,6 +70,28 @@ TEST_F(Tokens, OfAProviderAreCheckedClaimByClaim) {
   for (const auto& each : cases) EXPECT_ERROR(ours.check(provider.token(each.first)), refused, each.second);
   EXPECT_ERROR(ours.check(provider.token(Json::object(), {{"crit", {"exp"}}})), refused, "critical");
   EXPECT_ERROR(ours.check(ProviderKey{"first"}.token()), refused, "signature");
+}
+
+TEST_F(Tokens, OfAnotherKindAreRefused) {
+  const ca::Identity ours = identity();
+  for (const char* type : {"JWT", "jwt", "application/JWT"}) {
+    EXPECT_EQ(ours.check(provider.token(Json::object(), {{"typ", type}})).applicant, "ann");
+  }
+  for (const Json& type : Json{"logout+jwt", "at+jwt", "application/secevent+jwt", "dpop+jwt", 1}) {
+    EXPECT_ERROR(ours.check(provider.token(Json::object(), {{"typ", type}})), refused, "its type");
+  }
+}
+
+TEST_F(Tokens, NeedAKeyThatIsMeantForVerifying) {
+  const auto check_with = [&](const Json& operations) {
+    Json jwk = provider.jwk();
+    jwk["key_ops"] = operations;
+    return identity(Json::array({jwk})).check(provider.token());
+  };
+  EXPECT_EQ(check_with(Json::array({"sign", "verify"})).applicant, "ann");
+  EXPECT_ERROR(check_with(Json::array({"wrapKey"})), refused, "no usable key");
+  EXPECT_ERROR(check_with(Json::array()), refused, "no usable key");
+  EXPECT_ERROR(check_with("verify"), refused, "no usable key");
 }
 
 TEST_F(Tokens, CannotChooseTheirOwnAlgorithm) {

@@ -183,6 +183,38 @@ TEST_F(CaService, GivesEachRefusalItsStatusCodeAndField) {
   EXPECT_EQ(documented, codes);
 }
 
+TEST_F(CaService, ACaWhoseLanguageIsChineseGivesTheBareSentences) {
+  ctl(0, "request --subject CN=other --out other");
+  ctl(0, "ca init --dir en --name en --subject CN=En --signer-alg ecdsa-p256 --base-url", {url});
+  patch("ca/ca.json", {{"language", "fr"}});
+  EXPECT_THAT(ctl(2, "list --ca ca").err, HasSubstr("'language' must be en or zh"));
+  patch("ca/ca.json", {{"language", "zh"}});
+  serve({"--ca", "en"});
+  EXPECT_EQ(apply({{"postQuantumCsrPemData", read_text(dir / "other.pq.csr")}}).json()["message"],
+            "两份CSR的Subject DN不一致");
+  EXPECT_EQ(apply({{"kemAlgorithm", "none"}}).json()["message"], "签名/密钥封装算法不符合策略要求");
+  EXPECT_THAT(apply({{"caName", "en"}}).headers, HasSubstr("Content-Language: en"));
+  for (const auto& [accepted, language] :
+       {std::pair{"fr", "zh"}, {"*", "zh"}, {"en-GB", "en"}, {"zh;q=0", "en"}, {"en;q=0.5, ZH-cn", "zh"}}) {
+    EXPECT_THAT(curl("/none", {"-H", cat("Accept-Language: ", accepted)}).headers,
+                HasSubstr(cat("Content-Language: ", language)));
+  }
+}
+
+TEST_F(CaService, ApplyFindsTheOnlyCaWhateverItsName) {
+  patch("ca/ca.json", {{"name", "issuing"}});
+  serve();
+  const std::string applying =
+      cat("apply --url ", url, " --tls-trust web.pem --trust ca/ca.pem --applicant ann --token ", token("ann"),
+          " --csr leaf.csr --pq-csr leaf.pq.csr --out got --force");
+  ctl(0, applying);
+  EXPECT_THAT(ctl(1, applying + " --ca-name root-ca").err, HasSubstr("give the CA's name with --ca-name"));
+  server->stop();
+  ctl(0, "ca init --dir two --name two --subject CN=Two --signer-alg ecdsa-p256 --base-url", {url});
+  serve({"--ca", "two"});
+  EXPECT_THAT(ctl(2, applying).err, HasSubstr("the CAs issuing, two; choose one with --ca-name"));
+}
+
 TEST_F(CaService, RefusesBadTokensAndLogsNone) {
   const ProviderKey provider{"key"};
   write_text(dir / "ca/jwks.json", dump_json({{"keys", Json::array({provider.jwk()})}}));

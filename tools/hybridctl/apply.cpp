@@ -7,7 +7,7 @@ namespace hybridctl {
 namespace {
 
 struct Apply {
-  std::string url, csr, pq_csr, token_file, form, pq_key, kem_key;
+  std::string url, ca_name, csr, pq_csr, token_file, form, pq_key, kem_key;
   ca::ApplyOptions typed;
   OutputOptions out;
   LifetimeOptions lifetime;
@@ -16,7 +16,7 @@ struct Apply {
 
   void declare(const Command& command) {
     command.option("--url", url, "The CA service", Need::required)
-        .option("--ca-name", typed.ca_name, "Which of its CAs")
+        .option("--ca-name", ca_name, "Which of its CAs; by default the only one, or else root-ca")
         .option("--applicant", typed.applicant.id, "The applicant's ID", Need::required)
         .option("--applicant-name", typed.applicant.name, "For the CA's records")
         .option("--applicant-email", typed.applicant.email, "For the CA's records")
@@ -52,6 +52,7 @@ struct Apply {
 
     loaded.http.timeout += std::chrono::seconds(50);  // The CA may have to wait for its logs.
     const ca::Client service(url, loaded.http);
+    options.ca_name = ca_name.empty() ? service.default_ca_name() : ca_name;
     if (!kem_key.empty()) {
       const Passphrase secret = passphrase.get();
       csrs = answer_challenge(csrs.classical, KeySigner(PrivateKey::open(pq_key, secret)),

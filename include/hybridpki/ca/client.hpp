@@ -28,6 +28,9 @@ class Client {
   /// Refuses plain HTTP to anywhere but this machine, since tokens would travel in clear.
   explicit Client(const std::string& url, net::ClientOptions options = {.timeout = std::chrono::seconds(60)});
 
+  /// For `ApplyOptions::ca_name`: the service's only CA, or else root-ca. Throws if it has several, and none is that.
+  std::string default_ca_name() const;
+
   KemChallenge challenge(const DualCsr& csrs, const ApplyOptions& options) const;
 
   /// Throws unless the certificate verifies, and has the subject, names, keys, end and form that were asked for.

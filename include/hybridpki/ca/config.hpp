@@ -15,6 +15,8 @@ struct Provider {
   NamePatterns names{{"{applicant}"}};
 };
 
+enum class Language { english, chinese };
+
 /// ca.json.
 struct Config {
   std::string name = "root-ca";
@@ -31,6 +33,7 @@ struct Config {
   Policy policy;
   bool own_tokens = true;  ///< Whether tokens that the CA's own key signed are accepted.
   std::vector<Provider> providers;
+  Language language = Language::english;  ///< Of the service's refusals, unless Accept-Language chooses.
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);

@@ -1,13 +1,13 @@
 #pragma once
 
+#include "hybridpki/base/tolerance.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 #include "hybridpki/log/log.hpp"
 #include "hybridpki/net/client.hpp"
 
 namespace hybridpki::log {
 
-/// How far ahead of a client's clock a log's may be.
-inline constexpr std::chrono::seconds clock_tolerance(60);
+using hybridpki::clock_tolerance;
 
 struct ClientOptions {
   net::ClientOptions http{.timeout = std::chrono::seconds(30), .max_size = std::size_t{64} << 20};

@@ -20,6 +20,20 @@ inline std::string_view header(const Headers& headers, std::string_view name) {
   return {};
 }
 
+/// The members of a comma-separated header, from all its lines, without the empty ones (RFC 9110 5.3, 5.6.1). They
+/// point into `headers`.
+inline std::vector<std::string_view> header_members(const Headers& headers, std::string_view name) {
+  const std::string wanted = to_lower(name);
+  std::vector<std::string_view> members;
+  for (const auto& [key, value] : headers) {
+    if (key.size() != wanted.size() || to_lower(key) != wanted) continue;
+    for (const std::string_view member : split(value, ',')) {
+      if (!trim(member).empty()) members.push_back(trim(member));
+    }
+  }
+  return members;
+}
+
 struct Request {
   std::string method;  ///< A HEAD request arrives as GET.
   std::string target;  ///< The path and query, as sent.

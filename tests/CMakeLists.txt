@@ -6,6 +6,8 @@ set(HYBRIDPKI_CORPUS_DIR ${PROJECT_SOURCE_DIR}/../shared/corpus CACHE PATH
     "Third-party test files; tests that need them are skipped if the folder is absent")
 set(HYBRIDPKI_BOUNCY_CASTLE_DIR ${PROJECT_BINARY_DIR}/bouncy-castle CACHE PATH
     "Where Bouncy Castle's packages are unpacked")
+get_filename_component(peers_dir ${HYBRIDPKI_BOUNCY_CASTLE_DIR} DIRECTORY)
+set(HYBRIDPKI_PKCS11_PROVIDER_DIR ${peers_dir}/pkcs11-provider CACHE PATH "Where pkcs11-provider's package is unpacked")
 
 add_library(test_support STATIC)
 hybridpki_sources(test_support support/files.cpp support/postgres.cpp support/process.cpp)
@@ -14,7 +16,8 @@ target_link_libraries(test_support PUBLIC hybridpki::core)
 target_compile_definitions(test_support PRIVATE
   SOURCE_DIR="${PROJECT_SOURCE_DIR}" CORPUS_DIR="${HYBRIDPKI_CORPUS_DIR}" BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
   PRIVATE_OPENSSL_DIR="$<$<BOOL:${HYBRIDPKI_USES_PRIVATE_OPENSSL}>:${HYBRIDPKI_OPENSSL_DIR}>"
-  BOUNCY_CASTLE_DIR="${HYBRIDPKI_BOUNCY_CASTLE_DIR}")
+  BOUNCY_CASTLE_DIR="${HYBRIDPKI_BOUNCY_CASTLE_DIR}" PKCS11_PROVIDER_DIR="${HYBRIDPKI_PKCS11_PROVIDER_DIR}"
+  LIBRARY_ARCHITECTURE="${CMAKE_LIBRARY_ARCHITECTURE}")
 hybridpki_strict(test_support)
 
 # hybridpki_test(<name> FOLDERS <folder>... [LIBRARIES <target>...]) defines the program <name>_test.

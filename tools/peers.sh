@@ -6,8 +6,18 @@ cd "$(dirname "$0")/.."
 
 tools/packages.sh certspotter curl default-jdk-headless golang-go libnss3-tools nginx-light openssl postgresql \
   python3-cryptography python3-cryptography-vectors softhsm2 util-linux
-# Debian 12's Bouncy Castle predates ML-DSA.
-if [[ ! -d build/bouncy-castle ]] && grep -qsx ID=debian /etc/os-release; then
-  tools/debian-packages.sh build/bouncy-castle.part libbcpkix-java libbcprov-java libbcutil-java
-  mv build/bouncy-castle.part build/bouncy-castle
-fi
+
+# Usage: unpack NAME PACKAGE...
+# Puts Debian 13's packages in build/NAME, whole or not at all.
+unpack() {
+  local folder=build/$1
+  shift
+  if [[ ! -d $folder ]] && grep -qsx ID=debian /etc/os-release; then
+    tools/debian-packages.sh "$folder.part" "$@"
+    mv "$folder.part" "$folder"
+  fi
+}
+
+# Debian 12's Bouncy Castle predates ML-DSA, and it has no pkcs11-provider.
+unpack bouncy-castle libbcpkix-java libbcprov-java libbcutil-java
+unpack pkcs11-provider pkcs11-provider

@@ -89,5 +89,38 @@ TEST_F(SavedFiles, ErrorsSuggestTheFix) {
   EXPECT_THAT(ctl(2, "list --ca ca postgresql://u:hunter2@db.example.com").err, Not(HasSubstr("hunter2")));
 }
 
+TEST_F(SavedFiles, AFolderOfCertificatesIsTrustedWhateverTheCaseOfItsNames) {
+  prepare();
+  issue("embedded");
+  make_folder(dir / "roots");
+  const std::string verify = "verify embedded.pem --trust roots --offline";
+  write_text(dir / "roots/README", "Our roots");
+  write_text(dir / "roots/key.pem", read_text(dir / "leaf.key"));
+  EXPECT_THAT(ctl(2, verify).err, HasSubstr("roots has no certificate"));
+  for (const char* name : {"roots/ROOT.CRT", "roots/5ed36f99.0"}) {
+    write_text(dir / name, to_base64(read_file(dir / "ca/ca.pem")));
+    ctl(0, verify);
+    std::filesystem::remove(dir / name);
+  }
+  write_text(dir / "roots/root.pem", read_text(dir / "ca/ca.pem"));
+  write_text(dir / "roots/cut.pem", read_text(dir / "ca/ca.pem").substr(0, 200));
+  EXPECT_THAT(ctl(2, verify).err, HasSubstr("cut.pem: a PEM block has no END line"));
+
+  make_folder(dir / "batch");
+  write_text(dir / "batch/UP.CER", read_text(dir / "embedded.pem"));
+  EXPECT_EQ(json(0, "verify batch --trust ca/ca.pem --offline")["verified"], 1);
+}
+
+TEST_F(SavedFiles, LifetimesAreTypedWithUnitsOrAsOpensslPrintsThem) {
+  const std::string init = "ca init --subject CN=Root --base-url https://ca.example.com --signer-alg ecdsa-p256 --dir";
+  EXPECT_EQ(json(0, init, {"a", "--not-after", "notAfter=Jan  2 03:04:05 2080 GMT"})["notAfter"],
+            "2080-01-02T03:04:05Z");
+  ctl(0, init, {"b", "--days", "48h"});
+  const Validity validity = load(dir / "b/ca.pem", Certificate::read).validity();
+  EXPECT_EQ(std::chrono::round<std::chrono::days>(validity.not_after - validity.not_before).count(), 2);
+  EXPECT_THAT(ctl(2, init, {"c", "--days", "36h"}).err, HasSubstr("--days takes whole days"));
+  EXPECT_THAT(ctl(2, "token --ca b --applicant ann --ttl 1y").err, HasSubstr("--ttl: '1y' is not a duration"));
+}
+
 }  // namespace
 }  // namespace hybridpki::test

@@ -29,5 +29,19 @@ TEST_F(MerkleCli, ProofsVerifyOnlyAgainstTheirRoot) {
               HasSubstr("avx2"));
 }
 
+TEST_F(MerkleCli, AProofVerifiesOnlyForItsLeaf) {
+  write_text(dir / "leaves", "ann\n\nbob\n");
+  write_text(dir / "line", "bob\n");
+  write_text(dir / "path", ctl(0, "merkle prove leaves --index 2").out);
+  write_text(dir / "blank", ctl(0, "merkle prove leaves --index 1").out);
+  write_text(dir / "growth", ctl(0, "merkle consistency leaves --first 2").out);
+  ctl(0, "merkle verify path --leaf bob");
+  ctl(0, "merkle verify --leaf bob path");
+  ctl(0, "merkle verify path --leaf-file line");
+  ctl(1, "merkle verify path --leaf ann");
+  ctl(1, "merkle verify blank --leaf-file line");
+  EXPECT_THAT(ctl(2, "merkle verify growth --leaf bob").err, HasSubstr("a consistency proof is about no leaf"));
+}
+
 }  // namespace
 }  // namespace hybridpki::test

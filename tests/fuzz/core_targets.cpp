@@ -72,6 +72,46 @@ std::vector<Bytes> json_seeds() {
       bytes_of(cat(R"({")", run, R"(":["\n)", run, R"(\u0041)", run, R"(\\u)", run, R"(\/)", run, R"(", 1e5]})")))};
 }
 
+void read_key_file(ByteView input) {
+  for (const PemBlock& block : read_blocks(input)) invariant(block.der.size() <= input.size());
+  PrivateKey::read(input, [] { return "fuzz"; });
+}
+
+/// One round of derivation keeps each run quick.
+std::vector<Bytes> key_file_seeds() {
+  const PrivateKey key = PrivateKey::generate("ecdsa-p256");
+  const openssl::Owner<PKCS12, PKCS12_free> unsigned_store(
+      PKCS12_create("fuzz", "key", key.handle(), nullptr, nullptr, NID_aes_128_cbc, NID_aes_128_cbc, 1, -1, 0));
+  const std::string traditional = openssl::capture([&](BIO* out) {
+    PEM_write_bio_PrivateKey_traditional(out, key.handle(), EVP_aes_128_cbc(), bytes_of("fuzz").data(), 4, nullptr,
+                                         nullptr);
+  });
+  const Bytes wrapped_seed = der::encode(der::octet_string, {Bytes(32, 7)});
+  const Bytes identifier = der::encode(der::sequence, {der::encode(der::oid, {key_algorithm("ml-dsa-44").oid})});
+  return {openssl::encode(i2d_PKCS12, unsigned_store.get()), to_bytes(bytes_of(traditional)),
+          to_bytes(bytes_of(to_base64(bytes_of(key.pem())))), detail::encode_key_info(identifier, wrapped_seed)};
+}
+
+/// Whatever a person types. A PIN never survives.
+void read_typed(ByteView input) {
+  const std::string uri = without_pin(cat("pkcs11:", text_of(input)));
+  for (const char* start : {";pin-value=", "?pin-value=", "&pin-value="})
+    invariant(uri.find(start) == std::string::npos);
+  if (input.size() > 11) {
+    invariant(parse_typed_time(text_of(input)) <= latest_time);
+  } else {
+    invariant(parse_duration(text_of(input)).count() >= 0);
+  }
+}
+
+std::vector<Bytes> typed_seeds() {
+  std::vector<Bytes> seeds;
+  for (const char* text : {"90d", "notAfter=Dec 19 01:24:16 2026 GMT", "261219012416Z"}) {
+    seeds.push_back(to_bytes(bytes_of(text)));
+  }
+  return seeds;
+}
+
 /// The first byte chooses the structure.
 void read_ct(ByteView input) {
   if (input.empty()) return;
@@ -105,7 +145,9 @@ std::vector<Target> core_targets() {
           {"sidecar", read_sidecar, sidecar_seeds},
           {"csr", read_request, [] { return with_der(vectors_ending(".csr")); }},
           {"ct", read_ct, ct_seeds},
-          {"json", read_json, json_seeds}};
+          {"json", read_json, json_seeds},
+          {"key", read_key_file, key_file_seeds},
+          {"typed", read_typed, typed_seeds}};
 }
 
 }  // namespace hybridpki::fuzz

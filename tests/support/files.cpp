@@ -12,6 +12,8 @@ Path corpus_file(const Path& relative) { return CORPUS_DIR / relative; }
 
 Path bouncy_castle_jars() { return BOUNCY_CASTLE_DIR "/usr/share/java"; }
 
+Path pkcs11_provider_module() { return PKCS11_PROVIDER_DIR "/usr/lib/" LIBRARY_ARCHITECTURE "/ossl-modules/pkcs11.so"; }
+
 std::string read_text(const Path& path) { return std::string(text_of(read_file(path))); }
 
 void write_text(const Path& path, std::string_view text) {

@@ -15,6 +15,8 @@ Path corpus_file(const Path& relative);
 
 /// Where its jars are, if they were fetched.
 Path bouncy_castle_jars();
+/// Where its module is, if it was fetched.
+Path pkcs11_provider_module();
 
 std::string read_text(const Path& path);
 void write_text(const Path& path, std::string_view text);

@@ -78,9 +78,9 @@ inline Bytes from_secret_base64(std::string_view text) {
   if (digits.size() % 4 != 0) throw Error(Errc::malformed, "not Base64: its length is not a multiple of four");
   SecretBytes out = Bytes(digits.size() / 4 * 3);
   const int size = EVP_DecodeBlock(out.data(), bytes_of(digits).data(), static_cast<int>(digits.size()));
-  if (!well_padded || size != static_cast<int>(out.size())) {
-    throw Error(Errc::malformed, "not Base64: it has a foreign character");
-  }
+  // OpenSSL passes over some foreign characters at either end, and its result is then short.
+  const bool whole = size >= 0 && static_cast<std::size_t>(size) + padding >= out.size();
+  if (!well_padded || !whole) throw Error(Errc::malformed, "not Base64: it has a foreign character");
   out.resize(out.size() - padding);
   return std::exchange<Bytes>(out, {});
 }

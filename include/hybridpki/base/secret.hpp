@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "hybridpki/base/bytes.hpp"
+#include "hybridpki/base/text.hpp"
 
 /// Keeping secrets out of freed memory and out of messages.
 namespace hybridpki {
@@ -42,31 +42,35 @@ class Wiped : public Buffer {
 using SecretBytes = Wiped<Bytes>;
 using SecretText = Wiped<std::string>;
 
-/// A PKCS#11 URI without its pin-value attributes. RFC 7512 section 2.3 puts that attribute in the query, and older
-/// tools put it in the path. Other text is returned as it is.
-inline std::string without_pin(std::string_view uri) {
-  const auto starts_with = [](std::string_view text, std::string_view prefix) {
-    return text.size() >= prefix.size() && OPENSSL_strncasecmp(text.data(), prefix.data(), prefix.size()) == 0;
-  };
-  const auto other_attributes = [&](std::string_view list, char separator) {
-    std::string kept;
-    while (!list.empty()) {
-      const std::string_view attribute = list.substr(0, list.find(separator));
-      list.remove_prefix(std::min(attribute.size() + 1, list.size()));
-      if (starts_with(attribute, "pin-value=")) continue;
-      if (!kept.empty()) kept += separator;
-      // It may also follow the wrong separator.
-      kept += attribute.substr(0, std::min(attribute.find(";pin-value="), attribute.find("&pin-value=")));
-    }
-    return kept;
+/// A PKCS#11 URI without the attributes whose names start with the lower-case `prefix`. RFC 7512 section 2.3 puts a PIN
+/// in the query, but other tools put it in the path, so any separator may precede it. Other text is returned as it is.
+inline std::string without_pkcs11_attributes(std::string_view uri, std::string_view prefix) {
+  const auto starts_with = [](std::string_view text, std::string_view start) {
+    return to_lower(text.substr(0, start.size())) == start;
   };
   constexpr std::string_view scheme = "pkcs11:";
   if (!starts_with(uri, scheme)) return std::string(uri);
-  const std::size_t mark = std::min(uri.find('?'), uri.size());
-  std::string out(uri.substr(0, scheme.size()));
-  out += other_attributes(uri.substr(scheme.size(), mark - scheme.size()), ';');
-  const std::string query = other_attributes(uri.substr(std::min(mark + 1, uri.size())), '&');
-  return query.empty() ? out : out + '?' + query;
+  std::string path;
+  std::string query;
+  bool in_query = false;
+  char separator = ':';
+  for (std::string_view rest = uri.substr(scheme.size()); !rest.empty();) {
+    const std::string_view attribute = rest.substr(0, rest.find_first_of(";?&"));
+    rest.remove_prefix(attribute.size());
+    std::string& part = in_query ? query : path;
+    if (!starts_with(trim(attribute), prefix)) {
+      if (!part.empty()) part += separator;
+      part += attribute;
+    }
+    if (rest.empty()) break;
+    separator = rest.front();
+    rest.remove_prefix(1);
+    in_query = in_query || separator == '?';
+  }
+  return cat(uri.substr(0, scheme.size()), path, query.empty() ? "" : "?", query);
 }
+
+/// A file name or URI that can be stored or printed.
+inline std::string without_pin(std::string_view location) { return without_pkcs11_attributes(location, "pin-value="); }
 
 }  // namespace hybridpki

@@ -41,20 +41,14 @@ class KeyStore {
  public:
   static constexpr int max_objects = 10'000;
 
-  /// The passphrase also serves as a token's PIN.
-  KeyStore(const std::string& uri, Passphrase passphrase) : passphrase_(std::move(passphrase)) {
+  /// The passphrase also serves as a token's PIN. Without one, the provider may ask at the terminal.
+  KeyStore(const std::string& uri, Passphrase passphrase)
+      : uri_without_pin_(without_pkcs11_attributes(uri, "pin-")),
+        uri_gives_pin_(uri_without_pin_ != uri),
+        passphrase_(std::move(passphrase)) {
     ERR_clear_error();
     store_.reset(OSSL_STORE_open(uri.c_str(), ui_.get(), this, nullptr, nullptr));
-    if (store_) return;
-    note_errors();
-    const std::string scheme = scheme_of(uri);
-    const openssl::Owner<OSSL_STORE_LOADER, OSSL_STORE_LOADER_free> loader(
-        OSSL_STORE_LOADER_fetch(nullptr, scheme.c_str(), nullptr));
-    ERR_clear_error();
-    if (loader) throw Error(Errc::io, cat("cannot open the key store", reason_in_brackets()));
-    throw Error(Errc::io, cat("no OpenSSL provider for such URIs is loaded; install ",
-                              scheme == "pkcs11" ? "pkcs11-provider" : "one",
-                              ", and activate it in the file that OPENSSL_CONF names"));
+    if (!store_) fail_to_open(scheme_of(uri));
   }
 
   /// Over bytes in clear, which must outlive it.
@@ -85,10 +79,11 @@ class KeyStore {
   /// Says why no such object was found.
   [[noreturn]] void fail_missing(std::string_view what) const {
     if (prompt_failure_) std::rethrow_exception(prompt_failure_);
-    if (asked_ && !passphrase_) {
-      throw Error(Errc::invalid_argument, "the token needs its PIN; give it as the passphrase, or by pin-source");
+    if ((asked_ || uri_gives_pin_) && still_wants_pin()) {
+      throw Error(Errc::invalid_argument, passphrase_ || uri_gives_pin_
+                                              ? "the PIN is wrong, or the token is locked"
+                                              : "the token needs its PIN; give it as the passphrase, or by pin-source");
     }
-    if (!pin_fault_.empty()) throw Error(Errc::invalid_argument, std::string(pin_fault_));
     throw Error(Errc::io,
                 cat("no ", what, " was found", reason_in_brackets(), "; check the names of the token and the object"));
   }
@@ -99,50 +94,66 @@ class KeyStore {
   static int answer(char* buffer, int capacity, int /*writing*/, void* data) {
     KeyStore& store = *static_cast<KeyStore*>(data);
     store.asked_ = true;
-    if (!store.passphrase_) return -1;
+    // After a refusal pkcs11-provider asks at the terminal. After an empty answer it gives up without a login.
+    if (!store.passphrase_ && ::isatty(STDIN_FILENO) == 1) return -1;
     try {
       return static_cast<int>(ask(store.passphrase_).copy(buffer, static_cast<std::size_t>(capacity)));
     } catch (...) {
       store.prompt_failure_ = std::current_exception();
-      return -1;
+      return 0;
     }
   }
 
   /// OSSL_STORE_load gives null for an object that it cannot decode, as well as at the end.
   Item next(int type) {
+    // A token needs no login to show its certificates.
+    if (objects_ == 0) OSSL_STORE_expect(store_.get(), type);
     while (OSSL_STORE_eof(store_.get()) == 0 && objects_++ < max_objects) {
       Item item(OSSL_STORE_load(store_.get()));
       if (item && OSSL_STORE_INFO_get_type(item.get()) == type) return item;
       note_errors();
       // Going on after a failed login would use up the attempts that a token allows.
-      if (!item && (asked_ || !pin_fault_.empty())) break;
+      if (!item && (asked_ || uri_gives_pin_)) break;
     }
     return nullptr;
   }
 
-  /// pkcs11-provider passes on the return values of PKCS#11 (section 5.1) as its reason codes.
-  void note_errors() {
-    constexpr int pin_incorrect = 0xa0;
-    constexpr int pin_length_out_of_range = 0xa2;
-    constexpr int pin_expired = 0xa3;
-    constexpr int pin_locked = 0xa4;
-    while (const unsigned long error = ERR_get_error()) {
-      const char* reason = ERR_reason_error_string(error);
-      if (reason_.empty() && reason != nullptr) reason_ = reason;
-      if (ERR_GET_LIB(error) < ERR_LIB_USER) continue;
-      const int code = ERR_GET_REASON(error);
-      if (code >= pin_incorrect && code <= pin_length_out_of_range) pin_fault_ = "the PIN is wrong";
-      if (code == pin_expired) pin_fault_ = "the PIN has expired; set a new one";
-      if (code == pin_locked) pin_fault_ = "the PIN is locked; the token's security officer can unlock it";
+  /// pkcs11-provider does not report a failed login. But a login lasts, so the provider asks again only after one.
+  bool still_wants_pin() const {
+    KeyStore probe(uri_without_pin_, [] { return std::string(); });
+    probe.next_key();
+    return probe.asked_;
+  }
+
+  [[noreturn]] void fail_to_open(const std::string& scheme) {
+    note_errors();
+    const openssl::Owner<OSSL_STORE_LOADER, OSSL_STORE_LOADER_free> loader(
+        OSSL_STORE_LOADER_fetch(nullptr, scheme.c_str(), nullptr));
+    ERR_clear_error();
+    const bool token = scheme == "pkcs11";
+    if (loader) {
+      throw Error(Errc::io, cat("cannot open the key store", reason_in_brackets(),
+                                token ? "; check the URI, and the provider's pkcs11-module-path" : ""));
     }
+    throw Error(Errc::io,
+                cat("no OpenSSL provider for such URIs is loaded; install ", token ? "pkcs11-provider" : "one",
+                    ", and activate it in the file that OPENSSL_CONF names"));
+  }
+
+  /// Keeps the first reason.
+  void note_errors() {
+    const char* reason = ERR_reason_error_string(ERR_peek_error());
+    if (reason_.empty() && reason != nullptr) reason_ = reason;
+    ERR_clear_error();
   }
 
   std::string reason_in_brackets() const { return reason_.empty() ? "" : cat(" (", reason_, ")"); }
 
+  std::string uri_without_pin_;
+  bool uri_gives_pin_ = false;
   Passphrase passphrase_;
   bool asked_ = false;
   std::exception_ptr prompt_failure_;
-  std::string_view pin_fault_;
   std::string reason_;
   int objects_ = 0;
   openssl::Owner<UI_METHOD, UI_destroy_method> ui_{openssl::check(UI_UTIL_wrap_read_pem_callback(answer, 0))};

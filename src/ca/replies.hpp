@@ -65,14 +65,11 @@ inline net::Response refusal_reply(const net::Request& request, const Refusal& r
   return response;
 }
 
-/// A public file, or 304 for a client that has it.
-inline net::Response cacheable_reply(const net::Request& request, std::string body, const char* type,
-                                     std::chrono::seconds max_age) {
+/// A public file. The server turns it into a 304 for a client that has it.
+inline net::Response cacheable_reply(std::string body, const char* type, std::chrono::seconds max_age) {
   const std::string tag = cat('"', to_hex(ByteView(sha256(bytes_of(body))).first(16)), '"');
-  const std::string_view held = net::header(request.headers, "If-None-Match");
-  const bool unchanged = held == "*" || held.find(tag) != std::string_view::npos;
-  return {unchanged ? 304U : 200U,
-          unchanged ? "" : std::move(body),
+  return {200,
+          std::move(body),
           {{"Content-Type", type}, {"ETag", tag}, {"Cache-Control", cat("public, max-age=", max_age.count())}}};
 }
 

@@ -19,7 +19,7 @@ std::string file_stem(const Request& request, std::string_view suffix) {
 Response sidecar_file(Roster& cas, const Request& request) {
   for (const Roster::Member& ca : cas) {
     std::string found = ca.authority.records().sidecar(file_stem(request, ".json"));
-    if (!found.empty()) return cacheable_reply(request, std::move(found), "text/plain", std::chrono::hours(1));
+    if (!found.empty()) return cacheable_reply(std::move(found), "text/plain", std::chrono::hours(1));
   }
   throw Refusal(Reason::not_found, "", "no such sidecar");
 }
@@ -27,7 +27,7 @@ Response sidecar_file(Roster& cas, const Request& request) {
 Response crl_file(Roster& cas, const Request& request) {
   for (const Roster::Member& ca : cas) {
     if (!ca.authority.config().crl_url().ends_with(cat("/", file_stem(request, ".crl"), ".crl"))) continue;
-    return cacheable_reply(request, std::string(text_of(ca.authority.crl().der)), "application/pkix-crl",
+    return cacheable_reply(std::string(text_of(ca.authority.crl().der)), "application/pkix-crl",
                            std::chrono::minutes(1));
   }
   throw Refusal(Reason::not_found, "", "no such CRL");
@@ -62,6 +62,7 @@ Language usual_language(Roster& cas, const Request& request) {
 
 Response server_refusal(Roster& cas, const Request& request, unsigned status, std::string_view message) {
   Reason reason = status == 414 || status == 431 ? Reason::too_large : Reason::malformed_request;
+  if (status == 501) reason = Reason::method_not_allowed;
   for (const Reason known :
        {Reason::not_found, Reason::method_not_allowed, Reason::too_large, Reason::unavailable, Reason::internal}) {
     if (info(known).status == status) reason = known;
@@ -74,7 +75,7 @@ Response server_refusal(Roster& cas, const Request& request, unsigned status, st
 }  // namespace
 
 net::Service service(std::vector<ServedCa> cas) {
-  net::Service out;
+  net::Service out{.host_required = true};
   for (const ServedCa& ca : cas) {
     out.prefixes.push_back(url::path_of(url::trimmed(ca.authority.config().base_url)));
     out.events = ca.authority.resources().events;

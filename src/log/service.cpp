@@ -144,7 +144,8 @@ net::Service service(Log& log, std::string_view prefix) {
       .prefixes = {url::trimmed(cat(prefix.starts_with('/') ? "" : "/", prefix))},
       .health = [&log] { return log.status().problem; },
       .metrics = [&log](net::Metrics& out) { report(log.status(), out); },
-      .events = log.options().events};
+      .events = log.options().events,
+      .host_required = true};
 }
 
 }  // namespace hybridpki::log

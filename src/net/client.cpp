@@ -1,56 +1,33 @@
 #include "hybridpki/net/client.hpp"
 
-#include <curl/curl.h>
 #include <openssl/ssl.h>
 
 #include <array>
+#include <cstdlib>
 #include <mutex>
 
 #include "hybridpki/base/version.hpp"
-#include "base/shared_library.hpp"
-
-// curl.h wraps these in macros that only count the arguments.
-#undef curl_easy_setopt
-#undef curl_easy_getinfo
+#include "net/destination.hpp"
 
 namespace hybridpki::net {
 namespace {
 
-struct Curl : SharedLibrary {
-  Curl() : SharedLibrary("libcurl.so.4", "libcurl4") {
-    if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) throw Error(Errc::unsupported, "cannot start libcurl");
-  }
-
-  HYBRIDPKI_IMPORT(curl_global_init);
-  HYBRIDPKI_IMPORT(curl_free);
-  HYBRIDPKI_IMPORT(curl_easy_init);
-  HYBRIDPKI_IMPORT(curl_easy_cleanup);
-  HYBRIDPKI_IMPORT(curl_easy_reset);
-  HYBRIDPKI_IMPORT(curl_easy_setopt);
-  HYBRIDPKI_IMPORT(curl_easy_perform);
-  HYBRIDPKI_IMPORT(curl_easy_getinfo);
-  HYBRIDPKI_IMPORT(curl_easy_nextheader);
-  HYBRIDPKI_IMPORT(curl_easy_strerror);
-  HYBRIDPKI_IMPORT(curl_slist_append);
-  HYBRIDPKI_IMPORT(curl_slist_free_all);
-  HYBRIDPKI_IMPORT(curl_url);
-  HYBRIDPKI_IMPORT(curl_url_cleanup);
-  HYBRIDPKI_IMPORT(curl_url_set);
-  HYBRIDPKI_IMPORT(curl_url_get);
-};
-
-const Curl& curl() {
-  static const Curl library;
-  return library;
-}
-
-template <class T>
-using CurlOwner = std::unique_ptr<T, void (*)(T*)>;
+constexpr unsigned most_redirects = 3;
 
 std::string scheme_of(const std::string& url) { return to_lower(url.substr(0, url.find("://"))); }
 
+/// Where roots are kept: at the place that an environment variable gives, or else at the one built into libcurl.
+std::string roots_location(CURL* handle, const char* variable, CURLINFO built_in) {
+  const char* location = ::secure_getenv(variable);
+  if (location == nullptr || *location == '\0') curl().curl_easy_getinfo(handle, built_in, &location);
+  return location != nullptr ? location : "";
+}
+
+/// What libcurl's callbacks share during one request.
 struct Transfer {
   const ClientOptions& options;
+  std::string roots_file;
+  std::string roots_folder;
   std::string body;
   bool too_large = false;
 
@@ -64,7 +41,12 @@ struct Transfer {
 
   static CURLcode on_tls(CURL* /*curl*/, void* context, void* self) noexcept {
     X509_STORE* store = SSL_CTX_get_cert_store(static_cast<SSL_CTX*>(context));
-    for (const Certificate& anchor : static_cast<Transfer*>(self)->options.tls_anchors) {
+    const Transfer& transfer = *static_cast<Transfer*>(self);
+    // Roots that cannot be read are only not trusted. libcurl would fail, even where other roots suffice.
+    if (!transfer.roots_file.empty()) X509_STORE_load_file(store, transfer.roots_file.c_str());
+    if (!transfer.roots_folder.empty()) X509_STORE_load_path(store, transfer.roots_folder.c_str());
+    ERR_clear_error();
+    for (const Certificate& anchor : transfer.options.tls_anchors) {
       if (X509_STORE_add_cert(store, anchor.handle()) != 1) return CURLE_SSL_CERTPROBLEM;
     }
     return CURLE_OK;
@@ -76,15 +58,57 @@ struct Transfer {
   }
 };
 
-CurlOwner<curl_slist> header_list(const Headers& headers) {
-  // Without an empty Expect, curl waits for leave before it sends a large body.
-  CurlOwner<curl_slist> list(curl().curl_slist_append(nullptr, "Expect:"), curl().curl_slist_free_all);
-  for (const auto& [name, value] : headers) {
-    const std::string line = cat(name, ": ", value);
-    if (line.find_first_of("\r\n") != std::string::npos) throw Error(Errc::invalid_argument, "a header has a line end");
-    if (!list || curl().curl_slist_append(list.get(), line.c_str()) == nullptr) throw std::bad_alloc();
+CurlOwner<curl_slist> curl_list(const std::vector<std::string>& lines) {
+  CurlOwner<curl_slist> list(nullptr, curl().curl_slist_free_all);
+  for (const std::string& line : lines) {
+    curl_slist* head = curl().curl_slist_append(list.get(), line.c_str());
+    if (head == nullptr) throw std::bad_alloc();
+    if (!list) list.reset(head);
   }
   return list;
+}
+
+std::vector<std::string> header_lines(const Headers& headers) {
+  // Without an empty Expect, curl waits for leave before it sends a large body.
+  std::vector<std::string> lines{"Expect:"};
+  for (const auto& [name, value] : headers) {
+    if (lines.emplace_back(cat(name, ": ", value)).find_first_of("\r\n") != std::string::npos) {
+      throw Error(Errc::invalid_argument, "a header has a line end");
+    }
+  }
+  return lines;
+}
+
+/// RFC 9112 6.3: a reply with lengths that differ, or are not numbers, is discarded. libcurl would take the last.
+bool has_sound_length(const Headers& headers) {
+  if (!header(headers, "Transfer-Encoding").empty()) return true;
+  const std::vector<std::string_view> lengths = header_members(headers, "Content-Length");
+  return std::all_of(lengths.begin(), lengths.end(), [&](std::string_view length) {
+    const auto number = parse_integer<std::uint64_t>(length);
+    return number && number == parse_integer<std::uint64_t>(lengths.front());
+  });
+}
+
+/// RFC 9110 15.4. With 300, 304 and 305, a Location is not an instruction to go there.
+bool is_redirect(unsigned status) { return (status >= 301 && status <= 303) || status == 307 || status == 308; }
+
+/// RFC 9110 15.4: what was meant for one origin does not go to another.
+bool is_bound_to_origin(const Headers::value_type& line) {
+  const std::string name = to_lower(line.first);
+  return name == "authorization" || name == "proxy-authorization" || name == "cookie" || name == "host";
+}
+
+Destination redirect_target(const Destination& from, const std::string& location) {
+  std::optional<Destination> to = Destination::parse(location);
+  if (!to) throw Error(Errc::unavailable, "it redirects to something that is not an HTTP or HTTPS URL");
+  const bool allowed = to->scheme() == "https" || (to->scheme() == "http" && from.scheme() == "http");
+  if (!allowed) {
+    throw Error(Errc::unavailable,
+                cat("a redirect from \"", from.scheme(), "\" to \"", to->scheme(), "\" is not followed"));
+  }
+  // RFC 9110 4.2.4: a user name that a server puts in a URL is not to be used.
+  to->set_credentials(to->origin() == from.origin() ? &from : nullptr);
+  return *std::move(to);
 }
 
 }  // namespace
@@ -94,37 +118,72 @@ class Client::Pool {
  public:
   explicit Pool(ClientOptions options) : options_(std::move(options)) {}
 
-  Response exchange(const std::string& url, const Headers& headers, std::optional<std::string_view> body) {
-    if (scheme_of(url) != "https" && scheme_of(url) != "http") {
-      throw Error(Errc::invalid_argument, cat("'", url::shown(url), "' is not an HTTP or HTTPS URL"));
-    }
-    Transfer transfer{options_};
+  /// Redirects are followed here, since libcurl would choose a proxy once for all of them.
+  Response exchange(const std::string& url, Headers headers, std::optional<std::string_view> body) {
+    const bool http = scheme_of(url) == "https" || scheme_of(url) == "http";
+    std::optional<Destination> destination = http ? Destination::parse(url) : std::nullopt;
+    if (!destination) throw Error(Errc::invalid_argument, cat("'", url::shown(url), "' is not an HTTP or HTTPS URL"));
+    const Deadline deadline = std::chrono::steady_clock::now() + options_.timeout;
+    return in_context(url::shown(url), [&] {
+      for (unsigned redirects = 0; redirects <= most_redirects; ++redirects) {
+        Hop hop = request(*destination, headers, body, deadline);
+        const bool redirected = is_redirect(hop.response.status) && !hop.location.empty();
+        if (body || !redirected) return std::move(hop.response);
+        Destination next = redirect_target(*destination, hop.location);
+        if (next.origin() != destination->origin()) std::erase_if(headers, is_bound_to_origin);
+        destination = std::move(next);
+      }
+      throw Error(Errc::unavailable, cat("over the limit of ", most_redirects, " redirects"));
+    });
+  }
+
+ private:
+  using Deadline = std::chrono::steady_clock::time_point;
+
+  struct Hop {
+    Response response;
+    std::string location;  ///< As an absolute URL.
+  };
+
+  Hop request(const Destination& destination, const Headers& headers, std::optional<std::string_view> body,
+              Deadline deadline) {
+    const std::optional<std::string> loopback = destination.loopback_host();
+    const CurlOwner<curl_slist> lines = curl_list(header_lines(headers));
+    const CurlOwner<curl_slist> route = curl_list({cat("::", loopback.value_or(""), ":")});
     std::array<char, CURL_ERROR_SIZE> cause{};
-    const CurlOwner<curl_slist> list = header_list(headers);
+    Transfer transfer{options_};
     CurlOwner<CURL> handle = take();
     const auto set = [&](CURLoption option, auto value) {
       if (!handle || curl().curl_easy_setopt(handle.get(), option, value) != CURLE_OK) {
         throw Error(Errc::unsupported, "HTTP needs libcurl 7.85 or later, built with OpenSSL");
       }
     };
-    set(CURLOPT_URL, url.c_str());
+    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - std::chrono::steady_clock::now());
+    set(CURLOPT_URL, destination.url().c_str());
     set(CURLOPT_PROTOCOLS_STR, "http,https");
-    set(CURLOPT_REDIR_PROTOCOLS_STR, "https");
-    set(CURLOPT_FOLLOWLOCATION, body ? 0L : 1L);
-    set(CURLOPT_MAXREDIRS, 3L);
     set(CURLOPT_NOSIGNAL, 1L);
-    set(CURLOPT_TIMEOUT_MS, std::max<long>(options_.timeout.count(), 1));
+    set(CURLOPT_TIMEOUT_MS, std::max<long>(left.count(), 1));
     set(CURLOPT_USERAGENT, cat("hybridpki/", version()).c_str());
-    set(CURLOPT_HTTPHEADER, list.get());
+    set(CURLOPT_ACCEPT_ENCODING, "identity");  // RFC 9110 12.5.3: to say nothing is to accept any coding.
+    set(CURLOPT_HTTPHEADER, lines.get());
     set(CURLOPT_BUFFERSIZE, 256L << 10);
     set(CURLOPT_ERRORBUFFER, cause.data());
     set(CURLOPT_WRITEFUNCTION, &Transfer::on_data);
     set(CURLOPT_WRITEDATA, &transfer);
-    set(CURLOPT_SSL_CTX_FUNCTION, &Transfer::on_tls);
-    set(CURLOPT_SSL_CTX_DATA, &transfer);
     set(CURLOPT_XFERINFOFUNCTION, &Transfer::on_progress);
     set(CURLOPT_XFERINFODATA, &transfer);
     set(CURLOPT_NOPROGRESS, 0L);
+    set(CURLOPT_SSL_CTX_FUNCTION, &Transfer::on_tls);
+    set(CURLOPT_SSL_CTX_DATA, &transfer);
+    transfer.roots_file = roots_location(handle.get(), "SSL_CERT_FILE", CURLINFO_CAINFO);
+    transfer.roots_folder = roots_location(handle.get(), "SSL_CERT_DIR", CURLINFO_CAPATH);
+    for (const CURLoption own_roots : {CURLOPT_CAINFO, CURLOPT_CAPATH, CURLOPT_PROXY_CAINFO, CURLOPT_PROXY_CAPATH}) {
+      set(own_roots, static_cast<const char*>(nullptr));
+    }
+    if (loopback) {  // A proxy would read what `is_confidential` lets go in clear, and has a loopback of its own.
+      set(CURLOPT_PROXY, "");
+      set(CURLOPT_CONNECT_TO, route.get());
+    }
     if (body) {
       set(CURLOPT_POSTFIELDSIZE_LARGE, static_cast<curl_off_t>(body->size()));
       set(CURLOPT_POSTFIELDS, body->empty() ? "" : body->data());
@@ -132,25 +191,30 @@ class Client::Pool {
 
     const CURLcode result = curl().curl_easy_perform(handle.get());
     ERR_clear_error();
-    if (transfer.too_large)
-      throw Error(Errc::unavailable, cat(url::shown(url), ": over the limit of ", options_.max_size, " bytes"));
+    if (transfer.too_large) throw Error(Errc::unavailable, cat("over the limit of ", options_.max_size, " bytes"));
     if (result != CURLE_OK) {
-      throw Error(Errc::unavailable,
-                  cat(url::shown(url), ": ", cause[0] != 0 ? cause.data() : curl().curl_easy_strerror(result)));
+      throw Error(Errc::unavailable, cause[0] != 0 ? cause.data() : curl().curl_easy_strerror(result));
     }
-    long status = 0;
-    curl().curl_easy_getinfo(handle.get(), CURLINFO_RESPONSE_CODE, &status);
-    Response response{static_cast<unsigned>(status), std::move(transfer.body)};
-    for (curl_header* field = nullptr; (field = curl().curl_easy_nextheader(handle.get(), CURLH_HEADER, -1, field));) {
-      response.headers.emplace_back(field->name, field->value);
-    }
+    Hop hop = received(handle.get(), std::move(transfer.body));
     curl().curl_easy_reset(handle.get());
     const std::lock_guard lock(mutex_);
     idle_.push_back(std::move(handle));
-    return response;
+    return hop;
   }
 
- private:
+  static Hop received(CURL* handle, std::string body) {
+    long status = 0;
+    const char* location = nullptr;
+    curl().curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &status);
+    curl().curl_easy_getinfo(handle, CURLINFO_REDIRECT_URL, &location);
+    Response response{static_cast<unsigned>(status), std::move(body)};
+    for (curl_header* field = nullptr; (field = curl().curl_easy_nextheader(handle, CURLH_HEADER, -1, field));) {
+      response.headers.emplace_back(field->name, field->value);
+    }
+    if (!has_sound_length(response.headers)) throw Error(Errc::unavailable, "the reply's Content-Length is not valid");
+    return {std::move(response), location != nullptr ? location : ""};
+  }
+
   CurlOwner<CURL> take() {
     const std::lock_guard lock(mutex_);
     if (idle_.empty()) return {curl().curl_easy_init(), curl().curl_easy_cleanup};
@@ -178,15 +242,21 @@ Response Client::post(const std::string& url, std::string_view json, const Heade
 
 bool is_confidential(const std::string& url) {
   if (scheme_of(url) == "https") return true;
-  const CurlOwner<CURLU> parts(curl().curl_url(), curl().curl_url_cleanup);
-  char* raw = nullptr;
-  if (!parts || curl().curl_url_set(parts.get(), CURLUPART_URL, url.c_str(), 0) != CURLUE_OK ||
-      curl().curl_url_get(parts.get(), CURLUPART_HOST, &raw, 0) != CURLUE_OK) {
-    return false;
+  const std::optional<Destination> destination = Destination::parse(url);
+  return destination && destination->loopback_host();
+}
+
+// RFC 9110 10.2.3.
+std::chrono::seconds retry_after(const Response& response, Time now) {
+  const std::string asked(trim(header(response.headers, "Retry-After")));
+  if (asked.empty()) return {};
+  if (asked.find_first_not_of("0123456789") == std::string::npos) {
+    return std::chrono::seconds(parse_integer<std::uint32_t>(asked).value_or(UINT32_MAX));
   }
-  const CurlOwner<void> owned(raw, curl().curl_free);
-  const std::string host = to_lower(raw);
-  return host == "localhost" || host == "[::1]" || (host.starts_with("127.") && parse_ip_address(host).size() == 4);
+  const std::time_t until = curl().curl_getdate(asked.c_str(), nullptr);
+  const std::time_t sent = curl().curl_getdate(std::string(header(response.headers, "Date")).c_str(), nullptr);
+  const std::time_t from = sent >= 0 ? sent : now.time_since_epoch().count();
+  return std::chrono::seconds(std::clamp<std::time_t>(until - from, 0, UINT32_MAX));
 }
 
 }  // namespace hybridpki::net

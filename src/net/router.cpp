@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "net/rules.hpp"
+
 namespace hybridpki::net {
 
 Router::Router(Service service, std::function<void(Metrics&)> more_metrics)
@@ -34,14 +36,28 @@ const Route* Router::find(const Request& request) const {
   return nullptr;
 }
 
-Response Router::not_routed(const Request& request) const {
+Response Router::not_routed(const Request& request, bool standard_method) const {
+  if (!standard_method) return refuse(request, 501, "the method is not known");  // RFC 9110 9.1.
+  if (request.target == "*") return {};                                          // RFC 9110 9.3.7: a ping.
+  std::vector<std::string_view> methods;
   for (const Route& route : service_.routes) {
-    if (!matches(route, request.path())) continue;
-    Response response = refuse(request, 405, cat("use ", route.method, " here"));
-    response.headers.emplace_back("Allow", route.method == "GET" ? "GET, HEAD" : route.method);
-    return response;
+    const bool listed = std::find(methods.begin(), methods.end(), route.method) != methods.end();
+    if (listed || !matches(route, request.path())) continue;
+    methods.emplace_back(route.method);
+    if (route.method == "GET") methods.emplace_back("HEAD");
   }
-  return refuse(request, 404, "nothing is served at this path");
+  if (methods.empty()) return refuse(request, 404, "nothing is served at this path");
+  Response response = refuse(request, 405, cat("use ", methods.front(), " here"));
+  response.headers.emplace_back("Allow", join(methods, ", "));  // RFC 9110 15.5.6.
+  return response;
+}
+
+Response Router::conditional(const Request& request, Response response) const {
+  if (response.status != 200) return response;  // RFC 9110 13.2.1.
+  const std::optional<unsigned> status = rules::unmet_precondition(request.headers, header(response.headers, "ETag"));
+  if (status == 412U) return refuse(request, 412, "nothing here matches If-Match");
+  response.status = status.value_or(response.status);
+  return response;
 }
 
 Response Router::refuse(const Request& request, unsigned status, std::string_view message) const {

@@ -17,7 +17,12 @@ class Router {
 
   /// Null if there is none; `not_routed` is then the reply.
   const Route* find(const Request& request) const;
-  Response not_routed(const Request& request) const;
+  /// `standard_method` is whether HTTP defines the request's method.
+  Response not_routed(const Request& request, bool standard_method) const;
+  bool host_required() const { return service_.host_required; }
+
+  /// The handler's reply to a GET, or what the request's preconditions make of it.
+  Response conditional(const Request& request, Response response) const;
 
   Response refuse(const Request& request, unsigned status, std::string_view message) const;
   /// The reply to the exception being handled.

@@ -24,6 +24,17 @@ asio::ssl::context tls_context(const TlsIdentity& identity) {
   return context;
 }
 
+/// Beast throws at some input, such as a field of over 64 KiB. That ends the one connection, and not the server.
+void run_loop(Loop& loop, const EventLog& events) {
+  while (!loop.io.stopped()) {
+    try {
+      loop.io.run();
+    } catch (const std::exception& failure) {
+      events.write(Severity::error, cat("a connection was closed: ", failure.what()));
+    }
+  }
+}
+
 }  // namespace
 
 struct Server::State {
@@ -116,13 +127,14 @@ std::string Server::start(Service service, const std::optional<TlsIdentity>& tls
   const ServerLimits& limits = state_->usage.limits;
   state_->dispatch.workers[0].emplace(std::max(limits.get_workers, 1U));
   state_->dispatch.workers[1].emplace(std::max(others_block ? limits.other_workers : 0, 1U));
+  const EventLog events = service.events;
   state_->dispatch.router.emplace(std::move(service), [&usage = state_->usage](Metrics& metrics) {
     metrics.gauge("http_connections", "Open connections.", usage.connections.load());
     metrics.counter("http_dropped_total", "Connections closed to make room for others.", usage.dropped.load());
   });
 
   state_->accept();
-  for (Loop& loop : state_->loops) state_->threads.emplace_back([&loop] { loop.io.run(); });
+  for (Loop& loop : state_->loops) state_->threads.emplace_back([&loop, events] { run_loop(loop, events); });
   return base;
 }
 

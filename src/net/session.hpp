@@ -9,6 +9,7 @@
 
 #include "net/loop.hpp"
 #include "net/router.hpp"
+#include "net/rules.hpp"
 
 namespace hybridpki::net {
 
@@ -32,11 +33,14 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
  public:
   Session(Stream stream, Loop& loop, Dispatch& dispatch)
       : Connection(loop), stream_(std::move(stream)), dispatch_(dispatch) {}
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+  ~Session() override { notify_close_now(); }
 
   void start() {
     await_client();
     loop_.make_room(this);
-    if constexpr (std::is_same_v<Stream, Socket>) {
+    if constexpr (!tls) {
       read_header();
     } else {
       stream_.async_handshake(asio::ssl::stream_base::server, [self = this->shared_from_this()](error_code error) {
@@ -46,6 +50,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   }
 
  private:
+  static constexpr bool tls = !std::is_same_v<Stream, Socket>;
   using Step = void (Session::*)(error_code);
 
   /// One type for every completion, so that each of Beast's operations is compiled once.
@@ -80,7 +85,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
 
   Then then(Step step) { return {this->shared_from_this(), step}; }
   Socket& socket() {
-    if constexpr (std::is_same_v<Stream, Socket>) {
+    if constexpr (!tls) {
       return stream_;
     } else {
       return stream_.next_layer();
@@ -88,6 +93,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   }
 
   void close() override {
+    notify_close_now();
     error_code ignored;
     socket().close(ignored);
   }
@@ -95,24 +101,62 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   void read_header() {
     request_ = {};
     route_ = nullptr;
+    repairs_ = 0;
+    buffer_.reserve(read_size);
+    await_client();
+    parse_header();
+  }
+
+  void parse_header() {
     parser_.emplace();
     parser_->header_limit(loop_.usage.limits.header_size);
     parser_->body_limit(loop_.usage.limits.body_size);
-    buffer_.reserve(read_size);
-    await_client();
     http::async_read_header(stream_, buffer_, *parser_, then(&Session::on_header));
   }
 
+  /// What has arrived, and the parser has not taken.
+  std::string_view unparsed() const { return {static_cast<const char*>(buffer_.data().data()), buffer_.size()}; }
+
+  /// The version in a request line that the parser refused, such as "2.0". Empty if the line does not end in one.
+  std::string_view refused_version() const {
+    const std::string_view line = unparsed().substr(0, unparsed().find("\r\n"));
+    const std::size_t mark = line.rfind(" HTTP/");
+    const std::string_view version = mark == std::string_view::npos ? "" : line.substr(mark + 6);
+    const auto is_digit = [&](std::size_t at) { return version[at] >= '0' && version[at] <= '9'; };
+    const bool well_formed = version.size() == 3 && is_digit(0) && version[1] == '.' && is_digit(2);
+    return well_formed ? version : "";
+  }
+
+  /// Mends a request line that a server should take, and Beast does not. False if it is not one of those.
+  bool repair_request_line(error_code error) {
+    if (++repairs_ > most_repairs) return false;
+    if (error == http::error::bad_method && unparsed().starts_with("\r\n")) {  // RFC 9112 2.2: an empty line before it.
+      buffer_.consume(2);
+      return true;
+    }
+    if (error == http::error::bad_version &&
+        refused_version().starts_with("1.")) {  // RFC 9110 2.5: 1.2 is read as 1.1.
+      static_cast<char*>(buffer_.data().data())[&refused_version().back() - unparsed().data()] = '1';
+      return true;
+    }
+    return false;
+  }
+
   void on_header(error_code error) {
-    if (error) return on_request(error);
+    if (error) return repair_request_line(error) ? parse_header() : on_read_error(error);
     const auto& head = parser_->get();
     request_.method = head.method() == http::verb::head ? "GET" : std::string(head.method_string());
     request_.target = std::string(head.target());
     for (const auto& field : head) request_.headers.emplace_back(field.name_string(), field.value());
+    const rules::Arrival arrival{head.version() == 10, parser_->chunked(), tls, dispatch_.router->host_required()};
+    if (const auto objection = rules::admit(request_, arrival)) return refuse(objection->status, objection->message);
+    // Asked now, since the parser lets a trailer change its answer.
+    keep_alive_ = parser_->keep_alive() && !rules::lists(request_.headers, "Connection", "close");
     if (parser_->is_done()) return on_request({});
     if (!hold(parser_->content_length().value_or(loop_.usage.limits.body_size)))
       return refuse(503, "the server is busy");
-    if (!boost::beast::iequals(head[http::field::expect], "100-continue")) return read_body({});
+    // RFC 9110 10.1.1: an HTTP/1.0 client's expectation is ignored.
+    if (arrival.http_1_0 || !rules::lists(request_.headers, "Expect", "100-continue")) return read_body({});
     constexpr std::string_view go_on = "HTTP/1.1 100 Continue\r\n\r\n";
     asio::async_write(stream_, asio::buffer(go_on), then(&Session::read_body));
   }
@@ -121,21 +165,35 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
     if (!error) http::async_read(stream_, buffer_, *parser_, then(&Session::on_request));
   }
 
-  void on_request(error_code error) {
+  void on_read_error(error_code error) {
     if (error == http::error::body_limit) {
       return refuse(413, cat("the body is over the limit of ", loop_.usage.limits.body_size, " bytes"));
     }
     if (error == http::error::header_limit) {
-      return refuse(431, cat("the header is over the limit of ", loop_.usage.limits.header_size, " bytes"));
+      const std::size_t limit = loop_.usage.limits.header_size;
+      const bool in_request_line = parser_->get().target().empty() && unparsed().find('\n') >= limit;  // RFC 9112 3.
+      if (in_request_line) return refuse(414, cat("the target is over the limit of ", limit, " bytes"));
+      return refuse(431, cat("the header is over the limit of ", limit, " bytes"));
+    }
+    if (error == http::error::bad_version && !refused_version().empty()) {
+      return refuse(505, "only HTTP/1.0 and HTTP/1.1 are served");
     }
     const bool bad_http = error.category() == make_error_code(http::error::bad_target).category();
-    if (bad_http && error != http::error::end_of_stream) return refuse(400, "not an HTTP request");
-    if (error) return;
+    if (bad_http && error != http::error::end_of_stream) refuse(400, "not an HTTP request");
+  }
 
+  void on_request(error_code error) {
+    if (error) return on_read_error(error);
     begin_reply();
     request_.body = std::move(parser_->get().body());
     route_ = dispatch_.router->find(request_);
-    if (route_ == nullptr) return write(dispatch_.router->not_routed(request_));
+    if (route_ == nullptr) {
+      return write(dispatch_.router->not_routed(request_, parser_->get().method() != http::verb::unknown));
+    }
+    // RFC 9110 13.1.1: only what a GET serves has a representation to match.
+    if (request_.method != "GET" && rules::unmet_precondition(request_.headers, std::nullopt)) {
+      return write(dispatch_.router->refuse(request_, 412, "nothing here matches If-Match"));
+    }
     // Requests that wait for a handler cannot be closed to make room, so they must not take every connection. Writes
     // get a smaller share, which leaves some for health checks and reads.
     const std::size_t share = loop_.usage.limits.connections * (request_.method == "GET" ? 7 : 6) / 8;
@@ -174,34 +232,91 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
     received_ = std::chrono::steady_clock::now();
   }
 
+  /// For a request that was not read to its end, so that the connection cannot be used again.
   void refuse(unsigned status, std::string_view message) {
+    keep_alive_ = false;
     begin_reply();
     write(dispatch_.router->refuse(request_, status, message));
   }
 
+  void set_headers(const Response& response, bool has_content) {
+    for (const auto& [name, value] : response.headers) {
+      // RFC 9110 5.5: a line end in a value would start another header.
+      const bool breaks = cat(name, value).find_first_of(std::string_view("\r\n\0", 3)) != std::string::npos;
+      if (!breaks) reply_.insert(name, value);
+    }
+    const auto by_default = [&](std::string_view name, const std::string& value) {
+      if (header(response.headers, name).empty()) reply_.set({name.data(), name.size()}, value);
+    };
+    by_default("Date", rules::format_date(to_seconds(system_time())));  // RFC 9110 6.6.1.
+    by_default("X-Content-Type-Options", "nosniff");
+    if (response.status == 503) by_default("Retry-After", "1");
+    if (has_content) {
+      by_default("Content-Type", "text/plain; charset=utf-8");
+      reply_.content_length(response.body.size());
+    } else {
+      reply_.erase(http::field::content_type);
+      reply_.content_length(boost::none);
+    }
+    reply_.keep_alive(keep_alive_);
+    // RFC 9112 C.2.2: an HTTP/1.0 client waits for the close, unless it is told otherwise.
+    if (keep_alive_ && parser_->get().version() == 10) reply_.set(http::field::connection, "keep-alive");
+  }
+
   void write(Response response) {
+    if (request_.method == "GET") response = dispatch_.router->conditional(request_, std::move(response));
     dispatch_.router->count(route_, response.status, std::chrono::steady_clock::now() - received_);
     request_ = {};
+    keep_alive_ = keep_alive_ && !dispatch_.stopping;
+    const bool has_content = response.status != 204 && response.status != 304;  // RFC 9110 6.4.1 and 8.6.
     reply_.result(response.status);
-    reply_.set(http::field::content_type, "text/plain; charset=utf-8");
-    reply_.set("X-Content-Type-Options", "nosniff");
-    if (response.status == 503) reply_.set(http::field::retry_after, "1");
-    for (const auto& [name, value] : response.headers) reply_.set(name, value);
-    reply_.keep_alive(parser_->is_done() && parser_->keep_alive() && !dispatch_.stopping);
-    if (response.status != 304) reply_.content_length(response.body.size());
-    if (parser_->get().method() != http::verb::head) reply_.body() = std::move(response.body);
+    set_headers(response, has_content);
+    if (has_content && parser_->get().method() != http::verb::head) reply_.body() = std::move(response.body);
     await_client();
     hold(reply_.body().size());
+    writing_ = true;
     http::async_write(stream_, reply_, then(&Session::on_written));
   }
 
   void on_written(error_code error) {
     --dispatch_.replying;
-    const bool keep_alive = std::exchange(reply_, {}).keep_alive();
+    reply_ = {};
     hold(0);
     if (error) return;
-    if (keep_alive) return read_header();
+    writing_ = false;
+    if (keep_alive_) return read_header();
+    if constexpr (tls) {
+      if (prepare_close_notify()) {
+        return stream_.async_shutdown([self = this->shared_from_this()](error_code /*error*/) { self->linger(); });
+      }
+    }
+    linger();
+  }
+
+  /// RFC 9112 9.8 and RFC 8446 6.1. False if no alert is due. The client's own alert is not waited for.
+  bool prepare_close_notify() {
+    SSL* ssl = stream_.native_handle();
+    const bool sent = (SSL_get_shutdown(ssl) & SSL_SENT_SHUTDOWN) != 0;
+    if (sent || SSL_is_init_finished(ssl) != 1) return false;
+    SSL_set_shutdown(ssl, SSL_RECEIVED_SHUTDOWN);
+    return true;
+  }
+
+  /// For a connection that cannot wait. A reply that is cut short gets no alert, so that it does not look whole.
+  void notify_close_now() {
+    if constexpr (tls) {
+      error_code error;
+      socket().non_blocking(true, error);
+      if (error || writing_) return;
+      if (prepare_close_notify()) stream_.shutdown(error);
+    }
+  }
+
+  /// RFC 9112 9.6.
+  void linger() {
+    error_code error;
     socket().shutdown(Socket::shutdown_send, error);
+    buffer_.clear();
     discard(error);
   }
 
@@ -211,13 +326,18 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   }
 
   static constexpr std::size_t read_size = 16 << 10;
+  static constexpr unsigned most_repairs = 8;
 
   Stream stream_;
   Dispatch& dispatch_;
-  boost::beast::flat_buffer buffer_{4 * (loop_.usage.limits.header_size + read_size)};
+  /// Its limit is also that of a chunk's extensions and of the trailer.
+  boost::beast::flat_buffer buffer_{loop_.usage.limits.header_size + 2 * read_size};
   std::optional<http::request_parser<http::string_body>> parser_;
   Request request_;
   const Route* route_ = nullptr;
+  unsigned repairs_ = 0;
+  bool keep_alive_ = false;
+  bool writing_ = false;  ///< Whether a reply has been begun and not sent whole.
   Instant received_;
   http::response<http::string_body> reply_;
 };

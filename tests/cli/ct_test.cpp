@@ -69,5 +69,46 @@ TEST_F(CtCommands, AForkIsSavedAsEvidenceThatAnotherRunChecks) {
   EXPECT_THAT(ctl(1, "ct audit --evidence fork.json", at).err, HasSubstr("not signed by this log"));
 }
 
+TEST_F(CtCommands, LoopbackIsNeverProxied) {
+  FakeLog fake(web.certificate);
+  write_text(dir / "log.pem", fake.key().public_key().pem());
+  // It stands for a proxy, and for the remote log behind it, which redirects to loopback.
+  std::atomic<int> proxied = 0;
+  net::Server proxy("127.0.0.1:0");
+  const std::string proxy_url = proxy.start([&](const net::Request& request) {
+    ++proxied;
+    return net::Response{302, "", {{"Location", fake.url() + request.target}}};
+  });
+  const auto ask = [&](const std::string& log) {
+    const Outcome outcome = run(hybridctl(words("ct sth --log-key log.pem --log", {log})),
+                                {dir.path(), "", {"http_proxy=" + proxy_url, "no_proxy=", "NO_PROXY="}});
+    EXPECT_EQ(outcome.status, 0) << log << outcome;
+  };
+  for (const char* host : {"127.0.0.1", "127.1", "2130706433", "0.0.0.0", "LocalHost", "localhost.", "a.localhost"}) {
+    ask(cat("http://", host, fake.url().substr(fake.url().rfind(':'))));
+  }
+  EXPECT_EQ(proxied, 0);
+  ask("http://log.invalid");
+  EXPECT_EQ(proxied, 1);
+}
+
+TEST_F(CtCommands, TheEnvironmentMovesTheSystemsRoots) {
+  ctl(0, "log init --dir log --roots web.pem --suite rfc6962");
+  const auto server = start("log serve --dir log --listen 127.0.0.1:0", tls);
+  const std::string url = server->await_url();
+  const auto ask = [&](const Arguments& environment, const Arguments& more = {}) {
+    return run(hybridctl(words("ct sth --log-key log/log.pub.pem --log", {url}) + more), {dir.path(), "", environment});
+  };
+  std::array<char, 16> name{};
+  ASSERT_GT(std::snprintf(name.data(), name.size(), "%08lx.0", X509_subject_name_hash(web.certificate.handle())), 0);
+  make_folder(dir / "roots");
+  write_text(dir / cat("roots/", name.data()), web.certificate.pem());
+  EXPECT_EQ(ask({"SSL_CERT_FILE=web.pem"}).status, 0);
+  EXPECT_EQ(ask({"SSL_CERT_FILE=absent", "SSL_CERT_DIR=absent:roots"}).status, 0);
+  const Arguments no_roots{"SSL_CERT_FILE=absent", "SSL_CERT_DIR=absent"};
+  EXPECT_EQ(ask(no_roots, {"--tls-trust", "web.pem"}).status, 0);
+  EXPECT_THAT(ask(no_roots).err, HasSubstr("unable to get local issuer"));
+}
+
 }  // namespace
 }  // namespace hybridpki::test

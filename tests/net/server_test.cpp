@@ -173,11 +173,13 @@ TEST_F(HttpServer, FinishesItsWorkBeforeItEnds) {
 }
 
 TEST(Url, TellsWhereATokenMayGo) {
-  for (const char* url : {"https://ca.example.com", "http://localhost:8080/x", "http://127.0.0.2", "http://[::1]:1"}) {
+  for (const char* url : {"https://ca.example.com", "http://localhost:8080/x", "http://127.0.0.2", "http://[::1]:1",
+                          "http://127.1", "http://0x7f000001", "http://LOCALHOST.", "http://a.localhost",
+                          "http://[0:0::1]", "http://[::ffff:127.0.0.1]"}) {
     EXPECT_TRUE(net::is_confidential(url)) << url;
   }
-  for (const char* url :
-       {"http://ca.example.com", "http://127.0.0.1.example.com", "http://localhost@example.com", ""}) {
+  for (const char* url : {"http://ca.example.com", "http://127.0.0.1.example.com", "http://localhost@example.com",
+                          "http://localhost.example.com", "http://[::2]", "http://[::ffff:192.0.2.1]", ""}) {
     EXPECT_FALSE(net::is_confidential(url)) << url;
   }
 }

@@ -19,8 +19,10 @@ struct ClientOptions {
 };
 
 /// HTTP and HTTPS through libcurl, keeping connections open. Copies and threads share them.
-/// A GET follows three redirects, to HTTPS only; a POST follows none. An exchange that brings no whole reply throws
-/// `Errc::unavailable`; any status is returned.
+/// A GET follows three redirects, but none from HTTPS to HTTP, and takes no credentials to another origin. A POST
+/// follows none. An exchange that brings no whole reply throws `Errc::unavailable`; any status is returned. The proxy
+/// variables of libcurl apply, except to loopback. SSL_CERT_FILE and SSL_CERT_DIR move the system's roots, which need
+/// not exist.
 class Client {
  public:
   explicit Client(ClientOptions options = {});
@@ -35,5 +37,9 @@ class Client {
 
 /// Whether requests to this URL cannot be read on the way: it is HTTPS, or its host is a loopback address.
 bool is_confidential(const std::string& url);
+
+/// How long a reply's Retry-After asks the client to wait. Zero if it asks nothing. A date counts from the reply's own
+/// Date, or else from `now`.
+std::chrono::seconds retry_after(const Response& response, Time now);
 
 }  // namespace hybridpki::net

@@ -32,7 +32,8 @@ struct ServerLimits {
   unsigned other_workers = 64;
 };
 
-/// An asynchronous HTTP/1.1 server: a slow client holds up nobody.
+/// An asynchronous HTTP/1.1 server: a slow client holds up nobody. It adds the Date header, and answers
+/// conditional requests from the ETag that a handler gives.
 class Server {
  public:
   /// Binds HOST:PORT or [HOST]:PORT at once, so that the port is known before `start`. Port 0 takes a free one.

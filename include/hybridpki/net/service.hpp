@@ -39,6 +39,9 @@ struct Service {
   std::function<std::string()> health;
   std::function<void(Metrics&)> metrics;
   EventLog events;
+  /// Whether an HTTP/1.1 request without a Host header gets 400, as RFC 9112 3.2 requires of a public server. The CA
+  /// and the log set it. It is off by default for test harnesses that write their requests by hand.
+  bool host_required = false;
 };
 
 }  // namespace hybridpki::net

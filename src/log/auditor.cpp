@@ -1,121 +1,114 @@
 #include "hybridpki/log/auditor.hpp"
 
-#include "hybridpki/ct/json.hpp"
+#include "hybridpki/merkle/frontier.hpp"
+#include "log/retry.hpp"
 
 namespace hybridpki::log {
 namespace {
-
-constexpr std::uint64_t evidence_version = 1;
 
 void require_not_future(const Client& log, const ct::TreeHead& head) {
   if (!log.is_future(head.timestamp)) return;
   throw Misbehaviour(cat("a head of the log is dated ", format_time(ct::to_time(head.timestamp)), ", in the future"));
 }
 
+/// RFC 6962 3.5: a log serves a head that is no older than its merge delay. An older one may come from a stale cache.
+void require_fresh(const Client& log, const ct::TreeHead& head, std::chrono::seconds max_merge_delay) {
+  if (head.timestamp >= ct::to_timestamp(log.options().clock() - max_merge_delay)) return;
+  throw LateAnswer(cat("the log's head is dated ", format_time(ct::to_time(head.timestamp)),
+                       ", longer ago than the maximum merge delay"));
+}
+
+/// Reads every entry under the head. Only that proves a leaf absent.
+bool tree_holds(const Client& log, const ct::TreeHead& head, const Digest& leaf_hash) {
+  merkle::Frontier tree(log.key().hash_algorithm());
+  bool found = false;
+  while (tree.size() < head.size) {
+    for (const ct::LogEntry& entry : log.await_entries(tree.size(), head.size - 1)) {
+      found = found || tree.hasher().leaf(entry.leaf_input) == leaf_hash;
+      tree.append(entry.leaf_input);
+    }
+  }
+  if (tree.root() != head.root) throw BadAnswer("the entries served do not give the root that the log signed");
+  return found;
+}
+
+/// For an overdue entry that the log gives no audit path for. Throws unless it is proved missing.
+void require_absent(const Client& log, const ct::TreeHead& head, const Digest& leaf_hash) {
+  if (head.size > most_entries_searched) {
+    throw StillBehind(cat("the log gives no audit path for an entry that is overdue, and has over ",
+                          most_entries_searched, " entries to search"));
+  }
+  if (with_retries(log, [&] { return tree_holds(log, head, leaf_hash); })) {
+    throw StillBehind("the log holds the entry, but gives no audit path for it");
+  }
+}
+
+/// RFC 6962 5.4: the SCT's leaf is under any head that is dated a merge delay after it.
 SctAudit audit_sct(const Client& log, const ct::TreeHead& head, const ct::Sct& sct, const ct::Entry& entry,
                    std::chrono::milliseconds max_merge_delay) {
   if (!sct.verify(log.key(), entry)) return {sct, SctVerdict::bad_signature};
   if (log.is_future(sct.timestamp)) return {sct, SctVerdict::future};
   const merkle::Hasher hasher(log.key().hash_algorithm());
   const Digest leaf_hash = hasher.leaf(sct.leaf(entry));
-  const std::optional<Inclusion> found = log.inclusion(leaf_hash, head.size);
-  if (!found) {
-    const bool due = head.timestamp >= sct.timestamp + static_cast<std::uint64_t>(max_merge_delay.count());
-    return {sct, due ? SctVerdict::missing : SctVerdict::pending};
+  const bool due = head.timestamp >= sct.timestamp + static_cast<std::uint64_t>(max_merge_delay.count());
+
+  std::optional<Inclusion> found;
+  Backoff backoff(log.options());
+  do {
+    found = with_retries(log, [&] { return log.inclusion(leaf_hash, head.size); });
+    if (found && merkle::verify_inclusion(hasher, leaf_hash, found->index, head.size, found->path, head.root)) {
+      return {sct, sct.timestamp > head.timestamp ? SctVerdict::future : SctVerdict::included, found->index};
+    }
+    const bool head_is_too_early = !found && sct.timestamp > head.timestamp;
+    if (head_is_too_early) break;
+  } while (backoff.wait("the log gives no valid audit path for an SCT's entry"));
+
+  if (found) return {sct, SctVerdict::bad_proof};
+  if (!due) return {sct, SctVerdict::pending};
+  require_absent(log, head, leaf_hash);
+  return {sct, SctVerdict::missing};
+}
+
+/// The chain, continued from the log's roots if it has fewer than `needed` issuers.
+std::vector<Certificate> with_issuers(const Client& log, std::vector<Certificate> chain, std::size_t needed) {
+  if (chain.size() <= needed) {
+    const std::vector<Certificate> above = issuing_order(chain.back(), with_retries(log, [&] { return log.roots(); }));
+    chain.insert(chain.end(), above.begin() + 1, above.end());
   }
-  if (!merkle::verify_inclusion(hasher, leaf_hash, found->index, head.size, found->path, head.root)) {
-    return {sct, SctVerdict::bad_proof};
+  if (chain.size() == 1) {
+    throw Error(Errc::invalid_argument,
+                cat("auditing needs the issuer's certificate, '", chain.front().issuer().to_string(), "'"));
   }
-  return {sct, sct.timestamp > head.timestamp ? SctVerdict::future : SctVerdict::included, found->index};
+  return chain;
+}
+
+/// Whether an SCT is pending under a head from before it, so that a later head may settle it.
+bool awaits_later_head(const AuditReport& report) {
+  return std::any_of(report.scts.begin(), report.scts.end(), [&](const SctAudit& each) {
+    return each.verdict == SctVerdict::pending && each.sct.timestamp > report.head.timestamp;
+  });
 }
 
 }  // namespace
 
-bool Conflict::is_proof(const ct::LogKey& key) const {
-  if (!smaller.verify(key) || !larger.verify(key) || smaller.size > larger.size) return false;
-  if (smaller.size == larger.size) return smaller.root != larger.root;
-  if (smaller.timestamp >= larger.timestamp) return true;  // The tree shrank.
-  const merkle::Hasher hasher(key.hash_algorithm());
-  if (smaller.size == 0) return smaller.root != hasher.empty_root();
-  return leaf_hash && merkle::verify_inclusion(hasher, *leaf_hash, smaller.size - 1, larger.size, path, larger.root) &&
-         merkle::root_ending_at(hasher, *leaf_hash, smaller.size - 1, larger.size, path) != smaller.root;
-}
-
-std::string Conflict::to_json(const ct::LogKey& key) const {
-  Json json{{"version", evidence_version},
-            {"logId", to_base64(key.id())},
-            {"smaller", ct::as_json(smaller, key.suite())},
-            {"larger", ct::as_json(larger, key.suite())}};
-  if (leaf_hash) json.update({{"leafHash", to_base64(*leaf_hash)}, {"path", ct::as_json(path)}});
-  return json_file_text(json);
-}
-
-Conflict Conflict::read(ByteView file) {
-  const Json document = parse_json(decode_text(file));
-  const JsonView json(document);
-  require_version(json, evidence_version);
-  return {ct::tree_head_from_json(json["smaller"]), ct::tree_head_from_json(json["larger"]),
-          json.has("leafHash") ? std::optional(ct::digest_from_json(json["leafHash"])) : std::nullopt,
-          ct::digests_from_json(json, "path")};
-}
-
-Path Conflict::save(const ct::LogKey& key, const Path& wanted) const {
-  const std::string text = to_json(key);
-  const bool vacant = !wanted.empty() && ::access(wanted.c_str(), F_OK) != 0;
-  const std::string unique = cat("conflict-", to_hex(ByteView(sha256(bytes_of(text))).first(8)), ".json");
-  Path file = vacant ? wanted : wanted.parent_path() / unique;
-  write_file(file, bytes_of(text), vacant ? Overwrite::refuse : Overwrite::allow);
-  return file;
-}
-
-std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b) {
-  if (!a.verify(log.key()) || !b.verify(log.key())) throw Error(Errc::refused, "a head is not signed by this log");
-  Conflict conflict = a.size <= b.size ? Conflict{a, b} : Conflict{b, a};
-  if (conflict.is_proof(log.key())) return conflict;
-  const std::uint64_t first = conflict.smaller.size;
-  const std::uint64_t second = conflict.larger.size;
-  if (first == second) return std::nullopt;
-  const merkle::Hasher hasher(log.key().hash_algorithm());
-  bool answered = false;
-  try {
-    const merkle::Proof proof = log.consistency(first, second);
-    if (merkle::verify_consistency(hasher, first, second, conflict.smaller.root, conflict.larger.root, proof)) {
-      return std::nullopt;
-    }
-    answered = true;
-    const Digest leaf_hash = hasher.leaf(log.entries(first - 1, first - 1).front().leaf_input);
-    if (const std::optional<Inclusion> found = log.inclusion(leaf_hash, second)) {
-      conflict.leaf_hash = leaf_hash;
-      conflict.path = found->path;
-    }
-  } catch (const Error& error) {
-    // A log that refuses to prove its own heads is at fault, but not one that is down, or is not at this URL.
-    if (error.code() != Errc::refused && !answered) throw;
-    if (!answered) log.head();
-  }
-  return conflict;
-}
-
-Misbehaviour::Misbehaviour(Conflict conflict, const ct::LogKey& key)
-    : Error(Errc::refused, cat("the log's heads with ", conflict.smaller.size, " and ", conflict.larger.size,
-                               " entries ", conflict.is_proof(key) ? "are in conflict" : "are not proved consistent")),
-      conflict_(std::make_shared<const Conflict>(std::move(conflict))) {}
-
 void require_consistent(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b) {
-  if (std::optional<Conflict> conflict = compare_heads(log, a, b)) throw Misbehaviour(*std::move(conflict), log.key());
+  if (std::optional<Conflict> conflict = proven_conflict(log, a, b))
+    throw Misbehaviour(*std::move(conflict), log.key());
   for (const ct::TreeHead* head : {&a, &b}) require_not_future(log, *head);
 }
 
 ct::TreeHead audited_head(const Client& log, const std::optional<ct::TreeHead>& earlier,
                           std::chrono::seconds max_merge_delay) {
-  ct::TreeHead head = log.head();
-  if (earlier) require_consistent(log, *earlier, head);
-  require_not_future(log, head);
-  if (head.timestamp < ct::to_timestamp(log.options().clock() - max_merge_delay)) {
-    throw Misbehaviour(cat("the log's head is dated ", format_time(ct::to_time(head.timestamp)),
-                           ", longer ago than the maximum merge delay"));
-  }
-  return head;
+  const auto ask = [&] {
+    ct::TreeHead head = log.head();
+    if (earlier) require_consistent(log, *earlier, head);
+    require_not_future(log, head);
+    require_fresh(log, head, max_merge_delay);
+    return head;
+  };
+  // A 404 from a log that has never answered is most likely a wrong URL, so it is not waited on for long.
+  constexpr unsigned attempts_at_first = 5;
+  return earlier ? with_retries(log, ask) : with_retries(log, ask, attempts_at_first);
 }
 
 std::string_view to_string(SctVerdict verdict) {
@@ -129,30 +122,38 @@ std::vector<SctAudit> audit_certificate(const Client& log, const ct::TreeHead& h
   if (chain.empty()) throw Error(Errc::invalid_argument, "the chain is empty");
   const Certificate certificate = chain.front();
   chain = issuing_order(certificate, chain);
-  const auto issuers = [&](std::size_t needed) {
-    if (chain.size() <= needed) {
-      const std::vector<Certificate> above = issuing_order(chain.back(), log.roots());
-      chain.insert(chain.end(), above.begin() + 1, above.end());
-    }
-    if (chain.size() == 1) {
-      throw Error(Errc::invalid_argument,
-                  cat("auditing needs the issuer's certificate, '", certificate.issuer().to_string(), "'"));
-    }
-    return chain;
-  };
   const ct::Suite suite = log.key().suite();
   std::vector<SctAudit> audits;
   for (const ct::Sct& sct : ct::embedded_scts(certificate)) {
     if (!sct.is_from(log.key())) continue;
-    audits.push_back(audit_sct(log, head, sct, ct::embedded_entry(certificate, issuers(1)[1], suite), max_merge_delay));
+    chain = with_issuers(log, chain, 1);
+    audits.push_back(audit_sct(log, head, sct, ct::embedded_entry(certificate, chain[1], suite), max_merge_delay));
   }
   for (const ct::Sct& sct : beside) {
     if (!sct.is_from(log.key())) continue;
-    const ct::Entry entry = ct::entry_for(ct::is_precertificate(certificate) ? issuers(2) : chain, suite);
-    audits.push_back(audit_sct(log, head, sct, entry, max_merge_delay));
+    // RFC 6962 3.1: a precertificate may have a signing certificate between it and its CA.
+    if (ct::is_precertificate(certificate)) chain = with_issuers(log, chain, 2);
+    audits.push_back(audit_sct(log, head, sct, ct::entry_for(chain, suite), max_merge_delay));
   }
   if (audits.empty()) throw Error(Errc::refused, cat(certificate.label(), " has no SCT from this log"));
   return audits;
+}
+
+bool AuditReport::ok() const {
+  return std::all_of(scts.begin(), scts.end(),
+                     [](const SctAudit& each) { return each.verdict == SctVerdict::included; });
+}
+
+AuditReport audit(const Client& log, const AuditRequest& request) {
+  const std::vector<ct::TreeHead>& saved = request.saved_heads;
+  for (std::size_t i = 1; i < saved.size(); ++i) require_consistent(log, saved[i - 1], saved[i]);
+  for (Backoff backoff(log.options());;) {
+    AuditReport report{audited_head(log, std::nullopt, request.max_merge_delay)};
+    for (const ct::TreeHead& earlier : saved) require_consistent(log, earlier, report.head);
+    if (request.chain.empty()) return report;
+    report.scts = audit_certificate(log, report.head, request.chain, request.beside, request.max_merge_delay);
+    if (!awaits_later_head(report) || !backoff.wait("the log's head is older than an SCT")) return report;
+  }
 }
 
 }  // namespace hybridpki::log

@@ -3,8 +3,8 @@
 #include <future>
 #include <set>
 
-#include "hybridpki/base/sleep.hpp"
 #include "hybridpki/ct/json.hpp"
+#include "log/retry.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -13,22 +13,39 @@ std::string status_text(const net::Response& response) {
   return cat("HTTP status ", response.status, ": ", trim(std::string_view(response.body).substr(0, 300)));
 }
 
+/// What precedes /ct/v1, in a URL that may have been copied with it, or with an endpoint too.
+std::string log_prefix(const std::string& typed) {
+  std::string prefix = url::trimmed(trim(typed));
+  for (const std::string_view end : {"/ct/v1", "/ct/v1/get-sth", "/ct/v1/add-chain", "/ct/v1/add-pre-chain"}) {
+    if (prefix.ends_with(end)) return url::trimmed(prefix.substr(0, prefix.size() - end.size()));
+  }
+  return prefix;
+}
+
+/// How a log says that it has no such tree size, entry or leaf. The specifications name no status.
+bool says_not_here(const net::Response& response) { return response.status == 400 || response.status == 404; }
+
+bool says_try_again(const net::Response& response) {
+  return response.status >= 500 || response.status == 429 || response.status == 408;
+}
+
 /// Gives the JSON of a 200 reply to `read`.
 template <class Read>
 auto read_reply(const std::string& url, const net::Response& response, const Read& read) {
+  if (says_not_here(response)) throw LateAnswer(cat(url::shown(url), ": ", status_text(response)));
   if (response.status != 200) throw Error(Errc::refused, cat(url::shown(url), ": ", status_text(response)));
   try {
     const Json document = parse_json(response.body);
     return read(JsonView(document));
   } catch (const Error& error) {
-    throw Error(Errc::refused, cat(url::shown(url), " gave a malformed reply: ", error.what()));
+    throw BadAnswer(cat(url::shown(url), " gave a malformed reply: ", error.what()));
   }
 }
 
 }  // namespace
 
 Client::Client(const std::string& url, ct::LogKey key, ClientOptions options)
-    : url_(url::trimmed(url)), key_(std::move(key)), options_(std::move(options)), http_(options_.http) {}
+    : url_(log_prefix(url)), key_(std::move(key)), options_(std::move(options)), http_(options_.http) {}
 
 bool Client::is_future(ct::Timestamp timestamp) const {
   return timestamp > ct::to_timestamp(options_.clock() + clock_tolerance);
@@ -36,25 +53,19 @@ bool Client::is_future(ct::Timestamp timestamp) const {
 
 net::Response Client::exchange(const std::string& path, const std::string& body) const {
   const std::string target = cat(url_, "/ct/v1/", path);
-  constexpr std::chrono::milliseconds longest = std::chrono::minutes(1);
-  std::chrono::milliseconds backoff = options_.backoff;
-  for (unsigned attempt = 1;; ++attempt, backoff = std::min(2 * backoff, longest)) {
+  for (Backoff backoff(options_);;) {
     std::string problem;
-    std::chrono::milliseconds wait = backoff;
+    std::chrono::seconds asked(0);
     try {
       net::Response response = body.empty() ? http_.get(target) : http_.post(target, body);
-      if (response.status < 500 && response.status != 429 && response.status != 408) return response;
+      if (!says_try_again(response)) return response;
       problem = cat(url::shown(target), ": ", status_text(response));
-      const std::chrono::seconds asked(
-          parse_integer<unsigned>(net::header(response.headers, "Retry-After")).value_or(0));
-      wait = std::clamp<std::chrono::milliseconds>(asked, std::min(backoff, longest), longest);
+      asked = net::retry_after(response, to_seconds(options_.clock()));
     } catch (const Error& error) {
       if (error.code() != Errc::unavailable) throw;
       problem = error.what();
     }
-    if (attempt >= options_.attempts || options_.http.stop.stop_requested()) throw Error(Errc::unavailable, problem);
-    options_.events.write(Severity::warning, cat(problem, "; trying again in ", wait.count(), " ms"));
-    sleep_unless_stopped(wait, options_.http.stop);
+    if (!backoff.wait(problem, asked)) throw Error(Errc::unavailable, problem);
   }
 }
 
@@ -107,19 +118,25 @@ merkle::Proof Client::consistency(std::uint64_t first, std::uint64_t second) con
 std::optional<Inclusion> Client::inclusion(const Digest& leaf_hash, std::uint64_t size) const {
   const net::Response response =
       exchange(cat("get-proof-by-hash?hash=", url::escape(to_base64(leaf_hash)), "&tree_size=", size));
-  if (response.status == 404 || response.status == 400) return std::nullopt;  // The specifications name no status.
+  if (says_not_here(response)) return std::nullopt;
   return read_reply(url_, response, [](const JsonView& json) {
     return Inclusion{json["leaf_index"].number(), ct::digests_from_json(json, "audit_path")};
   });
 }
 
 std::vector<ct::LogEntry> Client::entries(std::uint64_t start, std::uint64_t end) const {
-  return read_reply(url_, exchange(cat("get-entries?start=", start, "&end=", end)), [&](const JsonView& json) {
-    std::vector<ct::LogEntry> page;
+  std::vector<ct::LogEntry> page;
+  read_reply(url_, exchange(cat("get-entries?start=", start, "&end=", end)), [&](const JsonView& json) {
+    if (!json.has("entries")) return;
     for (const JsonView& item : json["entries"].items()) page.push_back(ct::log_entry_from_json(item));
-    json["entries"].expect(!page.empty() && page.size() - 1 <= end - start, "is empty, or has more than was asked for");
-    return page;
+    json["entries"].expect(page.empty() || page.size() - 1 <= end - start, "has more than was asked for");
   });
+  if (page.empty()) throw LateAnswer(cat(url::shown(url_), ": the page from entry ", start, " is empty"));
+  return page;
+}
+
+std::vector<ct::LogEntry> Client::await_entries(std::uint64_t start, std::uint64_t end) const {
+  return with_retries(*this, [&] { return entries(start, end); });
 }
 
 Logging logging(std::vector<Client> logs, std::size_t needed, std::vector<Certificate> issuers) {

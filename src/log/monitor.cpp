@@ -4,86 +4,15 @@
 #include <future>
 
 #include "hybridpki/base/file_lock.hpp"
-#include "hybridpki/base/sleep.hpp"
-#include "hybridpki/crypto/random.hpp"
 #include "hybridpki/ct/json.hpp"
 #include "hybridpki/merkle/frontier.hpp"
+#include "log/range.hpp"
+#include "log/retry.hpp"
 
 namespace hybridpki::log {
 namespace {
 
 constexpr std::uint64_t monitor_state_version = 1;
-
-/// What is kept of a run of entries.
-struct Digested {
-  std::vector<Digest> leaf_hashes;
-  std::vector<Finding> findings;
-  ct::Timestamp newest = 0;
-};
-
-/// What is wrong with the unsigned part of an entry, if anything is.
-std::string chain_problem(const Client& log, const ct::LogEntry& entry) try {
-  const ct::TimestampedEntry leaf = ct::TimestampedEntry::decode_leaf(entry.leaf_input).value();
-  const ct::EntryChain extra = ct::EntryChain::decode(entry.extra_data, leaf.entry.type);
-  std::vector<Certificate> chain{Certificate(extra.precertificate.empty() ? leaf.entry.data : extra.precertificate)};
-  for (const Bytes& der : extra.issuers) {
-    const Certificate issuer(der);
-    if (chain.back().check_signature(issuer.public_key()) == SignatureStatus::bad) return "a signature does not verify";
-    chain.push_back(issuer);
-  }
-  if (ct::entry_for(chain, log.key().suite()) != leaf.entry) return "it is not that of the leaf";
-  // A root that the log has since dropped is still a root.
-  if (chain.back().is_self_signed()) return "";
-  const std::vector<Certificate> roots = log.roots();
-  return std::find(roots.begin(), roots.end(), chain.back()) != roots.end() ? "" : "it does not reach a root";
-} catch (const Error& error) {
-  if (error.code() == Errc::unavailable) throw;
-  return error.what();
-}
-
-/// Throws unless the log proves the leaf. If the tree repeats it, the proof may be of an earlier place.
-Inclusion proven(const Client& log, const ct::TreeHead& head, std::uint64_t index, const Digest& leaf_hash) {
-  std::optional<Inclusion> found = log.inclusion(leaf_hash, head.size);
-  if (!found || !merkle::verify_inclusion(log.key().hash_algorithm(), leaf_hash, found->index, head.size, found->path,
-                                          head.root)) {
-    throw Misbehaviour(cat("the log does not prove entry ", index, " under the root that it signed"));
-  }
-  return *std::move(found);
-}
-
-/// Entries [start, end), however short the log's pages are.
-Digested fetch_range(const Client& log, const MonitorOptions& options, const ct::TreeHead& head, std::uint64_t start,
-                     std::uint64_t end) {
-  const merkle::Hasher hasher(log.key().hash_algorithm());
-  const std::uint64_t sample =
-      start + ct::wire::Reader(random_bytes(4), "sample").number<std::uint32_t>() % (end - start);
-  Digested out;
-  while (start < end) {
-    const std::vector<ct::LogEntry> page = log.entries(start, end - 1);
-    std::vector<ByteView> leaves;
-    leaves.reserve(page.size());
-    for (const ct::LogEntry& entry : page) {
-      const ByteView leaf = leaves.emplace_back(entry.leaf_input);
-      if (leaf.size() >= 10 && leaf[0] == ct::v1 && leaf[1] == 0) {
-        out.newest = std::max(out.newest, ct::wire::Reader(leaf.subspan(2), "leaf").number<ct::Timestamp>());
-      }
-      std::optional<Finding> finding = options.watchlist.examine(start, entry);
-      if (start == sample || options.deep_checks == DeepChecks::all) {
-        proven(log, head, start, hasher.leaf(leaf));
-        if (std::string problem = finding && !finding->problem.empty() ? "" : chain_problem(log, entry);
-            !problem.empty()) {
-          if (!finding) finding = Finding{start, entry};
-          finding->chain_problem = std::move(problem);
-        }
-      }
-      if (finding) out.findings.push_back(*std::move(finding));
-      ++start;
-    }
-    out.leaf_hashes.resize(out.leaf_hashes.size() + page.size());
-    hasher.leaves(leaves, std::span(out.leaf_hashes).last(page.size()));
-  }
-  return out;
-}
 
 }  // namespace
 
@@ -100,6 +29,7 @@ class Monitor::State {
 
   const Client& log() const { return log_; }
   std::uint64_t position() const { return verified_.size(); }
+  bool has_seen_a_head() const { return head_.has_value(); }
 
   ct::TreeHead poll() {
     // A front end may serve a head that is older than the last, as long as the two agree.
@@ -108,18 +38,19 @@ class Monitor::State {
       head_ = served;
       save();
     }
-    catch_up(*head_);
+    with_retries(
+        log_, [&] { catch_up(*head_); }, most_downloads);
     return *head_;
   }
 
-  /// Is called after each poll, with whether it caught up.
-  void require_timely(bool current) {
+  /// Is called after each poll, so that a log cannot keep a monitor waiting in silence.
+  void require_headway(bool caught_up) {
     const TimeMs now = log_.options().clock();
-    if (current || position() != stuck_at_) stuck_since_ = now;
+    if (caught_up || position() != stuck_at_) stuck_since_ = now;
     stuck_at_ = position();
     if (now - stuck_since_ > options_.max_merge_delay) {
-      throw Misbehaviour(
-          cat("the log could not be followed past ", position(), " entries for longer than the maximum merge delay"));
+      throw Error(Errc::unavailable, cat("the log could not be followed past ", position(),
+                                         " entries for longer than the maximum merge delay"));
     }
   }
 
@@ -127,54 +58,79 @@ class Monitor::State {
   static constexpr std::uint64_t range_size = 1000;
   static constexpr std::size_t ranges_at_once = 3;
   static constexpr std::size_t findings_held = 2000;
+  static constexpr unsigned most_downloads = 3;  ///< Of entries that do not give the signed root.
 
-  void catch_up(const ct::TreeHead& head) {
-    merkle::Frontier tree = verified_;
-    std::vector<Finding> findings;
-    ct::Timestamp newest = 0;
+  /// What has been read since the last checkpoint.
+  struct Unverified {
+    merkle::Frontier tree;
     Digest last_leaf{};
-    std::deque<std::future<Digested>> ahead;
-    for (std::uint64_t asked = tree.size();;) {
-      if (options_.on_progress) options_.on_progress(tree.size(), head.size);
-      const bool due = tree.size() - position() >= std::max<std::uint64_t>(options_.checkpoint_entries, 1) ||
-                       findings.size() >= findings_held;
-      if (tree.size() == head.size || due) checkpoint(tree, last_leaf, head, newest, findings);
-      if (tree.size() == head.size) return;
+    Observations observations;
+  };
 
-      while (ahead.size() < ranges_at_once && asked < head.size) {
-        const std::uint64_t start = std::exchange(asked, asked + std::min(range_size, head.size - asked));
-        ahead.push_back(
-            std::async(std::launch::async, fetch_range, std::cref(log_), std::cref(options_), head, start, asked));
+  /// RFC 6962 5.3: fetches the entries that the head adds, and checks that they give its root.
+  void catch_up(const ct::TreeHead& head) {
+    Unverified read{verified_};
+    std::deque<std::future<Range>> downloads;
+    std::uint64_t requested = position();
+    while (true) {
+      if (options_.on_progress) options_.on_progress(read.tree.size(), head.size);
+      if (read.tree.size() == head.size) return checkpoint(read, head);
+      if (is_checkpoint_due(read)) checkpoint(read, head);
+
+      while (downloads.size() < ranges_at_once && requested < head.size) {
+        const std::uint64_t end = requested + std::min(range_size, head.size - requested);
+        downloads.push_back(
+            std::async(std::launch::async, fetch_range, std::cref(log_), std::cref(options_), head, requested, end));
+        requested = end;
       }
-      Digested range = ahead.front().get();
-      ahead.pop_front();
-      last_leaf = range.leaf_hashes.back();
-      tree.append_hashes(std::move(range.leaf_hashes));
-      std::move(range.findings.begin(), range.findings.end(), std::back_inserter(findings));
-      newest = std::max(newest, range.newest);
+      Range range = downloads.front().get();
+      downloads.pop_front();
+      read.last_leaf = range.leaf_hashes.back();
+      read.tree.append_hashes(std::move(range.leaf_hashes));
+      read.observations.append(std::move(range.observations));
     }
   }
 
-  /// Short of the head, it uses the last leaf's audit path: a log need not prove consistency with a size it never
-  /// signed.
-  void checkpoint(const merkle::Frontier& tree, const Digest& last_leaf, const ct::TreeHead& head, ct::Timestamp newest,
-                  std::vector<Finding>& findings) {
-    Digest signed_root = head.root;
-    if (tree.size() < head.size) {
-      const Inclusion found = proven(log_, head, tree.size() - 1, last_leaf);
-      if (found.index != tree.size() - 1) return;
-      signed_root = merkle::root_ending_at(tree.hasher(), last_leaf, found.index, head.size, found.path);
+  bool is_checkpoint_due(const Unverified& read) const {
+    const std::uint64_t entries = read.tree.size() - position();
+    return entries >= std::max<std::uint64_t>(options_.checkpoint_entries, 1) ||
+           read.observations.findings.size() >= findings_held;
+  }
+
+  Inclusion await_inclusion(const ct::TreeHead& head, const PlacedLeaf& leaf) const {
+    return with_retries(log_, [&] { return verified_inclusion(log_, head, leaf); });
+  }
+
+  /// The root that the head implies for the size read so far. It comes from the last leaf's audit path, since a log
+  /// need not prove consistency with a size that it never signed. Empty if the log proves an earlier copy of that leaf.
+  std::optional<Digest> signed_root_at(const Unverified& read, const ct::TreeHead& head) const {
+    if (read.tree.size() == head.size) return head.root;
+    const std::uint64_t last = read.tree.size() - 1;
+    const Inclusion found = await_inclusion(head, {last, read.last_leaf});
+    if (found.index != last) return std::nullopt;
+    return merkle::root_ending_at(read.tree.hasher(), read.last_leaf, last, head.size, found.path);
+  }
+
+  /// Verifies what has been read, reports it, and saves the place.
+  void checkpoint(Unverified& read, const ct::TreeHead& head) {
+    const std::optional<Digest> signed_root = signed_root_at(read, head);
+    if (!signed_root) return;
+    if (read.tree.root() != *signed_root) {
+      throw BadAnswer(cat("the entries up to ", read.tree.size(), " do not give the root that the log signed"));
     }
-    if (tree.root() != signed_root)
-      throw Misbehaviour(cat("the entries up to ", tree.size(), " do not give the root that the log signed"));
-    if (newest > head.timestamp) {
-      throw Misbehaviour(cat("an entry is dated ", format_time(ct::to_time(newest)), ", in the future of its head"));
+    if (read.tree.size() == position()) return;
+
+    const Observations seen = std::exchange(read.observations, {});
+    if (seen.newest > head.timestamp) {
+      throw Misbehaviour(
+          cat("an entry is dated ", format_time(ct::to_time(seen.newest)), ", in the future of its head"));
     }
-    if (tree.size() == position()) return;
-    for (const Finding& finding : std::exchange(findings, {})) {
+    for (const PlacedLeaf& leaf : seen.unproved) await_inclusion(head, leaf);
+    for (const Finding& finding : seen.findings) {
       if (options_.on_finding) options_.on_finding(finding);
     }
-    verified_ = tree;
+    // A crash here repeats those findings in the next run.
+    verified_ = read.tree;
     save();
   }
 
@@ -221,14 +177,17 @@ ct::TreeHead Monitor::poll() { return state_->poll(); }
 void Monitor::follow(std::chrono::milliseconds interval) {
   const ClientOptions& client = state_->log().options();
   do {
-    bool current = false;
+    bool caught_up = false;
     try {
-      current = poll().size == position();
+      caught_up = poll().size == position();
     } catch (const Error& error) {
       if (error.code() != Errc::unavailable) throw;
-      if (!client.http.stop.stop_requested()) client.events.write(Severity::warning, error.what());
+      if (client.http.stop.stop_requested()) return;
+      const bool never_a_log = dynamic_cast<const StillBehind*>(&error) != nullptr && !state_->has_seen_a_head();
+      if (never_a_log) throw;
+      client.events.write(Severity::warning, error.what());
     }
-    state_->require_timely(current);
+    state_->require_headway(caught_up);
   } while (sleep_unless_stopped(interval, client.http.stop));
 }
 

@@ -1,5 +1,6 @@
 #include "hybridpki/log/watch.hpp"
 
+#include "hybridpki/base/file.hpp"
 #include "hybridpki/x509/certificate.hpp"
 
 namespace hybridpki::log {
@@ -42,31 +43,116 @@ std::vector<std::string> host_names(const Tbs& tbs) {
   return names;
 }
 
+/// In the form that names are compared in. It is empty for ".", which is above every name.
+std::string watched_domain(std::string_view given) {
+  std::string domain = canonical_name(trim(given));
+  if (domain.starts_with("*.")) domain.erase(0, 1);
+  if (domain.starts_with('.')) domain.erase(0, 1);
+  if (given != "." && !is_dns_name(domain)) {
+    throw Error(Errc::invalid_argument,
+                cat("'", given.substr(0, 300), "' is not a domain; write international names in their xn-- form"));
+  }
+  return domain;
+}
+
+/// Of a URL or a HOST:PORT. Anything else is returned as it is.
+std::string_view host_in(std::string_view word) {
+  if (const std::size_t scheme_end = word.find("://"); scheme_end != std::string_view::npos) {
+    word.remove_prefix(scheme_end + 3);
+    word = word.substr(0, word.find_first_of("/?"));
+  }
+  const std::size_t colon = word.rfind(':');
+  const bool has_port = colon != std::string_view::npos && parse_integer<std::uint16_t>(word.substr(colon + 1));
+  return has_port ? word.substr(0, colon) : word;
+}
+
+bool is_bullet_or_row_number(std::string_view word) {
+  if (word.ends_with('.') && word.size() > 1) word.remove_suffix(1);
+  return word == "-" || word == "*" || word.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
+void add_domains_in(std::string_view line, std::vector<std::string>& domains) {
+  if (line.starts_with(';') || line.starts_with("//")) return;
+  std::string words(line.substr(0, line.find('#')));
+  const auto is_separator = [](char c) { return std::string_view("\t,;\"'[]").find(c) != std::string_view::npos; };
+  std::replace_if(words.begin(), words.end(), is_separator, ' ');
+  const std::vector<std::string_view> parts = split(words, ' ');
+  for (const std::string_view word : parts) {
+    if (is_bullet_or_row_number(word)) continue;
+    watched_domain(domains.emplace_back(host_in(word)));
+  }
+}
+
+/// Whether it has a folder, or a suffix that no domain has.
+bool is_surely_a_file(const std::string& argument) {
+  if (argument.find("://") != std::string::npos) return false;
+  constexpr std::array<std::string_view, 7> suffixes{".txt", ".csv", ".tsv", ".lst", ".list", ".json", ".conf"};
+  const std::string suffix = to_lower(Path(argument).extension().string());
+  return argument.find('/') != std::string::npos ||
+         std::find(suffixes.begin(), suffixes.end(), suffix) != suffixes.end();
+}
+
+std::vector<std::string> domains_meant_by(const std::string& argument, const EventLog& events) {
+  if (is_surely_a_file(argument)) return load(argument, read_domains);
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(argument, ignored)) return {argument};
+  const bool could_be_a_domain = argument.find('.') != std::string::npos && is_dns_name(argument);
+  if (!could_be_a_domain) return load(argument, read_domains);
+  // A certificate, say, may be saved under its domain's name.
+  std::vector<std::string> domains;
+  try {
+    domains = load(argument, read_domains);
+  } catch (const Error& error) {
+    events.write(Severity::warning,
+                 cat(error.what(), "; so only the domain ", argument, " is watched, and not that file"));
+  }
+  domains.push_back(argument);
+  return domains;
+}
+
 }  // namespace
+
+std::vector<std::string> read_domains(ByteView file) {
+  const std::string text = decode_text(file);
+  std::vector<std::string> domains;
+  std::size_t number = 0;
+  for (const std::string_view line : split(text, '\n')) {
+    in_context(cat("line ", ++number), [&] {
+      for (const std::string_view part : split(line, '\r')) add_domains_in(trim(part), domains);
+    });
+  }
+  if (domains.empty()) throw Error(Errc::malformed, "it lists no domain; write one on each line");
+  return domains;
+}
 
 Watchlist::Watchlist(const std::vector<std::string>& domains) {
   for (const std::string& given : domains) {
-    std::string domain = canonical_name(trim(given));
-    if (domain.starts_with("*.")) domain.erase(0, 1);
-    if (domain.starts_with('.')) domain.erase(0, 1);
-    if (given != "." && !is_dns_name(domain)) {
-      throw Error(Errc::invalid_argument,
-                  cat("'", given, "' is not a domain; write international names in their xn-- form"));
-    }
-    domains_.push_back(std::move(domain));
+    const std::string& domain = *domains_.insert(watched_domain(given)).first;
+    if (const std::size_t dot = domain.find('.'); dot != std::string::npos)
+      wildcards_.insert(cat("*", domain.substr(dot)));
   }
+}
+
+Watchlist Watchlist::from_arguments(const std::vector<std::string>& arguments, const EventLog& events) {
+  std::vector<std::string> domains;
+  for (const std::string& argument : arguments) {
+    for (std::string& domain : domains_meant_by(argument, events)) domains.push_back(std::move(domain));
+  }
+  return Watchlist(domains);
 }
 
 bool Watchlist::covers(std::string_view name) const {
   // Careless clients stop reading a name at a NUL, so both readings count.
-  if (const std::size_t nul = name.find('\0'); nul != std::string_view::npos && covers(name.substr(0, nul)))
-    return true;
+  const std::size_t nul = name.find('\0');
+  if (nul != std::string_view::npos && covers(name.substr(0, nul))) return true;
   const std::string host = canonical_name(name);
-  return std::any_of(domains_.begin(), domains_.end(), [&](std::string_view domain) {
-    if (domain.empty() || host == domain) return true;
-    if (host.ends_with(domain) && host[host.size() - domain.size() - 1] == '.') return true;
-    return host.starts_with("*.") && domain.substr(std::min(domain.find('.'), domain.size())) == host.substr(1);
-  });
+  if (domains_.contains("") || wildcards_.contains(host)) return true;
+  for (std::string_view rest = host; !domains_.contains(rest);) {
+    const std::size_t dot = rest.find('.');
+    if (dot == std::string_view::npos) return false;
+    rest.remove_prefix(dot + 1);
+  }
+  return true;
 }
 
 std::optional<Finding> Watchlist::examine(std::uint64_t index, const ct::LogEntry& entry) const {
@@ -98,9 +184,9 @@ Json describe(std::uint64_t index, const ct::LogEntry& entry) {
 }
 
 Json describe(const Finding& finding) {
-  Json out{{"event", !finding.problem.empty()                                  ? "unreadable"
-                     : !finding.chain_problem.empty() && finding.names.empty() ? "bad-chain"
-                                                                               : "match"}};
+  const bool only_a_bad_chain = !finding.chain_problem.empty() && finding.names.empty();
+  Json out{{"event", only_a_bad_chain ? "bad-chain" : "match"}};
+  if (!finding.problem.empty()) out["event"] = "unreadable";
   if (!finding.chain_problem.empty()) out["chainProblem"] = finding.chain_problem;
   out.update(describe(finding.index, finding.entry));
   if (finding.problem.empty()) out["matched"] = finding.names;

@@ -110,5 +110,21 @@ TEST_F(CtCommands, TheEnvironmentMovesTheSystemsRoots) {
   EXPECT_THAT(ask(no_roots).err, HasSubstr("unable to get local issuer"));
 }
 
+TEST_F(CtCommands, WatchTakesAFileOfDomains) {
+  FakeLog fake(web.certificate);
+  write_text(dir / "log.pem", fake.key().public_key().pem());
+  fake.add(FakeLog::leaf_for(web.leaf()));
+  const std::string watching = cat("ct monitor --once --log-key log.pem --log ", fake.url(), " --watch");
+  for (const char* file : {"watch.txt", "domains", "our.domains"}) {
+    write_text(dir / file, "example.org\nexample.com\n");
+    EXPECT_THAT(ctl(0, watching, {file}).out, HasSubstr("for www.example.com"));
+  }
+  EXPECT_THAT(ctl(2, watching, {"absent.TXT"}).err, HasSubstr("absent.TXT: cannot"));
+  write_text(dir / "example.com", web.certificate.pem());
+  const Outcome both = ctl(0, watching, {"example.com"});
+  EXPECT_THAT(both.out, HasSubstr("for www.example.com"));
+  EXPECT_THAT(both.err, HasSubstr("only the domain example.com is watched"));
+}
+
 }  // namespace
 }  // namespace hybridpki::test

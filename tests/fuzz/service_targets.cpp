@@ -54,7 +54,7 @@ std::vector<Bytes> body_seeds() {
 void read_settings(ByteView input) {
   if (input.empty()) return;
   const ByteView file = input.subspan(1);
-  switch (input[0] % 5) {
+  switch (input[0] % 6) {
     case 0: {
       const ca::Config config = ca::Config::read(file);
       invariant(ca::Config::read(bytes_of(config.to_json())).to_json() == config.to_json());
@@ -64,7 +64,8 @@ void read_settings(ByteView input) {
     case 1: store::Location::parse(log::Config::read(file).database); return;
     case 2: ct::read_log_list(file); return;
     case 3: log::Conflict::read(file); return;
-    default: Name::parse(text_of(file)).to_string();
+    case 4: Name::parse(text_of(file)).to_string(); return;
+    default: log::Watchlist(log::read_domains(file)).covers("www.example.com");
   }
 }
 
@@ -81,7 +82,8 @@ std::vector<Bytes> settings_seeds() {
                     {"state", {{"retired", {{"timestamp", "2030-01-01T00:00:00Z"}}}}}};
   return numbered({config.to_json(), log::Config().to_json(),
                    cat(R"({"operators":[{"logs":[)", dump_json(listed), "]}]}"),
-                   log::Conflict{{}, {}, Digest{}, {Digest{}}}.to_json(key), R"(CN=a\, b+UID=\41, O="x", C=CN)"});
+                   log::Conflict{{}, {}, Digest{}, {Digest{}}}.to_json(key), R"(CN=a\, b+UID=\41, O="x", C=CN)",
+                   "# ours\nexample.com, https://example.org/\n"});
 }
 
 }  // namespace

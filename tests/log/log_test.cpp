@@ -161,7 +161,7 @@ TEST_F(LogFolder, CheckAndMonitorFindOneFlippedBit) {
   }
   execute_sqlite(database, "DELETE FROM lookup WHERE position = 6");
   EXPECT_THAT(folder.check().problems, testing::ElementsAre("entry 6: it is missing from the index"));
-  EXPECT_THROW(monitor_all(), log::Misbehaviour);
+  EXPECT_ERROR(monitor_all(), unavailable, "no audit path for entry 6");
 }
 
 TEST_F(LogFolder, GivesNoSctForADamagedEntry) {

@@ -44,6 +44,15 @@ struct LogUsers : testing::Test {
     });
   }
 
+  /// Gives the answer so many times, and then lets the log speak.
+  void answer_at_first(const std::string& endpoint, const net::Response& response, int times) {
+    fake.change([&](Conduct& conduct) {
+      conduct.intercept = [=](const net::Request& request) mutable {
+        return request.path().ends_with(endpoint) && times-- > 0 ? std::optional(response) : std::nullopt;
+      };
+    });
+  }
+
   log::SctVerdict verdict(const Certificate& leaf, const ct::Sct& sct, std::chrono::seconds merge_delay = 24h) const {
     return log::audit_certificate(client, client.head(), {leaf}, {sct}, merge_delay).at(0).verdict;
   }
@@ -145,8 +154,79 @@ TEST_F(LogUsers, TheMonitorReportsNothingThatIsNotUnderTheRoot) {
   answer("get-entries", {200, dump_json({{"entries", {genuine, genuine}}})});
   EXPECT_ERROR(poll(), refused, "do not give the root");
   answer("get-entries", {200, R"({"entries":[]})"});
-  EXPECT_ERROR(poll(), refused, "is empty");
+  EXPECT_ERROR(poll(), unavailable, "is empty");
   EXPECT_THAT(seen, testing::IsEmpty());
+}
+
+TEST_F(LogUsers, AFrontEndThatIsBehindIsAskedAgainAndNeverAccused) {
+  grow(1);
+  poll();
+  const std::vector<std::tuple<std::string, net::Response, std::string>> cases{
+      {"get-sth", {404}, "status 404"},
+      {"get-sth-consistency", {400}, "not proved consistent"},
+      {"get-sth-consistency", {200, R"({"consistency":[]})"}, "not proved consistent"},
+      {"get-entries", {400}, "status 400"},
+      {"get-entries", {200, R"({"entries":null})"}, "is empty"},
+      {"get-proof-by-hash", {404}, "no audit path"},
+      {"get-proof-by-hash", {200, R"({"leaf_index":0})"}, "no audit path"}};
+  for (const auto& each : cases) {
+    grow(1);
+    answer(std::get<0>(each), std::get<1>(each));
+    EXPECT_ERROR(poll(), unavailable, std::get<2>(each));
+    answer_at_first(std::get<0>(each), std::get<1>(each), 2);
+    poll();
+  }
+  EXPECT_THAT(seen, testing::ElementsAre(0, 1, 2, 3, 4, 5, 6, 7));
+}
+
+TEST_F(LogUsers, WrongEntriesAreFetchedAgainAndAreNoProof) {
+  grow(1);
+  const net::Response wrong{200, dump_json({{"entries", {ct::as_json(ct::LogEntry{FakeLog::leaf_for(ca.leaf())})}}})};
+  answer("get-entries", wrong);
+  try {
+    poll();
+    ADD_FAILURE();
+  } catch (const Error& error) {
+    EXPECT_THAT(error.what(), HasSubstr("do not give the root"));
+    EXPECT_EQ(dynamic_cast<const log::Misbehaviour*>(&error), nullptr);
+  }
+  answer_at_first("get-entries", wrong, 1);
+  poll();
+  EXPECT_THAT(seen, testing::ElementsAre(0));
+}
+
+TEST_F(LogUsers, AForkIsProvedEvenIfTheLogRefusesAConsistencyProof) {
+  grow(2);
+  const ct::TreeHead earlier = client.head();
+  fake.change([](Conduct& conduct) { conduct.leaves.clear(); });
+  grow(3);
+  answer("get-sth-consistency", {400});
+  EXPECT_THROW(log::audit(client, {{earlier}}), log::Misbehaviour);
+}
+
+TEST_F(LogUsers, TheAuditorWaitsForAFrontEndThatIsBehind) {
+  grow(2);
+  const ct::TreeHead earlier = client.head();
+  const Certificate leaf = ca.leaf();
+  const log::AuditRequest request{{earlier}, {leaf}, {client.submit({leaf})}};
+  answer_at_first("get-sth", {200, dump_json(ct::as_json(earlier, fake.key().suite()))}, 2);
+  EXPECT_TRUE(log::audit(client, request).ok());
+  answer_at_first("get-proof-by-hash", {404}, 2);
+  EXPECT_TRUE(log::audit(client, request).ok());
+  answer("get-proof-by-hash", {404});
+  EXPECT_FALSE(log::audit(client, request).ok());
+  EXPECT_ERROR(verdict(leaf, request.beside[0], 0s), unavailable, "holds the entry");
+  ct::TreeHead huge = client.head();
+  huge.size = log::most_entries_searched + 1;
+  EXPECT_ERROR(log::audit_certificate(client, huge, {leaf}, request.beside, 0s), unavailable, "entries to search");
+}
+
+TEST_F(LogUsers, AUrlMayEndInCtV1ButMustBeALogs) {
+  for (const char* end : {"/", "/ct/v1", "/ct/v1/", "/ct/v1/get-sth"}) {
+    EXPECT_EQ(log::Client(cat(fake.url(), "/2027", end), fake.key()).url(), fake.url() + "/2027");
+  }
+  answer("get-sth", {404});
+  EXPECT_ERROR(log::Monitor(client, options).follow(1ms), unavailable, "status 404");
 }
 
 TEST_F(LogUsers, TheMonitorCatchesWrongTimes) {
@@ -155,7 +235,7 @@ TEST_F(LogUsers, TheMonitorCatchesWrongTimes) {
   const ct::TreeHead early = client.head();
   fake.change([](Conduct& conduct) { conduct.head_offset = -25h; });
   EXPECT_ERROR(log::require_consistent(client, early, client.head()), refused, "in the future");
-  EXPECT_ERROR(poll(), refused, "maximum merge delay");
+  EXPECT_ERROR(poll(), unavailable, "maximum merge delay");
   fake.change([](Conduct& conduct) { conduct = {.sct_offset = 30s}; });
   client.submit({ca.leaf()});
   EXPECT_ERROR(poll(), refused, "in the future of its head");
@@ -196,13 +276,13 @@ TEST_F(LogUsers, TheMonitorKeepsItsCheckpointsAndCannotBeSilenced) {
   EXPECT_ERROR(poll(), unavailable, "500");
   EXPECT_EQ(log::Monitor(client, options).position(), 2000U);
   options.max_merge_delay = 1s;
-  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), refused, "could not be followed past 2000");
+  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), unavailable, "could not be followed past 2000");
 
   answer("get-sth-consistency", {503, "never"});
   poll();
   EXPECT_EQ(seen.size(), 2500U);
   grow(1);
-  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), refused, "could not be followed past 2500");
+  EXPECT_ERROR(log::Monitor(client, options).follow(10ms), unavailable, "could not be followed past 2500");
 }
 
 TEST_F(LogUsers, TheMonitorReportsABadChainAndGoesOn) {
@@ -256,6 +336,18 @@ TEST(Watchlist, CoversADomainAndWhatCouldStandForIt) {
   for (const char* name : {"myshop.example.com", "example.com", "*.com", "shop.example.com.example.net", ""})
     EXPECT_FALSE(list.covers(name)) << name;
   EXPECT_ERROR(log::Watchlist({"https://example.com"}), invalid_argument, "not a domain");
+}
+
+TEST(Watchlist, ReadsAListAsPeopleSaveIt) {
+  for (const std::string& text :
+       {"a.test\nb.test"s, "\xef\xbb\xbf# ours\r\n\r\n a.test # shop\r\nb.test\r\n"s, "; ours\ra.test\rb.test\r"s,
+        "1,\"a.test\"\n2,b.test\n"s, R"(["a.test", "b.test"])"s, "- https://a.test:8443/x\n- b.test:443\n"s,
+        "\xff\xfe"
+        "a\0.\0t\0e\0s\0t\0\t\0b\0.\0t\0e\0s\0t\0"s}) {
+    EXPECT_THAT(log::read_domains(bytes_of(text)), testing::ElementsAre("a.test", "b.test")) << text;
+  }
+  EXPECT_ERROR(log::read_domains(bytes_of("a.test\nb@test\n")), invalid_argument, "line 2: 'b@test' is not a domain");
+  EXPECT_ERROR(log::read_domains(bytes_of("# none\n")), malformed, "lists no domain");
 }
 
 }  // namespace

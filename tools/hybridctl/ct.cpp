@@ -68,7 +68,7 @@ struct CtEntries {
     Json entries = Json::array();
     std::string text;
     while (next < size && next <= last) {
-      for (const ct::LogEntry& entry : client.entries(next, std::min(last, size - 1))) {
+      for (const ct::LogEntry& entry : client.await_entries(next, std::min(last, size - 1))) {
         Json& described = entries.emplace_back(log::describe(next++, entry));
         text += cat(as_lines(described), "\n");
         described.update(ct::as_json(entry));

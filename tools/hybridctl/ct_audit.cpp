@@ -27,46 +27,40 @@ struct CtAudit {
       throw Error(Errc::invalid_argument, "--evidence is checked on its own");
     const log::Conflict conflict = load(evidence, log::Conflict::read);
     const bool proof = conflict.is_proof(log.key());
-    const bool stands = proof || log::compare_heads(log.client(), conflict.smaller, conflict.larger);
+    const bool stands = proof || log::proven_conflict(log.client(), conflict.smaller, conflict.larger);
     return {{{"conflict", stands}, {"selfContained", proof}},
             proof    ? "the evidence proves that the log signed conflicting heads\n"
-            : stands ? "the log does not prove these heads consistent\n"
+            : stands ? "the log's answers now prove that it signed conflicting heads\n"
                      : "the heads are consistent\n",
             {},
             exit_for(!stands)};
   }
 
   Result audit_log(const log::Client& client) const {
-    const std::vector<ct::TreeHead> saved = load_all<ct::TreeHead>(head_files, ct::read_tree_head);
-    for (std::size_t i = 1; i < saved.size(); ++i) log::require_consistent(client, saved[i - 1], saved[i]);
-    const ct::TreeHead head = log::audited_head(client, std::nullopt, audit.max_merge_delay());
-    for (const ct::TreeHead& earlier : saved) log::require_consistent(client, earlier, head);
+    log::AuditRequest request{.saved_heads = load_all<ct::TreeHead>(head_files, ct::read_tree_head),
+                              .beside = load_all<ct::Sct>(scts, ct::read_sct),
+                              .max_merge_delay = audit.max_merge_delay()};
+    if (!certificate.empty()) request.chain = load_chain(certificate, issuers);
+    const log::AuditReport report = log::audit(client, request);
 
-    Result result{{{"treeSize", head.size}, {"consistentHeads", saved.size()}, {"scts", Json::array()}}};
-    std::string text = cat("the log's head has ", head.size, " entries",
-                           saved.empty() ? "" : ", and agrees with the saved ones", "\n");
-    if (!certificate.empty()) {
-      for (const auto& [sct, verdict, index] :
-           log::audit_certificate(client, head, load_chain(certificate, issuers), load_all<ct::Sct>(scts, ct::read_sct),
-                                  audit.max_merge_delay())) {
-        const bool included = verdict == log::SctVerdict::included;
-        if (!included) result.exit = Exit::refused;
-        result.json["scts"].push_back({{"timestamp", sct.timestamp},
-                                       {"verdict", to_string(verdict)},
-                                       {"index", included ? Json(index) : Json()}});
-        text += cat("the SCT of ", format_time(ct::to_time(sct.timestamp)), ": ",
-                    coloured(to_string(verdict), included), included ? cat(", as entry ", index) : "", "\n");
-      }
+    Json json{{"treeSize", report.head.size}, {"consistentHeads", request.saved_heads.size()}, {"scts", Json::array()}};
+    std::string text = cat("the log's head has ", report.head.size, " entries",
+                           request.saved_heads.empty() ? "" : ", and agrees with the saved ones", "\n");
+    for (const auto& [sct, verdict, index] : report.scts) {
+      const bool included = verdict == log::SctVerdict::included;
+      json["scts"].push_back(
+          {{"timestamp", sct.timestamp}, {"verdict", to_string(verdict)}, {"index", included ? Json(index) : Json()}});
+      text += cat("the SCT of ", format_time(ct::to_time(sct.timestamp)), ": ", coloured(to_string(verdict), included),
+                  included ? cat(", as entry ", index) : "", "\n");
     }
-    result.text = text;
-    return result;
+    return {json, text, {}, exit_for(report.ok())};
   }
 
   Result run() const {
     if (!evidence.empty()) return check_evidence();
     if (certificate.empty() && !scts.empty())
       throw Error(Errc::invalid_argument, "--sct needs the certificate that it is for");
-    const log::Client client = log.client();
+    const log::Client client = log.client({.attempts = 5});
     try {
       return audit_log(client);
     } catch (const log::Misbehaviour& fault) {

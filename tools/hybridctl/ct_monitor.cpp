@@ -18,7 +18,7 @@ struct CtMonitor {
   void declare(const Command& command) {
     invocation = &command.invocation();
     log.declare(command);
-    command.option("--watch", domains, "A domain to report, with all below it; '.' for every entry")
+    command.option("--watch", domains, "A domain to report, with all below it, or a file of them; '.' for every entry")
         .option("--state", state, "A file to keep its place in. Without it, each run starts from the first entry")
         .option("--interval", interval, "Seconds between looks at the log")
         .flag("--once", once, "Catch up and end, for cron")
@@ -47,7 +47,7 @@ struct CtMonitor {
     Progress progress("entry", Progress::Elsewhere::lines);
     std::size_t bad_chains = 0;
     log::Monitor monitor(client,
-                         {.watchlist = log::Watchlist(domains),
+                         {.watchlist = log::Watchlist::from_arguments(domains, patient.events),
                           .state_file = state,
                           .on_finding =
                               [&](const log::Finding& finding) {

@@ -13,7 +13,7 @@ struct LogOptions {
   Files tls_trust;
 
   void declare(const Command& command, Need url_need = Need::required) {
-    command.option("--log", url, "The log's URL, up to /ct/v1", url_need)
+    command.option("--log", url, "The log's URL, with or without /ct/v1", url_need)
         .option("--log-key", key_file, "Its public key", Need::required)
         .option("--tls-trust", tls_trust, "More roots for HTTPS");
   }

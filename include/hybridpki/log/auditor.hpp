@@ -14,8 +14,7 @@ struct Conflict {
   std::optional<Digest> leaf_hash;
   merkle::Proof path;
 
-  /// Whether it shows the log's fault to anyone with the key. If not, only the log's failure to prove consistency does,
-  /// and `compare_heads` asks it again.
+  /// Whether it shows the log's fault to anyone with the key. If not, the log may only have been behind.
   bool is_proof(const ct::LogKey& key) const;
 
   /// The evidence file.
@@ -26,10 +25,14 @@ struct Conflict {
   Path save(const ct::LogKey& key, const Path& wanted = {}) const;
 };
 
-/// Empty if the heads are consistent, in whichever order they are given. Throws unless the log signed both.
+/// Empty if the heads are consistent, in whichever order they are given. Throws unless the log signed both. If the log
+/// proves them neither consistent nor in conflict, the result is a Conflict that is no proof.
 std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b);
 
-/// A log has broken a rule.
+/// The same, but a Conflict is always a proof. If the log leaves the matter open, it throws `Errc::unavailable`.
+std::optional<Conflict> proven_conflict(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b);
+
+/// What a log has signed shows that it broke a rule. No unsigned answer, and no lack of one, is enough.
 class Misbehaviour : public Error {
  public:
   explicit Misbehaviour(const std::string& message) : Error(Errc::refused, message) {}
@@ -42,24 +45,27 @@ class Misbehaviour : public Error {
   std::shared_ptr<const Conflict> conflict_;
 };
 
-/// Throws Misbehaviour if the heads conflict, or either is from the future.
+/// Throws Misbehaviour if the heads conflict, or either is from the future. See `proven_conflict`.
 void require_consistent(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b);
 
-/// The log's head. Throws Misbehaviour if it is from the future, is older than the merge delay, or conflicts with
-/// `earlier`.
+/// The log's head. Throws Misbehaviour if it is from the future or conflicts with `earlier`, and `Errc::unavailable`
+/// if the log serves none from within the merge delay.
 ct::TreeHead audited_head(const Client& log, const std::optional<ct::TreeHead>& earlier = std::nullopt,
                           std::chrono::seconds max_merge_delay = default_merge_delay);
 
 /// Only `included` is a pass.
 enum class SctVerdict {
   included,
-  pending,  ///< Not in the tree, and the merge delay is not over.
-  missing,
-  bad_proof,
+  pending,    ///< Not in the tree, and the merge delay is not over.
+  missing,    ///< The merge delay is over, and the entries that give the signed root do not hold it.
+  bad_proof,  ///< The audit path was wrong each time.
   bad_signature,
   future,
 };
 std::string_view to_string(SctVerdict verdict);
+
+/// The largest log that is read whole to prove an entry missing.
+inline constexpr std::uint64_t most_entries_searched = 100'000;
 
 struct SctAudit {
   ct::Sct sct;
@@ -69,9 +75,27 @@ struct SctAudit {
 
 /// Audits this log's SCTs for the first certificate of `chain`, against a head from `audited_head`: those embedded in
 /// it, and those that came beside it. Issuers that the chain lacks are sought among the log's roots. Throws if there
-/// are none.
+/// are none, and `Errc::unavailable` if an entry is overdue and cannot be proved either included or missing.
 std::vector<SctAudit> audit_certificate(const Client& log, const ct::TreeHead& head, std::vector<Certificate> chain,
                                         const std::vector<ct::Sct>& beside = {},
                                         std::chrono::seconds max_merge_delay = default_merge_delay);
+
+struct AuditRequest {
+  std::vector<ct::TreeHead> saved_heads;
+  std::vector<Certificate> chain;  ///< A certificate and its issuers. Empty to audit only the heads.
+  std::vector<ct::Sct> beside;
+  std::chrono::seconds max_merge_delay = default_merge_delay;
+};
+
+struct AuditReport {
+  ct::TreeHead head;
+  std::vector<SctAudit> scts;
+
+  /// Whether every SCT is included.
+  bool ok() const;
+};
+
+/// A whole audit: the saved heads against each other and against the log's own, and then the certificate's SCTs.
+AuditReport audit(const Client& log, const AuditRequest& request);
 
 }  // namespace hybridpki::log

@@ -12,7 +12,8 @@ using hybridpki::clock_tolerance;
 struct ClientOptions {
   net::ClientOptions http{.timeout = std::chrono::seconds(30), .max_size = std::size_t{64} << 20};
   /// A lost exchange, a 408, a 429 or a 5xx is tried again, after `backoff` doubled each time or after Retry-After,
-  /// whichever is longer, but at most a minute.
+  /// whichever is longer, but at most a minute. The auditor and the monitor do the same with an answer that is late or
+  /// wrong.
   unsigned attempts = 5;
   std::chrono::milliseconds backoff{250};
   Clock clock = system_time;
@@ -23,7 +24,7 @@ struct ClientOptions {
 /// with something malformed or badly signed, is `Errc::refused`. Copies and threads share their connections.
 class Client {
  public:
-  /// The URL is what precedes /ct/v1.
+  /// The URL may end in /ct/v1, or stop before it.
   Client(const std::string& url, ct::LogKey key, ClientOptions options = {});
 
   const std::string& url() const { return url_; }
@@ -44,6 +45,8 @@ class Client {
   std::optional<Inclusion> inclusion(const Digest& leaf_hash, std::uint64_t size) const;
   /// One page: from `start`, and at most to `end` inclusive. Never empty.
   std::vector<ct::LogEntry> entries(std::uint64_t start, std::uint64_t end) const;
+  /// The same, for entries that a head covers. A front end that does not have them yet is asked again.
+  std::vector<ct::LogEntry> await_entries(std::uint64_t start, std::uint64_t end) const;
 
  private:
   net::Response exchange(const std::string& path, const std::string& body = "") const;

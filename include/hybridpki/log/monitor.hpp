@@ -38,8 +38,8 @@ class Monitor {
   /// then be called again, and goes on from the last checkpoint.
   ct::TreeHead poll();
 
-  /// Polls until the client's stop token is set, waiting out a log that does not answer. If that goes on for longer
-  /// than the merge delay, it is Misbehaviour.
+  /// Polls until the client's stop token is set, waiting out a log that does not answer or is behind. If that goes on
+  /// for longer than the merge delay, it throws `Errc::unavailable`.
   void follow(std::chrono::milliseconds interval);
 
  private:

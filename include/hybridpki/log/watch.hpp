@@ -1,9 +1,11 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
+#include "hybridpki/base/event.hpp"
 #include "hybridpki/base/json.hpp"
 #include "hybridpki/ct/entry.hpp"
 
@@ -23,14 +25,21 @@ class Watchlist {
  public:
   Watchlist() = default;
   explicit Watchlist(const std::vector<std::string>& domains);
+  /// Each argument is a domain, or a file for `read_domains`. One that could be either counts as both.
+  static Watchlist from_arguments(const std::vector<std::string>& arguments, const EventLog& events = {});
 
   bool covers(std::string_view name) const;
   /// Looks at the DNS names and the common names. Empty if the entry is readable and of no interest.
   std::optional<Finding> examine(std::uint64_t index, const ct::LogEntry& entry) const;
 
  private:
-  std::vector<std::string> domains_;
+  std::set<std::string, std::less<>> domains_;
+  std::set<std::string, std::less<>> wildcards_;  ///< Those that could stand for one of the domains.
 };
+
+/// A saved list of domains or URLs, parted by line ends, spaces, commas or semicolons. Quotes, brackets, bullets, row
+/// numbers and # comments are left out. Throws if anything else is there, or if there is no domain.
+std::vector<std::string> read_domains(ByteView file);
 
 /// What can be read of an entry; the rest is a `problem`.
 Json describe(std::uint64_t index, const ct::LogEntry& entry);

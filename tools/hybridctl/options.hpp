@@ -30,7 +30,7 @@ inline std::optional<unsigned> days_option(std::string_view name, const std::str
   const std::chrono::seconds duration = in_context(name, [&] { return parse_duration(text); });
   const auto days = std::chrono::floor<std::chrono::days>(duration);
   if (days != duration) {
-    throw Error(Errc::invalid_argument, cat(name, " takes whole days, not '", text, "'; --not-after takes any time"));
+    throw Error(Errc::invalid_argument, cat(name, " takes whole days, not '", text, "'"));
   }
   return static_cast<unsigned>(days.count());
 }

@@ -89,6 +89,16 @@ std::optional<Objection> admit(Request& request, const Arrival& arrival) {
   return take_absolute_form(request, arrival);
 }
 
+std::string_view version_in(std::string_view received) {
+  constexpr std::string_view mark = " HTTP/";
+  const std::string_view line = received.substr(0, received.find("\r\n"));
+  const std::size_t start = line.rfind(mark);
+  const std::string_view version = start == std::string_view::npos ? "" : line.substr(start + mark.size());
+  const auto is_digit = [&](std::size_t at) { return version[at] >= '0' && version[at] <= '9'; };
+  const bool well_formed = version.size() == 3 && is_digit(0) && version[1] == '.' && is_digit(2);
+  return well_formed ? version : "";
+}
+
 bool lists(const Headers& headers, std::string_view name, std::string_view member) {
   const std::vector<std::string_view> members = header_members(headers, name);
   return std::any_of(members.begin(), members.end(), [&](std::string_view each) { return to_lower(each) == member; });

@@ -14,14 +14,18 @@ struct Objection {
 
 /// What is known of a request besides its target and headers.
 struct Arrival {
-  bool http_1_0;
-  bool chunked;  ///< Whether the parser is going to read chunks.
-  bool tls;
-  bool host_required;
+  bool http_1_0 = false;
+  bool chunked = false;  ///< Whether the parser is going to read chunks.
+  bool tls = false;
+  bool host_required = false;
 };
 
 /// Checks the framing, the host and the target. It turns a target in absolute form into a path and a Host header.
 std::optional<Objection> admit(Request& request, const Arrival& arrival);
+
+/// The version that ends a request line which the parser refused, such as "2.0". It points into `received`, and is
+/// empty if the line does not end in one.
+std::string_view version_in(std::string_view received);
 
 /// Whether a comma-separated header has this member, which is given in lower case.
 bool lists(const Headers& headers, std::string_view name, std::string_view member);

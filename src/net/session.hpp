@@ -117,16 +117,6 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   /// What has arrived, and the parser has not taken.
   std::string_view unparsed() const { return {static_cast<const char*>(buffer_.data().data()), buffer_.size()}; }
 
-  /// The version in a request line that the parser refused, such as "2.0". Empty if the line does not end in one.
-  std::string_view refused_version() const {
-    const std::string_view line = unparsed().substr(0, unparsed().find("\r\n"));
-    const std::size_t mark = line.rfind(" HTTP/");
-    const std::string_view version = mark == std::string_view::npos ? "" : line.substr(mark + 6);
-    const auto is_digit = [&](std::size_t at) { return version[at] >= '0' && version[at] <= '9'; };
-    const bool well_formed = version.size() == 3 && is_digit(0) && version[1] == '.' && is_digit(2);
-    return well_formed ? version : "";
-  }
-
   /// Mends a request line that a server should take, and Beast does not. False if it is not one of those.
   bool repair_request_line(error_code error) {
     if (++repairs_ > most_repairs) return false;
@@ -134,9 +124,9 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
       buffer_.consume(2);
       return true;
     }
-    if (error == http::error::bad_version &&
-        refused_version().starts_with("1.")) {  // RFC 9110 2.5: 1.2 is read as 1.1.
-      static_cast<char*>(buffer_.data().data())[&refused_version().back() - unparsed().data()] = '1';
+    const std::string_view version = rules::version_in(unparsed());
+    if (error == http::error::bad_version && version.starts_with("1.")) {  // RFC 9110 2.5: 1.2 is read as 1.1.
+      static_cast<char*>(buffer_.data().data())[&version.back() - unparsed().data()] = '1';
       return true;
     }
     return false;
@@ -175,7 +165,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
       if (in_request_line) return refuse(414, cat("the target is over the limit of ", limit, " bytes"));
       return refuse(431, cat("the header is over the limit of ", limit, " bytes"));
     }
-    if (error == http::error::bad_version && !refused_version().empty()) {
+    if (error == http::error::bad_version && !rules::version_in(unparsed()).empty()) {
       return refuse(505, "only HTTP/1.0 and HTTP/1.1 are served");
     }
     const bool bad_http = error.category() == make_error_code(http::error::bad_target).category();

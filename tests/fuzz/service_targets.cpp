@@ -1,3 +1,4 @@
+#include "../../src/net/rules.hpp"
 #include "fuzz/targets.hpp"
 #include "hybridpki/ca/application.hpp"
 #include "hybridpki/ca/identity.hpp"
@@ -16,11 +17,24 @@ const ca::Identity& fuzzed_identity() {
   return identity;
 }
 
+/// The lines are a target, and then the values of the headers that the server itself reads.
+void read_request_head(std::string_view text) {
+  net::rules::version_in(text);
+  std::vector<std::string_view> lines = split(text, '\n');
+  lines.resize(4);
+  net::Request request{"GET", std::string(lines[0])};
+  request.headers.emplace_back("Host", lines[1]);
+  request.headers.emplace_back("Transfer-Encoding", lines[2]);
+  request.headers.emplace_back("If-None-Match", lines[3]);
+  net::rules::unmet_precondition(request.headers, "\"tag\"");
+  invariant(net::rules::admit(request, {.chunked = true}) || request.target.starts_with('/'));
+}
+
 /// The first byte chooses what a client, or a log, has sent.
 void read_body(ByteView input) {
   if (input.empty()) return;
   const std::string_view body = text_of(input.subspan(1));
-  switch (input[0] % 6) {
+  switch (input[0] % 7) {
     case 0: log::read_chain_request(body); return;
     case 1: {
       const ca::Application application = ca::Application::read(body);
@@ -36,7 +50,8 @@ void read_body(ByteView input) {
       if (finding) dump_json(log::describe(*finding));
       return;
     }
-    default: KemChallenge::read(bytes_of(body)).to_json();
+    case 5: KemChallenge::read(bytes_of(body)).to_json(); return;
+    default: read_request_head(body);
   }
 }
 
@@ -47,7 +62,8 @@ std::vector<Bytes> body_seeds() {
   return numbered({dump_json({{"chain", {to_base64(certificate.der())}}}), application.to_json(),
                    fuzzed_identity().token({"ann"}), "tree_size=1&hash=a%2Bb+c",
                    std::string(text_of(ct::TimestampedEntry{1, ct::certificate_entry(certificate)}.encode_leaf())),
-                   dump_json(KemChallenge{Bytes(8), Bytes(40)}.to_json())});
+                   dump_json(KemChallenge{Bytes(8), Bytes(40)}.to_json()),
+                   "http://[::1]:80/x?y\nexample.com\nchunked\nW/\"tag\", *"});
 }
 
 /// The first byte chooses the file.

@@ -158,6 +158,26 @@ TEST_F(HttpRules, ARedirectTakesCredentialsOnlyToTheSameOrigin) {
   EXPECT_ERROR(client.get(cat(url, "/to/ftp://", other.address())), unavailable, "to \"ftp\" is not followed");
 }
 
+TEST(HttpClient, DiscardsAReplyWhoseLengthIsInDoubt) {
+  const auto get = [](const std::string& lines) {
+    const std::string address = cat("127.0.0.1:", free_port());
+    const openssl::Bio listener(BIO_new_accept(address.c_str()));
+    EXPECT_EQ(BIO_do_accept(listener.get()), 1);
+    const std::jthread server([&] {
+      const auto descriptor = static_cast<int>(BIO_get_fd(listener.get(), nullptr));
+      const FileDescriptor peer(::accept4(descriptor, nullptr, nullptr, SOCK_CLOEXEC), address, "accept");
+      std::array<char, 4096> request{};
+      ::recv(peer.get(), request.data(), request.size(), 0);
+      const std::string reply = cat("HTTP/1.1 200 OK\r\n", lines, "\r\n\r\nab");
+      ::send(peer.get(), reply.data(), reply.size(), MSG_NOSIGNAL);
+    });
+    return net::Client().get("http://" + address).body;
+  };
+  EXPECT_EQ(get("Content-Length: 2\r\nContent-Length: 2"), "ab");
+  EXPECT_ERROR(get("Content-Length: 2\r\nContent-Length: 1"), unavailable, "Content-Length");
+  EXPECT_ERROR(get("Content-Length: 1x"), unavailable, "Content-Length");
+}
+
 TEST(RetryAfter, IsANumberOrADateInAnyOfItsThreeForms) {
   const auto seconds = [](const net::Headers& headers) {
     return net::retry_after({503, "", headers}, parse_time("1994-11-06T08:49:30Z")).count();

@@ -1,4 +1,4 @@
-// Putting on record a certificate that was issued before the CA was adopted, or that a restore has lost.
+// Certificates that are not on record: they were issued before the CA was adopted, or a restore has lost them.
 #include "hybridpki/ca/authority.hpp"
 #include "hybridpki/store/compromise.hpp"
 #include "hybridpki/store/ledger.hpp"
@@ -6,56 +6,84 @@
 namespace hybridpki::ca {
 namespace {
 
-/// Adds the PQ keys that the certificate holds, or that `sidecar` does if it is the certificate's.
-void add_pq_keys(store::CertificateRecord& record, const Certificate& certificate, ByteView sidecar) {
+/// Those that the certificate holds, or else its sidecar. Empty if they cannot be had from either.
+std::optional<PqKeys> known_pq_keys(const Certificate& certificate, ByteView sidecar) {
   try {
     const std::optional<HybridExtensions> hybrid = HybridExtensions::read(certificate.extensions());
-    if (!hybrid) return;
-    std::optional<PqKeys> keys = hybrid->keys;
-    if (!keys) {
-      const Sidecar found = Sidecar::read(sidecar);
-      if (!found.commits_to(hybrid->merkle_root)) return;
-      keys = found.leaves.keys();
-      record.sidecar = text_of(sidecar);
-    }
-    record.pq_signature_key = to_bytes(keys->signature.der());
-    if (keys->kem) record.pq_kem_key = to_bytes(keys->kem->der());
+    if (!hybrid) return std::nullopt;
+    if (hybrid->keys) return hybrid->keys;
+    const Sidecar found = Sidecar::read(sidecar);
+    return found.commits_to(hybrid->merkle_root) ? std::optional(found.leaves.keys()) : std::nullopt;
   } catch (const Error&) {  // Without its sidecar, or with extensions that we cannot read, it must still be revocable.
-    return;
+    return std::nullopt;
   }
 }
 
 }  // namespace
 
 bool Authority::import_certificate(const Certificate& certificate) const {
+  const store::CertificateRecord record = reconstructed_record(certificate, {});
+  const bool is_new = import_record(record);
+  ban_keys_if_compromised(record);
+  return is_new;
+}
+
+bool Authority::revoke_certificate(const Certificate& certificate, RevocationReason reason, ByteView sidecar) const {
+  const store::CertificateRecord record = reconstructed_record(certificate, sidecar);
+  if (!sidecar.empty() && record.sidecar.empty()) {
+    throw Error(Errc::invalid_argument, "the sidecar is not this certificate's; give its own, or none");
+  }
+  import_record(record);
+  const bool changed = revoke(certificate.serial(), reason);
+  ban_keys_if_compromised(record);
+  return changed;
+}
+
+store::CertificateRecord Authority::reconstructed_record(const Certificate& certificate, ByteView sidecar) const {
   const Certificate& own = issuer_.certificate();
   if (!certificate.names_as_issuer(own) || certificate.check_signature(own.public_key()) == SignatureStatus::bad) {
     throw Refusal(Reason::not_found, "",
                   cat("this CA did not sign ", certificate.label(), ", whose issuer is '",
                       certificate.issuer().to_string(), "'; use the CA that has that name and key"));
   }
-  const SerialNumber serial = certificate.serial();
-  store::CertificateRecord record{.serial = store::read_stored_serial(serial.hex()).hex(),
-                                  .certificate = to_bytes(certificate.der())};
-  add_pq_keys(record, certificate, published(sidecar_url(config_.base_url, serial)));
-  // Under this policy nobody may have proved the key, and on record without its request it would count as proved.
-  if (config_.policy.possession == Possession::gateway && !certificate.is_ca()) record.pq_signature_key.clear();
+  const SerialNumber serial = store::read_stored_serial(certificate.serial().hex());
+  store::CertificateRecord record{.serial = serial.hex(), .certificate = to_bytes(certificate.der())};
+  const Bytes file = sidecar.empty() ? published(sidecar_url(config_.base_url, serial)) : to_bytes(sidecar);
+  const std::optional<PqKeys> keys = known_pq_keys(certificate, file);
+  if (!keys) return record;
 
-  const store::AuditEvent importing = event("import", "", record.serial, certificate.label());
-  const bool is_new = !records().find(record.serial);
-  if (is_new) {
+  if (certificate.extensions().has(oid::merkle_root)) record.sidecar = Sidecar::read(file).published();
+  if (keys->kem) record.pq_kem_key = to_bytes(keys->kem->der());
+  // On record without its request, the key counts as proved. Behind a gateway it may never have been.
+  if (config_.policy.possession != Possession::gateway || certificate.is_ca()) {
+    record.pq_signature_key = to_bytes(keys->signature.der());
+  }
+  return record;
+}
+
+bool Authority::import_record(const store::CertificateRecord& record) const {
+  if (records().find(record.serial)) return false;
+  const store::AuditEvent importing = event("import", "", record.serial, Certificate(record.certificate).label());
+  try {
     records().add(record, importing);
-    announce(importing);
+  } catch (const Error& error) {
+    const bool another_was_first = error.code() == Errc::refused && records().find(record.serial);
+    if (another_was_first) return false;
+    throw;
   }
+  announce(importing);
+  return true;
+}
 
-  // It may have been revoked while its keys were unknown.
-  const std::optional<store::CertificateRecord> kept = records().find(record.serial);
-  const std::optional<Revocation> revocation = kept ? kept->revocation : std::nullopt;
+void Authority::ban_keys_if_compromised(const store::CertificateRecord& reconstructed) const {
   auto* merger = dynamic_cast<store::RevocationMerger*>(&records());
-  if (merger != nullptr && revocation && store::is_compromise(revocation->reason)) {
-    merger->merge({*revocation}, std::nullopt, event("ban", "", record.serial, to_string(revocation->reason)));
-  }
-  return is_new;
+  const std::optional<store::CertificateRecord> kept = records().find(reconstructed.serial);
+  if (merger == nullptr || !kept || !kept->revocation) return;
+  const RevocationReason reason = kept->revocation->reason;
+  if (!store::is_compromise(reason)) return;
+  // Where the request is on record, it alone says what was proved.
+  merger->ban(store::proved_keys(kept->pq_csr.empty() ? reconstructed : *kept),
+              event("ban", "", reconstructed.serial, to_string(reason)));
 }
 
 }  // namespace hybridpki::ca

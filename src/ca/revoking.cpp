@@ -59,11 +59,6 @@ bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) cons
   return changed;
 }
 
-bool Authority::revoke_certificate(const Certificate& certificate, RevocationReason reason) const {
-  import_certificate(certificate);
-  return revoke(certificate.serial(), reason);
-}
-
 void Authority::require_not_compromised(const PublicKey& key, std::string_view field) const {
   if (!resources_.records) return;
   if (const std::optional<std::string> serial = serial_that_banned(records(), store::key_fingerprint(key))) {

@@ -101,6 +101,18 @@ class SqlCaStore final : public CaStore, public RevocationMerger, public WritePr
     });
   }
 
+  void ban(const std::vector<Digest>& fingerprints, const AuditEvent& event) override {
+    Ledger additions;
+    for (const Digest& fingerprint : fingerprints) {
+      additions.banned_keys.emplace(fingerprint, read_stored_serial(event.serial).hex());
+    }
+    change_ledger([&](sql::Connection& connection) {
+      if (!ca_tables::merge(connection, additions)) return false;
+      ca_tables::insert_events(connection, std::array{&event});
+      return true;
+    });
+  }
+
   std::optional<std::string> banned_by(const Digest& fingerprint) override {
     std::optional<std::string> serial;
     select("SELECT serial FROM banned_keys WHERE fingerprint = $1", {fingerprint},

@@ -141,9 +141,17 @@ TEST_P(ProcessFaults, TheDiskFills) {
   };
   postgres ? postgres->fill_disk() : limit_files(64 << 10);
   expect_503({log_a, ca_a});
-  EXPECT_EQ(net::Client().get(cat("http://", addresses[log_a], "/healthz")).status, 503U);
+  const auto get = [&](Server which, const char* path) {
+    return net::Client().get(cat("http://", addresses.at(which), path));
+  };
+  for (const Server which : {log_a, ca_a}) EXPECT_EQ(get(which, "/healthz").status, 503U);
+  EXPECT_THAT(get(ca_a, "/metrics").body, HasSubstr("ca_store_up{ca=\"root-ca\"} 0"));
+  // A PostgreSQL server without room stops altogether.
+  EXPECT_TRUE(postgres || get(ca_a, "/crl/root-ca.crl").status == 200);
   postgres ? postgres->start() : limit_files(RLIM_INFINITY);
   expect_progress({log_a, ca_a});
+  EXPECT_EQ(get(ca_a, "/healthz").status, 200U);
+  EXPECT_THAT(get(ca_a, "/metrics").body, HasSubstr("ca_store_up{ca=\"root-ca\"} 1"));
   finish();
 }
 

@@ -7,6 +7,7 @@
 #include "hybridpki/log/folder.hpp"
 #include "hybridpki/log/service.hpp"
 #include "hybridpki/log/watch.hpp"
+#include "hybridpki/store/ledger.hpp"
 #include "support/files.hpp"
 
 namespace hybridpki::fuzz {
@@ -102,10 +103,33 @@ std::vector<Bytes> settings_seeds() {
                    "# ours\nexample.com, https://example.org/\n"});
 }
 
+/// A fuzzer cannot find checksums, so a line that ends in a space is given its own.
+std::string with_checksums(std::string_view text) {
+  std::vector<std::string> lines;
+  for (const std::string_view line : split(text, '\n')) {
+    lines.push_back(cat(line, line.ends_with(' ') ? to_hex(sha256(bytes_of(line))).substr(0, 8) : ""));
+  }
+  return join(lines, "\n");
+}
+
+void read_journal(ByteView input) {
+  const store::Ledger ledger = store::JournalContents::read(bytes_of(with_checksums(text_of(input))), {}).ledger;
+  const std::string rewritten = store::journal_header({}) + store::journal_lines(ledger);
+  const store::Ledger again = store::JournalContents::read(bytes_of(rewritten), {}).ledger;
+  invariant(again.beyond(ledger).empty() && ledger.beyond(again).empty());
+}
+
+std::vector<Bytes> journal_seeds() {
+  return {to_bytes(bytes_of(cat(store::journal_header({}), "revoke -5 1700000000 6 \nrevoke -5 1 1 \nban ",
+                                to_hex(Digest{}), " 1f \ncrl-base 0102030405060708090a \ncrl 7 \nrevoke 2")))};
+}
+
 }  // namespace
 
 std::vector<Target> service_targets() {
-  return {{"body", read_body, body_seeds}, {"settings", read_settings, settings_seeds}};
+  return {{"body", read_body, body_seeds},
+          {"settings", read_settings, settings_seeds},
+          {"journal", read_journal, journal_seeds}};
 }
 
 }  // namespace hybridpki::fuzz

@@ -169,6 +169,35 @@ TEST(PostgresStore, TakesTheLockFromAWriterThatStopsInMidBatch) {
   EXPECT_EQ(direct->head().value().size, 1U);
 }
 
+TEST(PostgresStore, PassesOverAServerThatCannotBeWritten) {
+  REQUIRE_POSTGRES();
+  Postgres read_only;
+  read_only.start({"--default_transaction_read_only=on"});
+  const Postgres primary;
+  const auto open = [](const std::string& url) {
+    return store::open_log_store(store::Location::parse(url), {}, store::Open::create);
+  };
+  EXPECT_ERROR(open(read_only.url() + "?target_session_attrs=any"), unavailable, "session is read-only");
+  const std::string first = read_only.url().substr(0, read_only.url().rfind('/'));
+  Store::grow(*open(cat(first, ",", primary.url().substr(primary.url().find('@') + 1))), 1);
+  EXPECT_EQ(store::open_log_store(store::Location::parse(primary.url()), {})->head().value().size, 1U);
+}
+
+TEST(PostgresStore, DoesNotVouchForACommitThatNoStandbyConfirmed) {
+  REQUIRE_POSTGRES();
+  Postgres postgres;
+  const auto log = store::open_log_store(store::Location::parse(postgres.url()), {}, store::Open::create);
+  postgres.start({"--synchronous_standby_names=absent", "--client_min_messages=error"});
+  auto writer = std::async(std::launch::async, [&] {
+    return throws([&] { Store::grow(*log, 1); }, Errc::unavailable, "the outcome of a commit is unknown");
+  });
+  EXPECT_TRUE(eventually([&] {
+    return postgres.execute("SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'") ==
+           "t\n";
+  }));
+  EXPECT_TRUE(writer.get());
+}
+
 TEST(PostgresStore, NeverPrintsAPassword) {
   REQUIRE_POSTGRES();
   Postgres postgres;

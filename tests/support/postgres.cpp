@@ -58,6 +58,10 @@ std::string Postgres::execute(const std::string& sql) const {
   return output_of({postgres_programs() / "psql", "-XAtq", "-v", "ON_ERROR_STOP=1", url()}, sql);
 }
 
+std::string Postgres::dump() const {
+  return output_of({postgres_programs() / "pg_dump", "--clean", "--if-exists", url()});
+}
+
 void Postgres::crash() {
   if (server_) server_->stop(SIGQUIT);
   server_.reset();

@@ -23,6 +23,9 @@ class Postgres {
   /// Returns what psql prints.
   std::string execute(const std::string& sql) const;
 
+  /// SQL that puts the database back as it is now.
+  std::string dump() const;
+
   /// Ends it at once, without writing anything.
   void crash();
   /// Returns when it takes connections.

@@ -1,4 +1,5 @@
 #include "ca_options.hpp"
+#include "hybridpki/store/compromise.hpp"
 #include "options.hpp"
 #include "output.hpp"
 
@@ -6,7 +7,7 @@ namespace hybridctl {
 namespace {
 
 struct Revoke {
-  std::string serial, file;
+  std::string serial, file, sidecar_file;
   std::string reason = "unspecified";
   CaOptions ca;
 
@@ -14,21 +15,37 @@ struct Revoke {
     ca.declare(command);
     command.option("--serial", serial, "The certificate's serial, in hex")
         .option("--cert", file, "Or the certificate itself, which need not be on record")
+        .option("--sidecar", sidecar_file, "Its sidecar, if it is not on record")
         .option("--reason", reason, "An RFC 5280 reason, such as superseded; keyCompromise bans the keys");
+  }
+
+  static Result revoked(const SerialNumber& number, bool changed) {
+    Result result{{{"revoked", number.hex()}}};
+    if (!changed) result.warnings.emplace_back("it was already revoked; the first time and reason stand");
+    return result;
+  }
+
+  Result by_certificate(RevocationReason why) const {
+    const Certificate certificate = load(file, Certificate::read);
+    const Bytes sidecar = sidecar_file.empty() ? Bytes() : read_file(sidecar_file);
+    const ca::Authority authority = ca.open_to_revoke();
+    const bool changed = in_context(file, [&] { return authority.revoke_certificate(certificate, why, sidecar); });
+    Result result = revoked(certificate.serial(), changed);
+    const bool lacks_sidecar = certificate.extensions().has(oid::merkle_root) && sidecar.empty() &&
+                               authority.records().sidecar(certificate.serial().hex()).empty();
+    if (lacks_sidecar && store::is_compromise(why)) {
+      result.warnings.emplace_back("its PQ keys are not on record; to ban them too, repeat this with --sidecar");
+    }
+    return result;
   }
 
   Result run() const {
     if (serial.empty() == file.empty()) throw Error(Errc::invalid_argument, "give either --serial or --cert");
+    if (file.empty() && !sidecar_file.empty()) throw Error(Errc::invalid_argument, "--sidecar goes with --cert");
     const RevocationReason why = parse_revocation_reason(reason);
-    const std::optional<Certificate> certificate =
-        file.empty() ? std::nullopt : std::optional(load(file, Certificate::read));
-    const SerialNumber number = certificate ? certificate->serial() : SerialNumber::from_hex(serial);
-    const ca::Authority authority = ca.open_to_revoke();
-    const bool changed = certificate ? in_context(file, [&] { return authority.revoke_certificate(*certificate, why); })
-                                     : authority.revoke(number, why);
-    Result result{{{"revoked", number.hex()}}};
-    if (!changed) result.warnings.emplace_back("it was already revoked; the first time and reason stand");
-    return result;
+    if (!file.empty()) return by_certificate(why);
+    const SerialNumber number = SerialNumber::from_hex(serial);
+    return revoked(number, ca.open_to_revoke().revoke(number, why));
   }
 };
 

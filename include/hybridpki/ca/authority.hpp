@@ -87,9 +87,10 @@ class Authority {
   /// `store::proved_keys`. False if it was already revoked, which changes nothing unless the new reason
   /// `store::outranks` the old one.
   bool revoke(const SerialNumber& serial, RevocationReason reason = RevocationReason::unspecified) const;
-  /// The same for any certificate that this CA signed. One that is not on record is put there first.
-  bool revoke_certificate(const Certificate& certificate,
-                          RevocationReason reason = RevocationReason::unspecified) const;
+  /// The same for any certificate that this CA signed. One that is not on record is put there first, and its `sidecar`,
+  /// if that is given or published, tells which PQ keys it has.
+  bool revoke_certificate(const Certificate& certificate, RevocationReason reason = RevocationReason::unspecified,
+                          ByteView sidecar = {}) const;
   /// Refuses a key that a revocation has banned. `field` is the part of the application that holds it.
   void require_not_compromised(const PublicKey& key, std::string_view field) const;
 
@@ -126,6 +127,10 @@ class Authority {
   std::optional<Crl> own_crl_in(ByteView file, const std::string& url) const;
   store::StoredCrl crl_renewed_unless(const std::function<bool(const store::StoredCrl&)>& will_do) const;
   void continue_published_crl() const;
+  /// What can be known of a certificate without its requests. Refuses one that this CA did not sign.
+  store::CertificateRecord reconstructed_record(const Certificate& certificate, ByteView sidecar) const;
+  bool import_record(const store::CertificateRecord& record) const;
+  void ban_keys_if_compromised(const store::CertificateRecord& reconstructed) const;
 
   Issuer issuer_;
   Config config_;

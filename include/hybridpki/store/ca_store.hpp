@@ -108,6 +108,9 @@ class RevocationMerger {
   /// so already.
   virtual bool merge(const std::vector<Revocation>& entries, const std::optional<EarlierCrl>& earlier,
                      const AuditEvent& event) = 0;
+  /// For keys of the certificate `event.serial` that became known after it was revoked. Nothing is written if they are
+  /// all banned already.
+  virtual void ban(const std::vector<Digest>& fingerprints, const AuditEvent& event) = 0;
   /// The serial whose revocation banned the key with this `key_fingerprint`, if any did.
   virtual std::optional<std::string> banned_by(const Digest& fingerprint) = 0;
 };

@@ -25,17 +25,23 @@ find_package(Boost 1.74 REQUIRED)
 find_package(CURL 7.85 REQUIRED)
 find_package(PostgreSQL 14 REQUIRED)
 find_package(SQLite3 3.35 REQUIRED)
+find_package(ZLIB REQUIRED)
 find_path(CJOSE_INCLUDE_DIR cjose/cjose.h REQUIRED)
 find_library(CJOSE_LIBRARY cjose REQUIRED)
 add_library(hybridpki::cjose UNKNOWN IMPORTED GLOBAL)
 set_target_properties(hybridpki::cjose PROPERTIES IMPORTED_LOCATION ${CJOSE_LIBRARY}
                                                   INTERFACE_INCLUDE_DIRECTORIES ${CJOSE_INCLUDE_DIR})
+find_path(CARES_INCLUDE_DIR ares.h REQUIRED)
+find_library(CARES_LIBRARY cares REQUIRED)
+add_library(hybridpki::cares UNKNOWN IMPORTED GLOBAL)
+set_target_properties(hybridpki::cares PROPERTIES IMPORTED_LOCATION ${CARES_LIBRARY}
+                                                  INTERFACE_INCLUDE_DIRECTORIES ${CARES_INCLUDE_DIR})
 
 # libcurl and libpq are loaded at run time, so only their headers are needed here.
 hybridpki_files_in(files net)
 hybridpki_library(net ${files})
 target_include_directories(hybridpki_net SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${CURL_INCLUDE_DIRS})
-target_link_libraries(hybridpki_net PUBLIC hybridpki::core OpenSSL::SSL PRIVATE ${CMAKE_DL_LIBS})
+target_link_libraries(hybridpki_net PUBLIC hybridpki::core OpenSSL::SSL PRIVATE hybridpki::cares ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 hybridpki_files_in(files store)
 hybridpki_library(store ${files})

@@ -66,7 +66,7 @@ if(PROJECT_IS_TOP_LEVEL)
   # These are loaded at run time, so dpkg-shlibdeps cannot see them.
   set(CPACK_DEBIAN_PACKAGE_DEPENDS "libcurl4 (>= 7.85)")
   set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libpq5 (>= 14), ca-certificates")
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "nlohmann-json3-dev, libsqlite3-dev, libcjose-dev")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "nlohmann-json3-dev, libsqlite3-dev, libcjose-dev, libc-ares-dev, zlib1g-dev")
   if(HYBRIDPKI_USES_PRIVATE_OPENSSL)
     set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS usr/${private_openssl}/lib)
   endif()

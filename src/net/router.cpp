@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "net/path_pattern.hpp"
 #include "net/rules.hpp"
 
 namespace hybridpki::net {
@@ -19,32 +20,55 @@ Router::Router(Service service, std::function<void(Metrics&)> more_metrics)
   }
 }
 
-bool Router::matches(const Route& route, std::string_view path) const {
-  const auto under = [&](std::string_view prefix) {
-    if (!path.starts_with(prefix)) return false;
-    const std::string_view rest = path.substr(prefix.size());
-    return route.path.ends_with('/') ? rest.starts_with(route.path) : rest == route.path;
-  };
-  const bool ours = &route >= service_.routes.data() + given_routes_;
-  return (ours && under("")) || std::any_of(service_.prefixes.begin(), service_.prefixes.end(), under);
+std::optional<PathParameters> Router::match(const Route& route, std::string_view path) const {
+  for (const std::string& prefix : service_.prefixes) {
+    if (!path.starts_with(prefix)) continue;
+    if (auto parameters = match_path(route.path, path.substr(prefix.size()))) return parameters;
+  }
+  return is_built_in(route) ? match_path(route.path, path) : std::nullopt;
+}
+
+const Route* Router::find(std::string_view method, std::string_view path) const {
+  for (const Route& route : service_.routes) {
+    if (route.method == method && match(route, path)) return &route;
+  }
+  return nullptr;
 }
 
 const Route* Router::find(const Request& request) const {
-  for (const Route& route : service_.routes) {
-    if (route.method == request.method && matches(route, request.path())) return &route;
+  const Route* for_head = request.head ? find("HEAD", request.path()) : nullptr;
+  return for_head != nullptr ? for_head : find(request.method, request.path());
+}
+
+bool Router::bind_parameters(const Route& route, Request& request) const {
+  for (const auto& [name, escaped] : match(route, request.path()).value_or(PathParameters())) {
+    std::optional<std::string> value = unescape_path(escaped);
+    if (!value) return false;
+    request.path_parameters.emplace(name, std::move(*value));
   }
-  return nullptr;
+  return true;
+}
+
+/// That of the request's route. With a wrong method, that of any route at its path.
+const ErrorFormat& Router::error_format(const Request& request) const {
+  if (const Route* route = find(request)) return route->refusal ? route->refusal : service_.refusal;
+  for (const Route& route : service_.routes) {
+    if (route.refusal && match(route, request.path())) return route.refusal;
+  }
+  return service_.refusal;
 }
 
 Response Router::not_routed(const Request& request, bool standard_method) const {
   if (!standard_method) return refuse(request, 501, "the method is not known");  // RFC 9110 9.1.
   if (request.target == "*") return {};                                          // RFC 9110 9.3.7: a ping.
   std::vector<std::string_view> methods;
+  const auto allow = [&](std::string_view method) {
+    if (std::find(methods.begin(), methods.end(), method) == methods.end()) methods.push_back(method);
+  };
   for (const Route& route : service_.routes) {
-    const bool listed = std::find(methods.begin(), methods.end(), route.method) != methods.end();
-    if (listed || !matches(route, request.path())) continue;
-    methods.emplace_back(route.method);
-    if (route.method == "GET") methods.emplace_back("HEAD");
+    if (!match(route, request.path())) continue;
+    allow(route.method);
+    if (route.method == "GET") allow("HEAD");
   }
   if (methods.empty()) return refuse(request, 404, "nothing is served at this path");
   Response response = refuse(request, 405, cat("use ", methods.front(), " here"));
@@ -61,7 +85,8 @@ Response Router::conditional(const Request& request, Response response) const {
 }
 
 Response Router::refuse(const Request& request, unsigned status, std::string_view message) const {
-  return service_.refusal ? service_.refusal(request, status, message) : Response{status, cat(message, "\n")};
+  const ErrorFormat& format = error_format(request);
+  return format ? format(request, status, message) : Response{status, cat(message, "\n")};
 }
 
 Response Router::failure(const Request& request) const {

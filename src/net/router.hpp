@@ -17,6 +17,8 @@ class Router {
 
   /// Null if there is none; `not_routed` is then the reply.
   const Route* find(const Request& request) const;
+  /// Gives the request the parameters in its path. False if one of them has a broken escape.
+  bool bind_parameters(const Route& route, Request& request) const;
   /// `standard_method` is whether HTTP defines the request's method.
   Response not_routed(const Request& request, bool standard_method) const;
   bool host_required() const { return service_.host_required; }
@@ -36,7 +38,10 @@ class Router {
     double seconds = 0;
   };
 
-  bool matches(const Route& route, std::string_view path) const;
+  bool is_built_in(const Route& route) const { return &route >= service_.routes.data() + given_routes_; }
+  std::optional<PathParameters> match(const Route& route, std::string_view path) const;
+  const Route* find(std::string_view method, std::string_view path) const;
+  const ErrorFormat& error_format(const Request& request) const;
   Response metrics();
 
   Service service_;

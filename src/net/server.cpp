@@ -122,7 +122,8 @@ std::string Server::start(Service service, const std::optional<TlsIdentity>& tls
   std::string base = cat(tls ? "https://" : "http://", address(), service.prefixes.empty() ? "" : service.prefixes[0]);
   if (tls) state_->dispatch.tls = tls_context(*tls);
   const bool others_block = std::any_of(service.routes.begin(), service.routes.end(), [](const Route& route) {
-    return route.method != "GET" && std::holds_alternative<Handler>(route.handler);
+    const bool reads = route.method == "GET" || route.method == "HEAD";
+    return !reads && std::holds_alternative<Handler>(route.handler);
   });
   const ServerLimits& limits = state_->usage.limits;
   state_->dispatch.workers[0].emplace(std::max(limits.get_workers, 1U));

@@ -38,6 +38,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   ~Session() override { notify_close_now(); }
 
   void start() {
+    peer_ = peer_address();
     await_client();
     loop_.make_room(this);
     if constexpr (!tls) {
@@ -92,6 +93,16 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
     }
   }
 
+  /// An IPv4 client of an IPv6 socket is named as IPv4. Empty if the client has already gone.
+  std::string peer_address() {
+    error_code error;
+    const asio::ip::address address = socket().remote_endpoint(error).address();
+    if (error) return {};
+    if (address.is_v4()) return address.to_string();
+    const asio::ip::address_v6 unscoped(address.to_v6().to_bytes());
+    return unscoped.is_v4_mapped() ? make_address_v4(asio::ip::v4_mapped, unscoped).to_string() : unscoped.to_string();
+  }
+
   void close() override {
     notify_close_now();
     error_code ignored;
@@ -133,10 +144,15 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   }
 
   void on_header(error_code error) {
-    if (error) return repair_request_line(error) ? parse_header() : on_read_error(error);
+    if (error && repair_request_line(error)) return parse_header();
+    // Even a refused request may have a request line, which chooses the error's format.
     const auto& head = parser_->get();
-    request_.method = head.method() == http::verb::head ? "GET" : std::string(head.method_string());
+    request_.head = head.method() == http::verb::head;
+    request_.method = request_.head ? "GET" : std::string(head.method_string());
     request_.target = std::string(head.target());
+    request_.client = peer_;
+    request_.tls = tls;
+    if (error) return on_read_error(error);
     for (const auto& field : head) request_.headers.emplace_back(field.name_string(), field.value());
     const rules::Arrival arrival{head.version() == 10, parser_->chunked(), tls, dispatch_.router->host_required()};
     if (const auto objection = rules::admit(request_, arrival)) return refuse(objection->status, objection->message);
@@ -179,6 +195,9 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
     route_ = dispatch_.router->find(request_);
     if (route_ == nullptr) {
       return write(dispatch_.router->not_routed(request_, parser_->get().method() != http::verb::unknown));
+    }
+    if (!dispatch_.router->bind_parameters(*route_, request_)) {
+      return write(dispatch_.router->refuse(request_, 400, "the path has a broken percent escape"));
     }
     // RFC 9110 13.1.1: only what a GET serves has a representation to match.
     if (request_.method != "GET" && rules::unmet_precondition(request_.headers, std::nullopt)) {
@@ -323,6 +342,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
   /// Its limit is also that of a chunk's extensions and of the trailer.
   boost::beast::flat_buffer buffer_{loop_.usage.limits.header_size + 2 * read_size};
   std::optional<http::request_parser<http::string_body>> parser_;
+  std::string peer_;
   Request request_;
   const Route* route_ = nullptr;
   unsigned repairs_ = 0;

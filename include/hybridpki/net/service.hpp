@@ -21,10 +21,17 @@ using Reply = std::function<void(std::function<Response()>)>;
 /// Runs on the connection's thread, so it may compute but must not wait. It calls the Reply once, now or later.
 using DeferredHandler = std::function<void(const Request&, const Reply&)>;
 
+/// Words the server's own refusals, such as 405, 413, 429 and 503. The request may lack its body and path parameters.
+/// It runs on the connection's thread, so it must not wait.
+using ErrorFormat = std::function<Response(const Request&, unsigned status, std::string_view message)>;
+
 struct Route {
-  std::string method;
-  std::string path;  ///< One that ends in a slash also matches all below it. The first match wins.
+  std::string method;  ///< A GET route also answers HEAD, unless a HEAD route matches.
+  /// In "/order/{id}", the parameter is one segment. In "/ocsp/{request...}" it is the rest of the path. Neither is
+  /// ever empty. A path that ends in a slash also matches all below it. The first match wins.
+  std::string path;
   std::variant<Handler, DeferredHandler> handler;
+  ErrorFormat refusal{};  ///< For this path, in place of the service's.
 };
 
 /// What a server serves.
@@ -32,8 +39,7 @@ struct Service {
   std::vector<Route> routes;
   /// Paths, such as "/2027", under which the routes are served. Empty is the root.
   std::vector<std::string> prefixes{""};
-  /// Words the server's own refusals, such as 404, 413 and 503. They are plain text without it.
-  std::function<Response(const Request&, unsigned status, std::string_view message)> refusal;
+  ErrorFormat refusal;  ///< For 404, and for routes that have none. Refusals are plain text without it.
   /// With these, /healthz and /metrics are served, at the root and under the prefixes. `health` returns what is wrong,
   /// for anyone to read, or nothing.
   std::function<std::string()> health;

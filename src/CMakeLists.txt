@@ -1,7 +1,7 @@
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Threads REQUIRED)
 
-hybridpki_files_in(files base)
+hybridpki_files_in(files base crypto x509 tlog hybrid mtc)
 hybridpki_library(core merkle/hasher.cpp ${files})
 target_compile_features(hybridpki_core PUBLIC cxx_std_20)
 target_compile_definitions(hybridpki_core PRIVATE HYBRIDPKI_VERSION="${PROJECT_VERSION}")
@@ -52,6 +52,6 @@ hybridpki_files_in(files log)
 hybridpki_library(log ${files})
 target_link_libraries(hybridpki_log PUBLIC hybridpki::net hybridpki::store)
 
-hybridpki_files_in(files ca)
+hybridpki_files_in(files ca acme)
 hybridpki_library(ca ${files})
 target_link_libraries(hybridpki_ca PUBLIC hybridpki::log PRIVATE hybridpki::cjose)

@@ -35,13 +35,13 @@ function(hybridpki_test name)
                        PROPERTIES TIMEOUT 300 LABELS ${name})
 endfunction()
 
-hybridpki_test(core FOLDERS base crypto merkle x509 ct hybrid)
+hybridpki_test(core FOLDERS base crypto merkle x509 tlog ct hybrid mtc)
 hybridpki_test(old_openssl FOLDERS old_openssl)
 
 if(HYBRIDPKI_SERVICES)
   find_package(SQLite3 REQUIRED)
   hybridpki_test(services LIBRARIES hybridpki::ca SQLite::SQLite3 FOLDERS net store log fuzz)
-  hybridpki_test(ca LIBRARIES hybridpki::ca SQLite::SQLite3 FOLDERS ca)
+  hybridpki_test(ca LIBRARIES hybridpki::ca SQLite::SQLite3 FOLDERS ca acme)
 endif()
 
 # A sanitizer reserves more memory than any useful cap allows.
@@ -94,7 +94,9 @@ endif()
 
 if(HYBRIDPKI_FUZZER)
   add_executable(fuzzer)
-  hybridpki_sources(fuzzer fuzz/fuzzer.cpp fuzz/core_targets.cpp fuzz/service_targets.cpp)
+  hybridpki_files_in(files fuzz)
+  list(REMOVE_ITEM files fuzz/replay_test.cpp)
+  hybridpki_sources(fuzzer ${files})
   target_link_libraries(fuzzer PRIVATE test_support hybridpki::ca -fsanitize=fuzzer)
   hybridpki_strict(fuzzer)
 endif()

@@ -21,3 +21,7 @@ unpack() {
 # Debian 12's Bouncy Castle predates ML-DSA, and it has no pkcs11-provider.
 unpack bouncy-castle libbcpkix-java libbcprov-java libbcutil-java
 unpack pkcs11-provider pkcs11-provider
+
+# Each of these provides the peers of one part.
+shopt -s nullglob
+for script in tools/peers/*.sh; do "$script"; done

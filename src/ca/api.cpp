@@ -15,19 +15,22 @@ const std::string& required(const char* name, const std::string& value) {
 }
 
 Csr csr_in(const char* name, const std::string& text) {
-  return blaming(Reason::malformed_csr, name, [&] { return Csr::read(bytes_of(required(name, text))); });
+  return refusing_as(Reason::malformed_csr, name, [&] { return Csr::read(bytes_of(required(name, text))); });
 }
 
 IssueOptions options_in(const Application& application, const Bearer& bearer) {
   IssueOptions options{.applicant = application.applicant,
                        .granted = bearer.names,
                        .signature_algorithm = required(field::signature_algorithm, application.signature_algorithm),
-                       .kem_algorithm = application.kem_algorithm};
+                       .kem_algorithm = application.kem_algorithm,
+                       .profile = application.profile,
+                       .granted_profiles = bearer.profiles};
   if (!application.pq_csr.empty()) required(field::kem_algorithm, application.kem_algorithm);
-  options.lifetime.not_after = blaming(Reason::invalid_field, field::not_after,
-                                       [&] { return parse_time(required(field::not_after, application.not_after)); });
+  options.lifetime.not_after = refusing_as(Reason::invalid_field, field::not_after, [&] {
+    return parse_time(required(field::not_after, application.not_after));
+  });
   if (!application.form.empty()) {
-    options.form = blaming(Reason::invalid_field, field::form, [&] { return parse_form(application.form); });
+    options.form = refusing_as(Reason::invalid_field, field::form, [&] { return parse_form(application.form); });
   }
   return options;
 }
@@ -43,16 +46,19 @@ Json issuance_reply(const Authority& authority, const Issued& issued) {
              {"notBefore", format_time(certificate.validity().not_before)},
              {"notAfter", format_time(certificate.validity().not_after)},
              {"signatureAlgorithm", certificate.envelope().algorithm_name()},
-             {"crlDistributionPoint", config.crl_url()},
+             {"crlDistributionPoint", certificate.crl_urls().at(0)},
              {"sidecarUrl", issued.sidecar.empty() ? Json() : Json(sidecar_url(config.base_url, certificate.serial()))},
              {"chainPem", to_pem(authority.chain())},
              {"form", form ? to_string(*form) : "classical"}};
+  std::vector<Certificate> full_chain = issued.chain;
+  full_chain.insert(full_chain.begin(), certificate);
+  reply["fullChainPem"] = to_pem(full_chain);
   if (!issued.warnings.empty()) reply["warning"] = join(issued.warnings, "; ");
   return reply;
 }
 
 std::optional<std::string> query_value(const Request& request, const char* name) {
-  return blaming(Reason::invalid_field, name, [&] { return request.parameter(name); });
+  return refusing_as(Reason::invalid_field, name, [&] { return request.parameter(name); });
 }
 
 /// Finds the CA and checks the token, before `read` looks at anything else. Refusals go into the audit record: of the
@@ -105,18 +111,19 @@ Response apply(Roster& cas, const Request& request) {
   std::optional<Csr> pq;
   IssueOptions options;
   Roster::Member& ca =
-      admit(cas, request, [&](const Authority& authority, const Application& application, const Bearer& bearer) {
+      admit(cas, request, [&](const Authority& /*authority*/, const Application& application, const Bearer& bearer) {
         classical = csr_in(field::classical_csr, application.classical_csr);
-        if (!application.pq_csr.empty() || authority.config().policy.require_hybrid)
-          pq = csr_in(field::pq_csr, application.pq_csr);
+        if (!application.pq_csr.empty()) pq = csr_in(field::pq_csr, application.pq_csr);
         options = options_in(application, bearer);
       });
   try {
     const Issued issued = pq ? ca.authority.issue({*classical, *pq}, options) : ca.authority.issue(*classical, options);
     ++ca.issued;
     return api_reply(issuance_reply(ca.authority, issued));
-  } catch (const Refusal&) {
+  } catch (const Refusal& refusal) {
     ++ca.refused;
+    // The API's contract has the PQ CSR as a required field.
+    if (refusal.reason() == Reason::hybrid_required) required(field::pq_csr, "");
     throw;
   }
 }
@@ -132,8 +139,8 @@ Response challenge(Roster& cas, const Request& request) {
 
 Response certificate(Roster& cas, const Request& request) {
   const std::vector<std::pair<Roster::Member*, Bearer>> readers = readers_of(cas, request);
-  const SerialNumber serial = blaming(Reason::invalid_field, "serialNumber",
-                                      [&] { return SerialNumber::from_hex(std::string(request.file_name())); });
+  const SerialNumber serial = refusing_as(Reason::invalid_field, "serialNumber",
+                                          [&] { return SerialNumber::from_hex(std::string(request.file_name())); });
   for (const auto& [ca, bearer] : readers) {
     const std::optional<store::CertificateRecord> record = ca->authority.records().find(serial.hex());
     if (record && record->applicant.id == bearer.applicant) return api_reply(describe(*record));

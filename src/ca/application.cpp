@@ -23,12 +23,13 @@ void each_field(Self& application, const Visit& visit) {
   visit(field::not_after, application.not_after, short_value);
   visit(field::ca_name, application.ca_name, std::size_t{253});
   visit(field::form, application.form, short_value);
+  visit(field::profile, application.profile, short_value);
 }
 
 }  // namespace
 
 Application Application::read(std::string_view body) {
-  Json document = blaming(Reason::malformed_request, "", [&] { return parse_json(body); });
+  Json document = refusing_as(Reason::malformed_request, "", [&] { return parse_json(body); });
   if (!document.is_object()) throw Refusal(Reason::malformed_request, "", "the body must be a JSON object");
   Application out;
   each_field(out, [&](const char* name, std::string& value, std::size_t longest) {

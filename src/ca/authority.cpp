@@ -1,21 +1,27 @@
 // An authority's records: the certificates and events that it keeps.
 #include "hybridpki/ca/authority.hpp"
 
+#include "ca/pipeline.hpp"
+
 namespace hybridpki::ca {
 
 Authority::Authority(Issuer issuer, Config config, Resources resources)
     : issuer_(std::move(issuer)), config_(std::move(config)), resources_(std::move(resources)) {
   config_.validate();
-  // An applicant is waiting, so a log gets little time.
-  const log::ClientOptions impatient{
-      .http = {config_.tls_anchors()}, .attempts = 2, .clock = resources_.clock, .events = resources_.events};
-  for (const auto& [url, key] : config_.policy.ct_logs)
-    policy_logs_.emplace_back(url, load(key, ct::LogKey::read), impatient);
+  require_own_alt_key(issuer_.certificate(), issuer_.keys().alternative->public_key(), resources_.sidecar);
+  setup_ = std::make_shared<const Setup>(*this);
 }
 
 std::vector<Certificate> Authority::chain() const {
   std::vector<Certificate> all{issuer_.certificate()};
   all.insert(all.end(), resources_.issuers.begin(), resources_.issuers.end());
+  return all;
+}
+
+std::vector<Certificate> Authority::chain_to_send() const {
+  std::vector<Certificate> all = chain();
+  all.insert(all.end(), resources_.cross_certificates.begin(), resources_.cross_certificates.end());
+  std::erase_if(all, [](const Certificate& certificate) { return certificate.is_self_signed(); });
   return all;
 }
 
@@ -66,5 +72,7 @@ void Authority::keep(const Issued& issued, const PqKeys& keys) const {
   record(issued, {.pq_signature_key = to_bytes(keys.signature.der()),
                   .pq_kem_key = keys.kem ? to_bytes(keys.kem->der()) : Bytes()});
 }
+
+void Authority::keep_signer(const Certificate& signer) const { record({signer}, {}); }
 
 }  // namespace hybridpki::ca

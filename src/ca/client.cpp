@@ -23,6 +23,20 @@ class ServiceSidecars final : public SidecarSource {
   net::Client http_;
 };
 
+/// A profile may have repeated a name from the subject among the alternative names.
+bool has_names_of(const Certificate& certificate, const Csr& csr) {
+  std::vector<AltName> names = certificate.alt_names();
+  const std::vector<AltName> asked = csr.alt_names();
+  const std::vector<NameAttribute> attributes = csr.subject().attributes();
+  const auto is_in_subject = [&](const AltName& name) {
+    return std::any_of(attributes.begin(), attributes.end(), [&](const NameAttribute& attribute) {
+      return AltName{name.kind, attribute.value}.encode() == name.encode();
+    });
+  };
+  while (names.size() > asked.size() && names.back().well_formed() && is_in_subject(names.back())) names.pop_back();
+  return certificate.subject() == csr.subject() && names == asked;
+}
+
 [[noreturn]] void throw_refusal(const std::string& url, const net::Response& response) {
   const Errc code = response.status >= 500 ? Errc::unavailable : Errc::refused;
   Json body;
@@ -82,7 +96,8 @@ Json Client::post(std::string_view path, const DualCsr& csrs, const ApplyOptions
       keys && keys->kem ? keys->kem->name() : "none",
       format_time(options.not_after),
       options.ca_name,
-      std::string(options.form ? to_string(*options.form) : "")};
+      std::string(options.form ? to_string(*options.form) : ""),
+      options.profile};
   const net::Response response = http_.post(cat(url_, path), application.to_json());
   if (response.status != 200) throw_refusal(url_, response);
   return in_context(url::shown(url_), [&] { return parse_json(response.body); });
@@ -109,13 +124,15 @@ Delivery Client::apply(const DualCsr& csrs, const ApplyOptions& options, const V
     if (!good) throw Error(Errc::refused, cat("the CA issued serial ", certificate.serial().hex(), ", but ", problem));
   };
   require(report.ok(), cat("it does not verify: ", report.error()));
-  require(certificate.subject() == csrs.classical.subject() && certificate.alt_names() == csrs.classical.alt_names(),
-          "its names are not those of the request");
+  require(has_names_of(certificate, csrs.classical), "its names are not those of the request");
   require(certificate.public_key() == csrs.classical.public_key() && report.pq_keys() == requested_pq_keys(csrs.pq),
           "its keys are not those of the request");
   require(certificate.validity().not_after == options.not_after, "it does not end when it was asked to");
   require(!options.form || options.form == form_of(certificate.extensions()), "it has another form");
   issued.sidecar = report.sidecar();
+  // Only an older root's clients can check a cross-certificate, so the chain is taken as the CA gives it.
+  issued.chain = reply[reply.has("fullChainPem") ? "fullChainPem" : "chainPem"].parse(certificates);
+  std::erase_if(issued.chain, [&](const Certificate& each) { return each == certificate || each.is_self_signed(); });
   return {std::move(issued), std::move(report)};
 }
 

@@ -1,5 +1,6 @@
 #include "hybridpki/ca/config.hpp"
 
+#include "ca/settings.hpp"
 #include "hybridpki/hybrid/builder.hpp"
 
 namespace hybridpki::ca {
@@ -8,35 +9,16 @@ namespace {
 constexpr std::uint64_t config_version = 1;
 constexpr std::array<std::string_view, 3> possession_names{"gateway", "signature", "challenge"};
 
-/// Sets `value` from a key, if that is there.
-template <class T, class Read>
-void take(const JsonView& json, const std::string& key, T& value, const Read& read) {
-  if (json.has(key)) value = read(json[key]);
+using namespace settings;
+
+NamePatterns patterns_for(NamePatterns::Use use, const JsonView& json) {
+  // One at a time first, so that an error names the item.
+  for (const JsonView& item : json.items())
+    item.parse([&](const std::string& one) { return NamePatterns({one}, use); });
+  return NamePatterns(list_of(text_in)(json), use);
 }
 
-std::string text_in(const JsonView& json) { return json.text(); }
-bool boolean_in(const JsonView& json) { return json.boolean(); }
-
-auto number_in(std::uint64_t least, std::uint64_t most) {
-  return [=](const JsonView& json) { return static_cast<unsigned>(json.number(least, most)); };
-}
-
-template <class Read>
-auto list_of(Read read) {
-  return [=](const JsonView& json) {
-    std::vector<decltype(read(json))> values;
-    for (const JsonView& item : json.items()) values.push_back(read(item));
-    return values;
-  };
-}
-
-NamePatterns patterns_in(const JsonView& json) {
-  return NamePatterns(list_of([](const JsonView& item) {
-    return item.parse([](const std::string& pattern) { return NamePatterns({pattern}).patterns().front(); });
-  })(json));
-}
-
-Form form_in(const JsonView& json) { return json.parse(parse_form); }
+NamePatterns patterns_in(const JsonView& json) { return patterns_for(NamePatterns::Use::names, json); }
 
 std::string algorithm_in(const JsonView& json) {
   json.parse([](const std::string& name) { return is_algorithm(name, std::nullopt); });
@@ -45,6 +27,16 @@ std::string algorithm_in(const JsonView& json) {
 
 /// As `Name::attributes` spells it.
 std::string attribute_type(const std::string& typed) { return Name::parse(cat(typed, "=00")).attributes().at(0).type; }
+
+std::map<std::string, NamePatterns> subject_rules_in(const JsonView& json) {
+  std::map<std::string, NamePatterns> rules;
+  each_member(json, [&](const std::string& key, const JsonView& patterns) {
+    const std::string type = in_context("policy.subject", [&] { return attribute_type(key); });
+    const auto use = type == "CN" || type == "emailAddress" ? NamePatterns::Use::names : NamePatterns::Use::text;
+    json.expect(rules.emplace(type, patterns_for(use, patterns)).second, cat("names ", type, " twice"));
+  });
+  return rules;
+}
 
 Combination combination_in(const JsonView& json) {
   json.allow_only({"signature", "pqSignature", "kem"});
@@ -67,9 +59,10 @@ CtLog ct_log_in(const JsonView& json) {
 }
 
 Provider provider_in(const JsonView& json) {
-  json.allow_only({"issuer", "audience", "jwks", "names"});
+  json.allow_only({"issuer", "audience", "jwks", "names", "profiles"});
   Provider out{json["issuer"].text(), json["audience"].text(), json["jwks"].text()};
   take(json, "names", out.names, patterns_in);
+  take(json, "profiles", out.profiles, list_of(text_in));
   return out;
 }
 
@@ -83,24 +76,20 @@ bool is_url(const std::string& location) { return location.find("://") != std::s
 
 }  // namespace
 
-Policy Policy::read(const JsonView& json) {
+Policy Policy::read(const JsonView& json) { return Policy().with(json); }
+
+Policy Policy::with(const JsonView& json) const {
   json.allow_only({"requireHybrid", "forms", "algorithms", "minRsaBits", "minEcBits", "maxDays", "subject",
                    "requiredSubject", "altNames", "possession", "ctLogs", "minScts", "ctArc"});
-  Policy out;
+  Policy out = *this;
+  if (json.has("ctLogs")) out.min_scts.reset();
   take(json, "requireHybrid", out.require_hybrid, boolean_in);
   take(json, "forms", out.forms, list_of(form_in));
   take(json, "algorithms", out.algorithms, list_of(combination_in));
   take(json, "minRsaBits", out.min_rsa_bits, number_in(1024, 16384));
   take(json, "minEcBits", out.min_ec_bits, number_in(256, 521));
   take(json, "maxDays", out.max_days, number_in(1, most_days));
-  if (json.has("subject")) {
-    const JsonView rules = json["subject"];
-    rules.expect(rules.json().is_object(), "must be an object");
-    for (auto rule = rules.json().begin(); rule != rules.json().end(); ++rule) {
-      const std::string type = in_context("policy.subject", [&] { return attribute_type(rule.key()); });
-      rules.expect(out.subject.emplace(type, patterns_in(rules[rule.key()])).second, cat("names ", type, " twice"));
-    }
-  }
+  take(json, "subject", out.subject, subject_rules_in);
   take(json, "requiredSubject", out.required_subject,
        list_of([](const JsonView& item) { return item.parse(attribute_type); }));
   take(json, "altNames", out.alt_names, patterns_in);
@@ -139,7 +128,7 @@ Config Config::read(ByteView file) {
   const JsonView json(document);
   require_version(json, config_version);
   json.allow_only({"version", "name", "baseUrl", "form", "days", "crlHours", "crlName", "publishDir", "key", "altKey",
-                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language"});
+                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language", "profiles"});
   Config out{json["name"].text(), json["baseUrl"].text()};
   take(json, "form", out.form, form_in);
   take(json, "days", out.days, number_in(1, Policy::most_days));
@@ -151,6 +140,11 @@ Config Config::read(ByteView file) {
   take(json, "database", out.database, text_in);
   take(json, "tlsTrust", out.tls_trust, text_in);
   take(json, "policy", out.policy, Policy::read);
+  if (json.has("profiles")) {
+    each_member(json["profiles"], [&](const std::string& label, const JsonView& value) {
+      out.profiles.emplace(label, CertificateProfile::read(value, label, out.policy));
+    });
+  }
   take(json, "ownTokens", out.own_tokens, boolean_in);
   take(json, "providers", out.providers, list_of(provider_in));
   take(json, "language", out.language, language_in);
@@ -174,11 +168,15 @@ std::string Config::to_json() const {
            {"policy", policy.to_json()},
            {"ownTokens", own_tokens},
            {"providers", Json::array()}};
-  for (const auto& [issuer, audience, jwks, names] : providers) {
-    out["providers"].push_back(
-        {{"issuer", issuer}, {"audience", audience}, {"jwks", jwks}, {"names", names.patterns()}});
+  for (const Provider& provider : providers) {
+    Json& written = out["providers"].emplace_back(Json{{"issuer", provider.issuer},
+                                                       {"audience", provider.audience},
+                                                       {"jwks", provider.jwks},
+                                                       {"names", provider.names.patterns()}});
+    if (!provider.profiles.empty()) written["profiles"] = provider.profiles;
   }
   if (language == Language::chinese) out["language"] = "zh";
+  for (const auto& [profile_name, custom] : profiles) out["profiles"][profile_name] = custom.to_json();
   return json_file_text(out);
 }
 
@@ -192,13 +190,19 @@ void Config::validate() const {
     require(is_dns_name(each) && !each.starts_with('*'), "the name '", each,
             "' goes into URLs; use letters, digits and hyphens");
   }
-  require(!policy.forms.empty(), "the policy allows no form");
-  require(policy.min_scts.value_or(0) <= policy.ct_logs.size(), "the policy needs more SCTs than it has logs");
+  policy.validate();
+  for (const auto& named : profiles) {
+    require(!named.first.empty() && named.first.size() <= 64 && detail::has_only_alphanumerics_and("-_", named.first),
+            "the profile name '", named.first, "' must be up to 64 letters, digits, hyphens and underscores");
+    in_context(cat("the profile '", named.first, "'"), [&] { named.second.validate(); });
+  }
+  require(profile(default_profile).role == Role::end_entity, "the profile 'default' cannot be for CAs");
   for (const Provider& provider : providers) {
     require(!provider.issuer.empty() && !provider.audience.empty() && !provider.jwks.empty(),
             "a provider needs an issuer, an audience and a JWKS");
     require(!is_url(provider.jwks) || provider.jwks.starts_with("https://"),
             "a provider's JWKS is a file or an HTTPS URL");
+    require_grantable(provider.profiles);
   }
 }
 
@@ -208,10 +212,44 @@ Config Config::in_folder(const Path& folder) const {
     if (!path->empty()) *path = folder / *path;
   }
   for (CtLog& log : out.policy.ct_logs) log.key = folder / log.key;
+  for (auto& named : out.profiles) {
+    if (!named.second.policy) continue;
+    for (CtLog& log : named.second.policy->ct_logs) log.key = folder / log.key;
+  }
   for (Provider& provider : out.providers) {
     if (!is_url(provider.jwks)) provider.jwks = folder / provider.jwks;
   }
   return out;
+}
+
+std::vector<std::string> Config::profile_names() const {
+  std::vector<std::string> names(built_in_profiles.begin(), built_in_profiles.end());
+  for (const auto& named : profiles) {
+    if (std::find(names.begin(), names.end(), named.first) == names.end()) names.push_back(named.first);
+  }
+  return names;
+}
+
+CertificateProfile Config::profile(const std::string& profile_name) const {
+  const auto custom = profiles.find(profile_name);
+  CertificateProfile out = custom != profiles.end() ? custom->second : CertificateProfile::built_in(profile_name);
+  out.policy = out.policy_under(policy);
+  out.days = out.days.value_or(days);
+  out.form = out.form.value_or(form);
+  if (out.crl_url.empty()) out.crl_url = crl_url();
+  return out;
+}
+
+void Config::require_grantable(const std::vector<std::string>& granted) const {
+  const std::vector<std::string> known = profile_names();
+  for (const std::string& each : granted) {
+    if (std::find(known.begin(), known.end(), each) == known.end()) {
+      throw Error(Errc::invalid_argument, cat("this CA has no profile '", each, "'; it has ", join(known, ", ")));
+    }
+    if (profile(each).role == Role::ca) {
+      throw Error(Errc::invalid_argument, cat("the profile '", each, "' is for CAs, so only the operator can use it"));
+    }
+  }
 }
 
 std::string Config::crl_url() const {

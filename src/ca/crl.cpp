@@ -9,21 +9,18 @@
 namespace hybridpki::ca {
 namespace {
 
-/// A CRL is dated back by this much, for clients whose clocks are slow.
-constexpr std::chrono::minutes crl_backdating(5);
-
 bool is_in_first_half(const store::StoredCrl& crl, Time at) {
   return crl.this_update <= at && at < crl.this_update + (crl.next_update - crl.this_update) / 2;
 }
 
 bool lasts(const store::StoredCrl& crl, std::chrono::hours life) {
   const std::chrono::seconds span = crl.next_update - crl.this_update;
-  return life <= span && span <= life + crl_backdating;
+  return life <= span && span <= life + clock_allowance;
 }
 
 /// Never before a revocation that the CRL lists, nor before the last CRL, unless the clock has gone back.
 Time next_crl_start(const store::StoredCrl& last, const std::vector<Revocation>& revoked, Time at) {
-  Time start = std::clamp(last.this_update, at - crl_backdating, at);
+  Time start = std::clamp(last.this_update, at - clock_allowance, at);
   for (const Revocation& entry : revoked) start = std::clamp(entry.time, start, at);
   return start;
 }

@@ -1,6 +1,7 @@
 #include "hybridpki/ca/identity.hpp"
 
 #include "ca/key_set.hpp"
+#include "ca/settings.hpp"
 #include "hybridpki/base/tolerance.hpp"
 
 namespace hybridpki::ca {
@@ -90,12 +91,10 @@ std::string Identity::token(const Bearer& bearer, std::chrono::seconds lifetime)
     throw Error(Errc::invalid_argument, cat("an applicant's ID is from 1 to ", max_applicant_size, " bytes of UTF-8"));
   }
   const auto now = to_seconds(state_->clock()).time_since_epoch();
-  std::string made = state_->own_key.sign({{"iss", state_->own_issuer},
-                                           {"aud", state_->own_audience},
-                                           {"sub", bearer.applicant},
-                                           {"iat", now.count()},
-                                           {"exp", (now + lifetime).count()},
-                                           {"names", bearer.names.patterns()}});
+  Json claims{{"iss", state_->own_issuer}, {"aud", state_->own_audience},     {"sub", bearer.applicant},
+              {"iat", now.count()},        {"exp", (now + lifetime).count()}, {"names", bearer.names.patterns()}};
+  if (!bearer.profiles.empty()) claims["profiles"] = bearer.profiles;
+  std::string made = state_->own_key.sign(claims);
   if (made.size() > max_token_size) throw Error(Errc::invalid_argument, "the names do not fit a token");
   return made;
 }
@@ -111,15 +110,18 @@ Bearer Identity::check(std::string_view text) const {
   const TimeMs now = state_->clock();
   const Json& issuer = claim(*token, "iss");
   if (state_->own_tokens && issuer == state_->own_issuer && is_addressed_to(*token, state_->own_audience)) {
-    std::string applicant = check_token(*token, {state_->own_key}, now);
-    std::vector<std::string> names;
-    for (const JsonView& name : JsonView(token->claims)["names"].items()) names.push_back(name.text());
-    return {std::move(applicant), NamePatterns(std::move(names))};
+    const std::string applicant = check_token(*token, {state_->own_key}, now);
+    const JsonView claims(token->claims);
+    const auto texts = settings::list_of(settings::text_in);
+    return refusing_as(Reason::invalid_token, field::token, [&] {
+      return Bearer{applicant, NamePatterns(texts(claims["names"])),
+                    claims.has("profiles") ? texts(claims["profiles"]) : std::vector<std::string>()};
+    });
   }
   for (const auto& [provider, keys] : state_->providers) {
     if (issuer == provider.issuer && is_addressed_to(*token, provider.audience)) {
       require_only_for(*token, provider.audience);
-      return {check_token(*token, keys->keys(token->key_id()), now), provider.names};
+      return {check_token(*token, keys->keys(token->key_id()), now), provider.names, provider.profiles};
     }
   }
   throw Refusal(Reason::invalid_token, field::token, "its issuer and audience are not ones that this CA accepts");

@@ -1,214 +1,188 @@
-// An authority's issuing path, from the requests to the record.
-#include <set>
-
-#include "hybridpki/ca/authority.hpp"
+// The one path that every certificate takes: authorise, prepare, sign, record.
+#include "ca/issuer_limits.hpp"
+#include "ca/pipeline.hpp"
 
 namespace hybridpki::ca {
 namespace {
 
-constexpr unsigned intermediate_days = 3652;
+std::string profile_named_in(const IssueOptions& options) {
+  if (!options.profile.empty()) return options.profile;
+  const bool granted_some = options.granted_profiles && !options.granted_profiles->empty();
+  return granted_some ? options.granted_profiles->front() : default_profile;
+}
 
-Refusal refusal_of(const RequestError& error) {
-  switch (error.fault()) {
-    case RequestFault::swapped: return {Reason::swapped_csrs, field::classical_csr, error.what()};
-    case RequestFault::classical_signature: return {Reason::bad_csr_signature, field::classical_csr, error.what()};
-    case RequestFault::pq_signature: return {Reason::bad_csr_signature, field::pq_csr, error.what()};
-    case RequestFault::subject_mismatch: return {Reason::subject_mismatch, field::pq_csr, error.what()};
-    case RequestFault::pq_key: return {Reason::unusable_pq_key, field::pq_csr, error.what()};
-    case RequestFault::proof: break;
+/// The keys that the certificate will have. A CA has no use for a KEM key.
+std::optional<PqKeys> pq_keys_to_certify(const Order& order, const CertificateProfile& profile) {
+  if (!order.pq_keys || profile.role == Role::end_entity) return order.pq_keys;
+  return PqKeys{order.pq_keys->signature};
+}
+
+void require_claimed_algorithm(const char* source, const std::string& claim, const std::optional<PublicKey>& key) {
+  if (claim.empty()) return;
+  const bool matches = refusing_as(Reason::algorithm_not_allowed, source, [&] { return is_algorithm(claim, key); });
+  if (matches && algorithm_spelling(claim) != "any") return;
+  throw Refusal(Reason::algorithm_mismatch, source,
+                cat("the request says ", claim, ", but the key is ", key ? key->name() : "absent"));
+}
+
+Form form_for(const Order& order, const CertificateProfile& profile) {
+  const Policy& policy = profile.policy.value();
+  const Form usual = profile.form.value();
+  const bool usual_allowed = std::find(policy.forms.begin(), policy.forms.end(), usual) != policy.forms.end();
+  const Form form = order.options.form.value_or(usual_allowed ? usual : policy.forms.front());
+  policy.check_form(form);
+  return form;
+}
+
+store::CertificateRecord record_of(const Order& order, const std::optional<PqKeys>& keys) {
+  return {.applicant = order.options.applicant,
+          .classical_csr = order.classical_csr,
+          .pq_csr = order.pq_csr,
+          .pq_signature_key = keys ? to_bytes(keys->signature.der()) : Bytes(),
+          .pq_kem_key = keys && keys->kem ? to_bytes(keys->kem->der()) : Bytes()};
+}
+
+template <class Action>
+auto recording_refusals(const Authority& authority, const IssueOptions& options, const Action& action) {
+  try {
+    return action();
+  } catch (const Refusal& refusal) {
+    authority.record_refusal(refusal, options.applicant.id);
+    throw;
   }
-  return {Reason::bad_proof, field::pq_csr, error.what()};
-}
-
-/// Runs checks of the requests. What they cannot decode is blamed on `source`.
-template <class Check>
-auto checking_requests(const char* source, const Check& check) {
-  return blaming(Reason::malformed_csr, source, [&] {
-    try {
-      return check();
-    } catch (const RequestError& error) {
-      throw refusal_of(error);
-    }
-  });
-}
-
-/// Decodes all that will be used of the classical CSR, so that any later failure to decode is the other one's.
-void require_readable(const Csr& classical) {
-  checking_requests(field::classical_csr, [&] {
-    require_classical(classical);
-    in_context("the classical CSR", [&] { return std::pair(classical.public_key().handle(), classical.alt_names()); });
-  });
-}
-
-void check_claims(const Csr& csr, const PqKeys* keys, const IssueOptions& options) {
-  const auto require = [](const char* source, const std::string& claim, const std::optional<PublicKey>& key) {
-    if (claim.empty()) return;
-    const bool matches = blaming(Reason::algorithm_not_allowed, source, [&] { return is_algorithm(claim, key); });
-    if (matches && algorithm_spelling(claim) != "any") return;
-    throw Refusal(Reason::algorithm_mismatch, source,
-                  cat("the request says ", claim, ", but the key is ", key ? key->name() : "absent"));
-  };
-  require(field::signature_algorithm, options.signature_algorithm, csr.public_key());
-  require(field::kem_algorithm, options.kem_algorithm, keys != nullptr ? keys->kem : std::nullopt);
-  const SignatureAlgorithm* named =
-      options.signature_algorithm.empty() ? nullptr : find_signature_algorithm(options.signature_algorithm);
-  if (named != nullptr && named->name != csr.envelope().algorithm_name()) {
-    throw Refusal(
-        Reason::algorithm_mismatch, field::signature_algorithm,
-        cat("the request says ", named->name, ", but the CSR is signed with ", csr.envelope().algorithm_name()));
-  }
-}
-
-void require_other_than(const Certificate& issuer, const Name& subject) {
-  if (subject.matches(issuer.subject()))
-    throw Refusal(Reason::name_not_allowed, field::classical_csr, "the subject is its issuer's own");
-}
-
-std::size_t distinct_logs(const std::vector<log::Client>& logs) {
-  std::set<Digest> ids;
-  for (const log::Client& log : logs) ids.insert(log.key().id());
-  return ids.size();
 }
 
 }  // namespace
 
-Validity Lifetime::validity(Time now, unsigned default_days, const Certificate* issuer) const {
-  if (days && not_after) throw Error(Errc::invalid_argument, "give a number of days or an end, not both");
-  Validity out{now - std::chrono::minutes(5), not_after.value_or(now + std::chrono::days(days.value_or(default_days)))};
-  if (out.not_after <= now)
-    throw Error(Errc::invalid_argument, cat("the end, ", format_time(out.not_after), ", is not in the future"));
-  if (issuer == nullptr) return out;
-  const Validity& bounds = issuer->validity();
-  if (!bounds.contains(now)) throw Error(Errc::refused, "the CA's certificate has expired or is not yet valid");
-  if ((days || not_after) && out.not_after > bounds.not_after) {
-    throw Error(Errc::refused,
-                cat("the certificate would outlive its issuer, which expires at ", format_time(bounds.not_after)));
+Authority::Setup::Setup(const Authority& authority) : signers(authority.chain(), authority.resources().records) {
+  const Config& config = authority.config();
+  const Resources& resources = authority.resources();
+  // An applicant is waiting, so a log gets little time.
+  const log::ClientOptions impatient{
+      .http = {config.tls_anchors()}, .attempts = 2, .clock = resources.clock, .events = resources.events};
+  for (const std::string& name : config.profile_names()) {
+    Offer& offer = offers.emplace(name, Offer{config.profile(name)}).first->second;
+    for (const CtLog& log : offer.profile.policy.value().ct_logs) {
+      offer.logs.emplace_back(log.url, load(log.key, ct::LogKey::read), impatient);
+    }
   }
-  return {std::max(out.not_before, bounds.not_before), std::min(out.not_after, bounds.not_after)};
 }
 
 Issued Authority::issue(const DualCsr& csrs, const IssueOptions& options) const {
-  return decide(csrs.classical, &csrs.pq, options);
+  return fulfil(recording_refusals(*this, options, [&] { return order_from(csrs, options); }));
 }
 
-Issued Authority::issue(const Csr& csr, const IssueOptions& options) const { return decide(csr, nullptr, options); }
-
-Issued Authority::decide(const Csr& classical, const Csr* pq, const IssueOptions& options) const try {
-  const Policy& policy = config_.policy;
-  const std::optional<CheckedRequest> request = pq != nullptr ? std::optional(checked({classical, *pq})) : std::nullopt;
-  const PqKeys* keys = request ? &request->pq_keys : nullptr;
-  if (!request) require_readable(classical);
-  const std::vector<std::string> warnings = request ? request->warnings : checking_requests(field::classical_csr, [&] {
-    return check_csr_signature(classical, RequestFault::classical_signature);
-  });
-  check_claims(classical, keys, options);
-  policy.check_keys(classical.public_key(), keys);
-  if (request && keys->kem && policy.possession == Possession::challenge && !request->answered_challenge) {
-    throw Refusal(Reason::challenge_required, field::pq_csr,
-                  "the policy needs the KEM key to answer a challenge; ask for one first");
-  }
-  const bool usual_allowed = std::find(policy.forms.begin(), policy.forms.end(), config_.form) != policy.forms.end();
-  const Form form = options.form.value_or(usual_allowed ? config_.form : policy.forms.front());
-  policy.check_form(form);
-  if (!request && options.form) throw Refusal(Reason::missing_field, field::pq_csr, "a hybrid form needs a PQ CSR");
-  const Time at = now();
-  const Profile profile = profile_for(classical, options, at);
-
-  Issued issued = request
-                      ? current_issuer().issue(
-                            profile, {*keys, form, sidecar_url(config_.base_url, profile.serial), options.key_binding},
-                            at, logging(options))
-                      : issuer_.issue_classical(profile, logging(options));
-  issued.warnings.insert(issued.warnings.end(), warnings.begin(), warnings.end());
-  store::CertificateRecord kept{.applicant = options.applicant, .classical_csr = to_bytes(classical.der())};
-  if (request) {
-    kept.pq_csr = to_bytes(pq->der());
-    kept.pq_signature_key = to_bytes(keys->signature.der());
-    if (keys->kem) kept.pq_kem_key = to_bytes(keys->kem->der());
-  }
-  record(issued, std::move(kept));
-  return issued;
-} catch (const Refusal& refusal) {
-  record_refusal(refusal, options.applicant.id);
-  throw;
-}
-
-CheckedRequest Authority::checked(const DualCsr& csrs) const {
-  require_readable(csrs.classical);
-  const Proofs proofs = config_.policy.possession == Possession::gateway ? Proofs::gateway : Proofs::required;
-  return checking_requests(field::pq_csr, [&] {
-    return check_request(csrs, proofs, [&](std::string_view answer, ByteView binding) {
-      return resources_.challenger && resources_.challenger->accepts(answer, binding, now());
-    });
-  });
-}
-
-Profile Authority::profile_for(const Csr& csr, const IssueOptions& options, Time at) const {
-  const Policy& policy = config_.policy;
-  const Validity validity = blaming(Reason::validity_not_allowed, field::not_after, [&] {
-    return options.lifetime.validity(at, std::min(config_.days, policy.max_days), &issuer_.certificate());
-  });
-  policy.check_end(validity.not_after, at);
-  Profile profile{.subject = csr.subject(),
-                  .key = csr.public_key(),
-                  .validity = validity,
-                  .alt_names = csr.alt_names(),
-                  .crl_url = config_.crl_url()};
-  policy.check_names(profile.subject, profile.alt_names, options.applicant.id, options.granted);
-  require_other_than(issuer_.certificate(), profile.subject);
-  return profile;
-}
-
-Logging Authority::logging(const IssueOptions& options) const {
-  if (policy_logs_.empty() && options.logs.empty() && !options.min_scts) return {};
-  // Two groups, so that a log of the caller's choosing cannot stand in for one that the policy needs.
-  std::vector<Logging> groups;
-  const auto add = [&](const std::vector<log::Client>& logs, std::optional<std::size_t> needed) {
-    if (!logs.empty() || needed) groups.push_back(log::logging(logs, needed.value_or(distinct_logs(logs)), chain()));
-  };
-  add(policy_logs_, config_.policy.min_scts);
-  add(options.logs, options.min_scts);
-  const ct::Suite usual = groups.front().arc == ct::Suite::sm ? groups.back().arc : groups.front().arc;
-  return {options.ct_arc.value_or(config_.policy.ct_arc.value_or(usual)),
-          [this, groups, applicant = options.applicant.id](const Certificate& precertificate) {
-            // Once a log has it, it binds the CA, whether or not a certificate follows.
-            const std::string serial = precertificate.serial().hex();
-            audit(event("precertificate", applicant, serial, precertificate.label()));
-            std::vector<ct::Sct> scts;
-            try {
-              for (const Logging& group : groups) {
-                for (const ct::Sct& sct : group.submit(precertificate)) {
-                  const auto same_log = [&](const ct::Sct& other) { return other.log_id == sct.log_id; };
-                  if (std::none_of(scts.begin(), scts.end(), same_log)) scts.push_back(sct);
-                }
-              }
-            } catch (const Error& error) {
-              audit(event("abandon", applicant, serial, error.what()));
-              throw;
-            }
-            return scts;
-          }};
+Issued Authority::issue(const Csr& csr, const IssueOptions& options) const {
+  return fulfil(recording_refusals(*this, options, [&] { return order_from(csr, options); }));
 }
 
 Issued Authority::issue_ca(const Name& subject, const PublicKey& key, const PublicKey& alt_key, Form form,
                            const Lifetime& lifetime) const {
-  require_other_than(issuer_.certificate(), subject);
-  const Profile profile{.subject = subject,
-                        .key = key,
-                        .validity = lifetime.validity(now(), intermediate_days, &issuer_.certificate()),
-                        .role = Role::ca,
-                        .crl_url = config_.crl_url()};
-  Issued issued =
-      current_issuer().issue(profile, {{alt_key}, form, sidecar_url(config_.base_url, profile.serial)}, now());
-  keep(issued, {alt_key});
-  return issued;
+  return fulfil({.subject = subject,
+                 .key = key,
+                 .pq_keys = PqKeys{alt_key},
+                 .options = {.form = form, .lifetime = lifetime, .profile = intermediate_profile},
+                 .possession = Possession::challenge});
 }
 
-KemChallenge Authority::challenge(const DualCsr& csrs) const {
-  if (!resources_.challenger) throw Error(Errc::invalid_argument, "this CA has no secret for challenges");
-  const CheckedRequest request = checked(csrs);
-  return checking_requests(field::pq_csr,
-                           [&] { return resources_.challenger->create(request, now() + challenge_lifetime); });
+void Authority::check(const Order& order) const { plan_for(order, offer_for(order.options)); }
+
+Issued Authority::fulfil(const Order& order) const {
+  return recording_refusals(*this, order.options, [&] {
+    const Offer& offer = offer_for(order.options);
+    const Plan plan = plan_for(order, offer);
+    Issued issued = plan.scheme->sign(plan.draft.contents, plan.now, plan.logging);
+    issued.warnings.insert(issued.warnings.end(), plan.draft.warnings.begin(), plan.draft.warnings.end());
+    issued.chain = chain_to_send();
+    record(issued, record_of(order, pq_keys_to_certify(order, offer.profile)));
+    return issued;
+  });
+}
+
+const Authority::Offer& Authority::offer_for(const IssueOptions& options) const {
+  const std::string name = profile_named_in(options);
+  const auto found = setup_->offers.find(name);
+  if (const auto& granted = options.granted_profiles) {
+    const bool listed = std::find(granted->begin(), granted->end(), name) != granted->end();
+    if (granted->empty() ? name != default_profile : !listed) {
+      throw Refusal(Reason::profile_not_allowed, field::profile,
+                    cat("the token does not allow the profile '", name, "'"));
+    }
+    if (found != setup_->offers.end() && found->second.profile.role == Role::ca) {
+      throw Refusal(Reason::profile_not_allowed, field::profile, "only the CA's operator can certify another CA");
+    }
+  }
+  if (found == setup_->offers.end()) {
+    throw Refusal(Reason::invalid_field, field::profile,
+                  cat("this CA has no profile '", name, "'; it has ", join(config_.profile_names(), ", ")),
+                  Errc::invalid_argument);
+  }
+  return found->second;
+}
+
+void Authority::authorise(const Order& order, const CertificateProfile& profile) const {
+  const Policy& policy = profile.policy.value();
+  const std::optional<PqKeys> pq_keys = pq_keys_to_certify(order, profile);
+  if (pq_keys) policy.check_possession(order.possession);
+  policy.check_hybrid(pq_keys.has_value());
+  require_claimed_algorithm(field::signature_algorithm, order.options.signature_algorithm, order.key);
+  require_claimed_algorithm(field::kem_algorithm, order.options.kem_algorithm,
+                            order.pq_keys ? order.pq_keys->kem : std::nullopt);
+  policy.check_keys(order.key, pq_keys ? &*pq_keys : nullptr);
+  if (!pq_keys && order.options.form)
+    throw Refusal(Reason::missing_field, field::pq_csr, "a hybrid form needs a PQ CSR");
+  require_not_compromised(order.key, field::classical_csr);
+  if (pq_keys) require_not_compromised(pq_keys->signature, field::pq_csr);
+  if (pq_keys && pq_keys->kem) require_not_compromised(*pq_keys->kem, field::pq_csr);
+
+  require_names_within_limits(order.subject, order.alt_names);
+  policy.check_names(order.subject, names_to_certify(order, profile), order.options.applicant.id,
+                     order.options.granted);
+  for (const Certificate& ca : chain()) {
+    if (order.subject.matches(ca.subject())) {
+      throw Refusal(Reason::name_not_allowed, field::classical_csr, "the subject is its issuer's own");
+    }
+  }
+  if (profile.role != Role::ca && !order.options.constraints.empty()) {
+    throw Refusal(Reason::invalid_field, field::profile,
+                  "only a CA's certificate can have a path length or name constraints", Errc::invalid_argument);
+  }
+}
+
+Authority::Plan Authority::plan_for(const Order& order, const Offer& offer) const {
+  const CertificateProfile& profile = offer.profile;
+  authorise(order, profile);
+  const Time at = now();
+  const std::vector<Certificate> issuers = chain();
+  Plan plan{
+      .draft = prepare_draft(order, profile, issuers, at), .logging = logging_for(order.options, offer), .now = at};
+  const Profile& contents = plan.draft.contents;
+  std::vector<std::string>& warnings = plan.draft.warnings;
+  require_within_limits(contents, issuers);
+
+  // GM/T draft clause 7.2.
+  const bool sm2_for_tls = issuers.front().public_key().family() == KeyFamily::sm2 &&
+                           contents.role == Role::end_entity && purposes_of(contents).has(oid::server_auth);
+  if (sm2_for_tls && !plan.logging.submit) {
+    warnings.emplace_back("no log was asked, but the GM/T draft has an SM2 CA log a TLS certificate before issuing it");
+  }
+
+  const std::optional<PqKeys> pq_keys = pq_keys_to_certify(order, profile);
+  if (!pq_keys) {
+    plan.scheme = std::make_unique<SingleSignature>(issuer_);
+    return plan;
+  }
+  if (order.pq_keys->kem && !pq_keys->kem)
+    warnings.emplace_back("the KEM key is left out, since a CA has no use for one");
+  const Form form = form_for(order, profile);
+  const Issuer issuer = current_issuer();
+  if (form == Form::sidecar) {
+    std::string doubt = setup_->signers.require_acceptable(issuer.sidecar_signer().certificate, at);
+    if (!doubt.empty()) warnings.push_back(std::move(doubt));
+  }
+  plan.scheme = std::make_unique<AlternativeSignature>(
+      issuer, HybridProfile{*pq_keys, form, sidecar_url(config_.base_url, contents.serial), order.options.key_binding});
+  return plan;
 }
 
 }  // namespace hybridpki::ca

@@ -1,5 +1,7 @@
 #include "hybridpki/ca/policy.hpp"
 
+#include "hybridpki/x509/name_syntax.hpp"
+
 namespace hybridpki::ca {
 namespace {
 
@@ -8,17 +10,23 @@ bool any_is(const std::vector<std::string>& names, const std::optional<PublicKey
 }
 
 void require_strong(const Policy& policy, const PublicKey& key, const char* source) {
-  const KeyFamily family = key.family();
-  if (is_post_quantum(family)) return;
-  if (family == KeyFamily::other || (family == KeyFamily::ecdsa && key.algorithm() == nullptr)) {
+  refusing_as(Reason::weak_key, source, [&] { require_sound_key(key, "the", policy.min_rsa_bits); });
+  const bool on_curve = !is_post_quantum(key.family()) && key.family() != KeyFamily::rsa;
+  if (on_curve && key.bits() < policy.min_ec_bits) {
     throw Refusal(Reason::weak_key, source,
-                  cat("a ", key.name(), " key is not accepted; use RSA, P-256, P-384, P-521, Ed25519 or SM2"));
+                  cat("the ", key.name(), " key is not accepted: it needs ", policy.min_ec_bits, " bits or more"));
   }
-  const unsigned least = family == KeyFamily::rsa ? policy.min_rsa_bits : policy.min_ec_bits;
-  if (key.bits() < least) {
-    throw Refusal(Reason::weak_key, source,
-                  cat("a ", key.name(), " key is not accepted; the policy asks for ", least, " bits or more"));
-  }
+}
+
+template <class... Message>
+void require_of_names(bool good, const Message&... message) {
+  if (!good) throw Refusal(Reason::name_not_allowed, field::classical_csr, cat(message...));
+}
+
+/// Whether some client may take this common name for a host. Clients fall back on it when there is no DNS name.
+bool may_pass_for_a_host(const std::string& common_name, bool has_dns_name, bool has_subject_rule) {
+  if (common_name.find(' ') != std::string::npos) return false;
+  return common_name.find('.') != std::string::npos || !(has_dns_name || has_subject_rule);
 }
 
 }  // namespace
@@ -44,13 +52,45 @@ bool is_algorithm(std::string_view name, const std::optional<PublicKey>& key) {
   return key && key->name() == exact.name;
 }
 
-void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys) const {
-  if (pq_keys == nullptr && require_hybrid) {
-    throw Refusal(Reason::hybrid_required, field::pq_csr,
-                  "the policy allows only hybrid certificates; give a PQ CSR too");
+void require_names_within_limits(const Name& subject, const std::vector<AltName>& names) {
+  const auto require = [](std::size_t found, std::size_t limit, const char* what) {
+    if (found <= limit) return;
+    throw Refusal(Reason::too_large, field::classical_csr,
+                  cat("the request has ", found, what, "; the limit is ", limit));
+  };
+  require(subject.der().size(), max_subject_size, " bytes of subject");
+  require(names.size(), max_alt_names, " alternative names");
+  std::size_t size = 0;
+  for (const AltName& name : names) size += name.value.size();
+  require(size, max_alt_names_size, " bytes of alternative names");
+}
+
+void Policy::validate() const {
+  if (forms.empty()) throw Error(Errc::invalid_argument, "the policy allows no form");
+  if (min_scts > ct_logs.size()) throw Error(Errc::invalid_argument, "the policy needs more SCTs than it has logs");
+}
+
+void Policy::check_possession(Possession proved) const {
+  if (proved >= possession) return;
+  if (proved == Possession::gateway) {
+    throw Refusal(Reason::bad_proof, field::pq_csr,
+                  "the PQ key signed neither the PQ CSR nor the proofs of possession");
   }
+  throw Refusal(Reason::challenge_required, field::pq_csr,
+                "the policy needs the KEM key to answer a challenge; ask for one first");
+}
+
+void Policy::check_hybrid(bool is_hybrid) const {
+  if (is_hybrid || !require_hybrid) return;
+  throw Refusal(Reason::hybrid_required, field::pq_csr,
+                "the policy allows only hybrid certificates; give a PQ CSR too");
+}
+
+void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys) const {
+  check_hybrid(pq_keys != nullptr);
   require_strong(*this, key, field::classical_csr);
   if (pq_keys != nullptr) require_strong(*this, pq_keys->signature, field::pq_csr);
+  if (pq_keys != nullptr && pq_keys->kem) require_strong(*this, *pq_keys->kem, field::pq_csr);
 
   // The field to blame is the one that the nearest combination stumbles on.
   constexpr std::array fields{field::signature_algorithm, field::pq_csr, field::kem_algorithm};
@@ -83,43 +123,53 @@ void Policy::check_end(Time not_after, Time now) const {
 
 void Policy::check_names(const Name& name, const std::vector<AltName>& names, std::string_view applicant,
                          const NamePatterns& granted) const {
-  const auto require = [](bool good, const auto&... message) {
-    if (!good) throw Refusal(Reason::name_not_allowed, field::classical_csr, cat(message...));
+  const auto require_allowed = [&](const NamePatterns& patterns, const char* whose, const auto& value,
+                                   const std::string& shown) {
+    require_of_names(patterns.allows(value, applicant), whose, " does not allow the name '", shown, "'",
+                     shown.starts_with("UPN:") ? "; only a pattern that starts with UPN: can" : "");
   };
-  require(!name.empty() || !names.empty(), "the certificate needs a subject or an alternative name");
+  require_of_names(!name.empty() || !names.empty(), "the certificate needs a subject or an alternative name");
   for (const AltName& alt : names) {
-    const std::string text = alt.to_string();
-    require(alt.well_formed(), "the alternative name '", text, "' is not a host name, address, email address or URI");
-    require(alt_names.allows(alt, applicant), "the policy does not allow the name '", text, "'");
-    require(granted.allows(alt, applicant), "the token does not allow the name '", text, "'");
+    const std::string shown = alt.to_string();
+    require_of_names(alt.well_formed(), "the alternative name '", shown, "' ", alt.flaw());
+    require_allowed(alt_names, "the policy", alt, shown);
+    require_allowed(granted, "the token", alt, shown);
   }
+
   const std::vector<NameAttribute> attributes =
-      blaming(Reason::malformed_csr, field::classical_csr, [&] { return name.attributes(); });
-  // Clients fall back on the common name when there is no DNS name.
+      refusing_as(Reason::malformed_csr, field::classical_csr, [&] { return name.attributes(); });
   const bool has_dns_name =
       std::any_of(names.begin(), names.end(), [](const AltName& alt) { return alt.kind == AltName::Kind::dns; });
-  bool named = !names.empty();
-  for (const auto& [type, value] : attributes) {
-    const std::string text = cat(type, "=", value);
-    require(value.find('\0') == std::string::npos, "'", text,
-            "' holds a NUL, at which some clients would stop reading");
-    const auto rule = subject.find(type);
-    require(subject.empty() || (rule != subject.end() && rule->second.allows(value, applicant)),
-            "the policy does not allow '", text, "' in a subject");
-    const bool email = type == "emailAddress";
-    const bool host = type == "CN" && value.find(' ') == std::string::npos &&
-                      (value.find('.') != std::string::npos || (!has_dns_name && rule == subject.end()));
-    named = named || email || type == "CN";
-    require(!(email || host) || alt_names.allows(value, applicant), "the policy does not allow the name '", text, "'");
-    require(!(email || type == "CN") || granted.allows(value, applicant), "the token does not allow the name '", text,
-            "'");
+  bool names_its_holder = !names.empty();
+  for (const NameAttribute& attribute : attributes) {
+    const std::string& value = attribute.value;
+    const std::string shown = cat(attribute.type, "=", value);
+    require_of_names(value.find('\0') == std::string::npos, "'", shown,
+                     "' holds a NUL, at which some clients would stop reading");
+    const auto rule = subject.find(attribute.type);
+    const bool has_rule = rule != subject.end();
+    require_of_names(has_rule ? rule->second.allows(value, applicant) : subject.empty(), "the policy does not allow '",
+                     shown, "' in a subject");
+    const bool is_email = attribute.type == "emailAddress";
+    if (!is_email && attribute.type != "CN") continue;
+    names_its_holder = true;
+    if (is_email || may_pass_for_a_host(value, has_dns_name, has_rule)) {
+      require_allowed(alt_names, "the policy", value, shown);
+    }
+    require_allowed(granted, "the token", value, shown);
   }
-  require(named || granted.patterns() == NamePatterns().patterns(),
-          "the request has none of the names that the token is for");
+  require_of_names(names_its_holder || granted.allows_any_text(),
+                   "the request has none of the names that the token is for");
   for (const std::string& type : required_subject) {
-    require(
-        std::any_of(attributes.begin(), attributes.end(), [&](const NameAttribute& has) { return has.type == type; }),
-        "the policy requires ", type, " in the subject");
+    const auto is_of_type = [&](const NameAttribute& attribute) { return attribute.type == type; };
+    require_of_names(std::any_of(attributes.begin(), attributes.end(), is_of_type), "the policy requires ", type,
+                     " in the subject");
+  }
+
+  try {
+    require_well_formed(name);
+  } catch (const Error& error) {
+    throw Refusal(Reason::malformed_name, field::classical_csr, cat("the subject is not accepted: ", error.what()));
   }
 }
 

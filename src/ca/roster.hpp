@@ -21,9 +21,7 @@ class Roster {
   explicit Roster(std::vector<ServedCa> cas) {
     if (cas.empty()) throw Error(Errc::invalid_argument, "a service needs a CA");
     for (ServedCa& ca : cas) {
-      const std::string& name = ca.authority.config().name;
-      if (find(name) != nullptr)
-        throw Error(Errc::invalid_argument, cat("two CAs are named ", name, "; change one in its ca.json"));
+      require_names_of_its_own(ca.authority.config());
       publish_first_crl(ca.authority);
       cas_.emplace_back(std::move(ca));
     }
@@ -73,6 +71,19 @@ class Roster {
   }
 
  private:
+  void require_names_of_its_own(const Config& config) {
+    if (find(config.name) != nullptr) {
+      throw Error(Errc::invalid_argument,
+                  cat("two CAs are named ", config.name,
+                      "; change the name in one's ca.json, and if its crlName is empty, put the old name there"));
+    }
+    const auto crl_file = [](const Config& of) { return of.crl_url().substr(of.crl_url().rfind('/') + 1); };
+    for (const Member& other : cas_) {
+      if (crl_file(other.authority.config()) != crl_file(config)) continue;
+      throw Error(Errc::invalid_argument, cat("two CAs have the CRL ", crl_file(config), "; serve them apart"));
+    }
+  }
+
   /// The cause may name a file or a server, so it goes to the operator and not to whoever asked.
   static bool can_write(const Authority& authority) {
     try {

@@ -1,6 +1,7 @@
 #include "hybridpki/ca/service.hpp"
 
 #include "ca/api.hpp"
+#include "ca/issuer_files.hpp"
 #include "ca/replies.hpp"
 #include "hybridpki/ca/application.hpp"
 
@@ -16,21 +17,54 @@ std::string file_stem(const Request& request, std::string_view suffix) {
   return std::string(file.ends_with(suffix) ? file.substr(0, file.size() - suffix.size()) : "");
 }
 
-Response sidecar_file(Roster& cas, const Request& request) {
+/// The first file that `look` finds at one of the CAs. Empty if it finds none.
+std::string first_found(Roster& cas, const std::function<std::string(const Authority&)>& look) {
   for (const Roster::Member& ca : cas) {
-    std::string found = ca.authority.records().sidecar(file_stem(request, ".json"));
-    if (!found.empty()) return cacheable_reply(std::move(found), "text/plain", std::chrono::hours(1));
+    if (std::string found = look(ca.authority); !found.empty()) return found;
   }
-  throw Refusal(Reason::not_found, "", "no such sidecar");
+  return "";
+}
+
+Response sidecar_file(Roster& cas, const Request& request) {
+  const std::string serial = file_stem(request, ".json");
+  std::string found = first_found(cas, [&](const Authority& ca) { return ca.records().sidecar(serial); });
+  if (found.empty()) {
+    found = first_found(cas, [&](const Authority& ca) {
+      const std::string installed = issuer_file(ca.resources(), "sidecar", request.file_name());
+      return installed.empty() && serial == ca.issuer().certificate().serial().hex() ? ca.resources().sidecar
+                                                                                     : installed;
+    });
+  }
+  if (found.empty()) throw Refusal(Reason::not_found, "", "no such sidecar");
+  return cacheable_reply(std::move(found), "text/plain", std::chrono::hours(1));
 }
 
 Response crl_file(Roster& cas, const Request& request) {
-  for (const Roster::Member& ca : cas) {
-    if (!ca.authority.config().crl_url().ends_with(cat("/", file_stem(request, ".crl"), ".crl"))) continue;
-    return cacheable_reply(std::string(text_of(ca.authority.crl().der)), "application/pkix-crl",
-                           std::chrono::minutes(1));
+  const std::string ending = cat("/", request.file_name());
+  std::string found = first_found(cas, [&](const Authority& ca) {
+    return ca.config().crl_url().ends_with(ending) ? std::string(text_of(ca.crl().der)) : "";
+  });
+  if (found.empty()) {
+    found =
+        first_found(cas, [&](const Authority& ca) { return issuer_file(ca.resources(), "crl", request.file_name()); });
   }
-  throw Refusal(Reason::not_found, "", "no such CRL");
+  if (found.empty()) throw Refusal(Reason::not_found, "", "no such CRL");
+  return cacheable_reply(std::move(found), "application/pkix-crl", std::chrono::minutes(1));
+}
+
+/// The paths under which the CA's own files, and those that it holds for its issuers, are asked for.
+void add_prefixes(std::vector<std::string>& prefixes, const Authority& ca) {
+  prefixes.push_back(url::path_of(url::trimmed(ca.config().base_url)));
+  std::vector<std::string> urls = urls_named_by(ca.chain());
+  for (std::string& url : urls_named_by(ca.resources().cross_certificates)) urls.push_back(std::move(url));
+  for (const std::string& name : ca.config().profile_names()) urls.push_back(ca.config().profile(name).crl_url);
+  for (const std::string& url : urls) {
+    const std::string path = url::path_of(url);
+    const std::string folder = path.substr(0, path.rfind('/'));
+    if (!folder.ends_with("/crl") && !folder.ends_with("/sidecar")) continue;
+    const std::string prefix = folder.substr(0, folder.rfind('/'));
+    if (std::find(prefixes.begin(), prefixes.end(), prefix) == prefixes.end()) prefixes.push_back(prefix);
+  }
 }
 
 Response ca_names(Roster& cas, const Request& /*request*/) {
@@ -62,11 +96,11 @@ Language usual_language(Roster& cas, const Request& request) {
 
 Response server_refusal(Roster& cas, const Request& request, unsigned status, std::string_view message) {
   Reason reason = status == 414 || status == 431 ? Reason::too_large : Reason::malformed_request;
-  if (status == 501) reason = Reason::method_not_allowed;
   for (const Reason known :
        {Reason::not_found, Reason::method_not_allowed, Reason::too_large, Reason::unavailable, Reason::internal}) {
     if (info(known).status == status) reason = known;
   }
+  if (status == 501) reason = Reason::method_not_allowed;
   Response response = refusal_reply(request, {reason, "", std::string(message)}, usual_language(cas, request));
   response.status = status;
   return response;
@@ -77,7 +111,7 @@ Response server_refusal(Roster& cas, const Request& request, unsigned status, st
 net::Service service(std::vector<ServedCa> cas) {
   net::Service out{.host_required = true};
   for (const ServedCa& ca : cas) {
-    out.prefixes.push_back(url::path_of(url::trimmed(ca.authority.config().base_url)));
+    add_prefixes(out.prefixes, ca.authority);
     out.events = ca.authority.resources().events;
   }
   const auto roster = std::make_shared<Roster>(std::move(cas));

@@ -1,5 +1,6 @@
 #include "hybridpki/log/folder.hpp"
 
+#include "hybridpki/crypto/key_quality.hpp"
 #include "store/folder_files.hpp"
 
 namespace hybridpki::log {
@@ -29,6 +30,8 @@ ct::LogKey create_folder(const Path& folder, const InitOptions& options) {
   const auto key = folder_files::NewKey::obtain(
       options.key, ct::info(options.suite.value_or(ct::Suite::sm)).key_algorithm, "log.key", options.passphrase);
   const ct::LogSigner signer(make_signer(key.key));
+  const PublicKey& public_key = signer.key().public_key();
+  require_sound_key(public_key, "the log's");
   if (options.suite && *options.suite != signer.key().suite()) {
     throw Error(Errc::invalid_argument, cat("the key is for the ", ct::info(signer.key().suite()).name, " suite"));
   }

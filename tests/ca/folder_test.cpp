@@ -45,7 +45,7 @@ TEST_F(CaFolder, HandsOutNothingThatItCouldNotRecord) {
                  "CREATE TRIGGER full BEFORE INSERT ON sidecars BEGIN SELECT RAISE(FAIL, 'no room'); END");
   EXPECT_ERROR(authority.issue(csrs), refused, "no room");
   EXPECT_FALSE(std::filesystem::exists(dir / "ca/www/sidecar"));
-  EXPECT_EQ(authority.records().list(std::nullopt, {}).size(), 1U);
+  EXPECT_EQ(authority.records().list(std::nullopt, {}).size(), 2U);  // The root and its signer.
 }
 
 TEST_F(CaFolder, NothingOutlivesTheCa) {
@@ -126,7 +126,7 @@ TEST_F(CaFolder, IssuesNothingToAnIntermediateThatCannotBeCreated) {
   options.subject = Name::parse("CN=Sub");
   write_text(dir / "sub/ca.key", PrivateKey::generate("sm2").pem());
   EXPECT_ERROR(ca::create_folder(dir / "sub", options), io, "holds something else");
-  EXPECT_EQ(authority.records().list(std::nullopt, {}).size(), 1U);
+  EXPECT_EQ(authority.records().list(std::nullopt, {}).size(), 2U);  // The root and its signer.
   options.key = dir / "sub/ca.key";
   EXPECT_EQ(ca::create_folder(dir / "sub", options).issuer().certificate().public_key().name(), "sm2");
 }

@@ -171,7 +171,7 @@ TEST_F(CaPolicy, IssuesNothingWithTooFewScts) {
   rfc.reset();
   log::LocalLog substitute({root});
   EXPECT_ERROR(both.issue(request(), {.logs = {substitute.client()}}), unavailable, "1 of the 2 SCTs");
-  EXPECT_EQ(base.records().list(std::nullopt, {}).size(), 2U);
+  EXPECT_EQ(base.records().list(std::nullopt, {}).size(), 3U);  // With the root and its signer.
   const store::AuditEvent abandoned = base.records().events({}).back();
   EXPECT_EQ(abandoned.action, "abandon");
   EXPECT_TRUE(base.revoke(SerialNumber::from_hex(abandoned.serial)));

@@ -29,7 +29,7 @@ TEST_F(Batch, GivesOneResultForEachItem) {
 
   std::filesystem::remove(dir / "in/d.csr");
   EXPECT_EQ(json(2, "issue --ca ca --requests in --out out")["failed"], 4);
-  EXPECT_EQ(json(0, "list --ca ca")["certificates"].size(), 4U);
+  EXPECT_EQ(json(0, "list --ca ca")["certificates"].size(), 5U);
   ctl(2, verify + " in");
 }
 

@@ -185,13 +185,13 @@ TEST_F(Records, ListFiltersByNameAndExpiry) {
     for (const Json& row : listed.at("certificates")) found.push_back(row["number"].get<int>());
     return found;
   };
-  EXPECT_EQ(numbers("--expires-within 30d"), std::vector{2});
+  EXPECT_EQ(numbers("--expires-within 30d"), std::vector{3});
   EXPECT_EQ(numbers("--expires-before " + format_time(to_seconds(system_time()) + std::chrono::days(200))),
-            (std::vector{2, 3}));
-  EXPECT_EQ(numbers("--name LATER.example"), std::vector{3});
+            (std::vector{3, 4}));
+  EXPECT_EQ(numbers("--name LATER.example"), std::vector{4});
   EXPECT_EQ(numbers("--name root"), std::vector{1});
   EXPECT_EQ(numbers("--name later --expires-within 30d"), std::vector<int>());
-  EXPECT_EQ(json(0, "list --ca ca --name example.com --limit 1")["next"], 2);
+  EXPECT_EQ(json(0, "list --ca ca --name example.com --limit 1")["next"], 3);
   EXPECT_THAT(ctl(2, "list --ca ca --expires-within soon").err,
               HasSubstr("--expires-within: 'soon' is not a duration"));
 }
@@ -199,8 +199,8 @@ TEST_F(Records, ListFiltersByNameAndExpiry) {
 TEST_F(Records, AListingCrossesPagesAndIsOneObjectEvenIfItFails) {
   init();
   execute_sqlite(dir / "ca/ca.db",
-                 "WITH RECURSIVE n(i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM n WHERE i < 250)"
-                 " INSERT INTO audit SELECT i, time, action, applicant, serial, detail FROM n, audit");
+                 "WITH RECURSIVE n(i) AS (SELECT 3 UNION ALL SELECT i + 1 FROM n WHERE i < 250)"
+                 " INSERT INTO audit SELECT i, time, action, applicant, serial, detail FROM n, audit WHERE number = 1");
   const Json events = json(0, "events --ca ca --after 20 --limit 210");
   EXPECT_EQ(events["events"].size(), 210U);
   EXPECT_EQ(events["next"], 230);

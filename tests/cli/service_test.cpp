@@ -161,8 +161,8 @@ TEST_F(CaService, GivesEachRefusalItsStatusCodeAndField) {
     EXPECT_THAT(body.value("message", ""), HasSubstr(body.value("field", "")));
   }
   EXPECT_EQ(json(0, "events --ca ca")["events"].size() + json(0, "events --ca strict")["events"].size(),
-            cases.size() + 2);
-  EXPECT_EQ(json(0, "list --ca ca")["certificates"].size(), 1U);
+            cases.size() + 4);
+  EXPECT_EQ(json(0, "list --ca ca")["certificates"].size(), 2U);
 
   EXPECT_EQ(post("[").json()["code"], "malformed-request");
   EXPECT_EQ(post(std::string((1 << 20) + 1, ' ')).json()["code"], "too-large");

@@ -1,4 +1,5 @@
 // Usage: fuzzer --TARGET FOLDER [libFuzzer option]...   The target's seeds are added to the folder.
+// Without a target, it lists them.
 #include <iostream>
 
 #include "fuzz/targets.hpp"
@@ -15,8 +16,8 @@ extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
     if (*argc > 2 && cat("--", target.name) == (*argv)[1]) chosen = target;
   }
   if (chosen.parse == nullptr) {
-    std::cerr << "usage: fuzzer --TARGET FOLDER\n";
-    std::_Exit(2);
+    for (const fuzz::Target& target : fuzz::all_targets()) std::cout << target.name << '\n' << std::flush;
+    std::_Exit(*argc > 1 ? 2 : 0);
   }
   const Path folder = (*argv)[2];
   if (std::filesystem::is_regular_file(folder)) return 0;  // A finding to reproduce.

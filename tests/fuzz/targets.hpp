@@ -42,9 +42,23 @@ inline std::vector<Bytes> numbered(const std::vector<std::string>& bodies) {
 std::vector<Target> core_targets();
 std::vector<Target> service_targets();
 
+using TargetList = std::vector<Target> (*)();
+
+inline std::vector<TargetList>& target_lists() {
+  static std::vector<TargetList> lists{core_targets, service_targets};
+  return lists;
+}
+
+/// Any other file adds its targets with `const Registration name(function);`.
+struct Registration {
+  explicit Registration(TargetList list) { target_lists().push_back(list); }
+};
+
 inline std::vector<Target> all_targets() {
-  std::vector<Target> targets = core_targets();
-  for (const Target& target : service_targets()) targets.push_back(target);
+  std::vector<Target> targets;
+  for (const TargetList list : target_lists()) {
+    for (const Target& target : list()) targets.push_back(target);
+  }
   return targets;
 }
 

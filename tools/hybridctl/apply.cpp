@@ -24,10 +24,11 @@ struct Apply {
         .option("--token", typed.token, "The token itself, which other users of this machine can see")
         .option("--csr", csr, "The classical CSR", Need::required)
         .option("--pq-csr", pq_csr, "The post-quantum CSR", Need::required)
+        .option("--profile", typed.profile, "One of those that the token allows; by default the first")
         .option("--form", form, "sidecar, embedded or catalyst")
         .option("--pq-key", pq_key, "With --kem-key, to answer a KEM challenge")
         .option("--kem-key", kem_key, "With --pq-key, to answer a KEM challenge");
-    out.declare(command, "P, for P.pem and P.sidecar, and P.chain.pem if there are intermediates");
+    out.declare(command, "P, for P.pem, P.sidecar and P.fullchain.pem, and P.chain.pem if there are intermediates");
     lifetime.declare(command);
     trust.declare(command);
     passphrase.declare(command);
@@ -43,12 +44,12 @@ struct Apply {
     constexpr unsigned usual_days = 90;
     // The CA's clock may be a little behind, and its limit exact.
     options.not_after =
-        lifetime.get().validity(to_seconds(system_time()) - std::chrono::minutes(5), usual_days, nullptr).not_after;
+        lifetime.get().validity(to_seconds(system_time()) - ca::clock_allowance, usual_days, nullptr).not_after;
     DualCsr csrs{load(csr, Csr::read), load(pq_csr, Csr::read)};
     TrustOptions::Loaded loaded = trust.load_files();
     OutputFiles files(out.overwrite());
     check_issued_files(out.path, files);
-    files.check(out.path + ".chain.pem");
+    for (const char* suffix : {".chain.pem", ".fullchain.pem"}) files.check(out.path + suffix);
 
     loaded.http.timeout += std::chrono::seconds(50);  // The CA may have to wait for its logs.
     const ca::Client service(url, loaded.http);
@@ -56,11 +57,12 @@ struct Apply {
     if (!kem_key.empty()) {
       const Passphrase secret = passphrase.get();
       csrs = answer_challenge(csrs.classical, KeySigner(PrivateKey::open(pq_key, secret)),
-                              PrivateKey::open(kem_key, secret), service.challenge(csrs, options));
+                              PrivateKey::open(kem_key, secret), service.challenge(csrs, options), csrs.pq.subject());
     }
     const ca::Delivery delivery = service.apply(csrs, options, loaded.verifier, loaded.options);
     const std::vector<Certificate>& chain = delivery.report.chain();
     if (chain.size() > 2) files.add(out.path + ".chain.pem", to_pem({chain.begin() + 1, chain.end() - 1}));
+    add_full_chain(delivery.issued, out.path, files);
     return save_issued(delivery.issued, out.path, files);
   }
 };

@@ -1,50 +1,191 @@
 #include "ca_options.hpp"
+#include "hybridpki/ca/offline.hpp"
 #include "options.hpp"
 
 namespace hybridctl {
 namespace {
 
-struct CaInit {
-  std::string dir, subject, parent, publish_dir, database, max_days;
-  std::string form = "embedded";
-  LifetimeOptions lifetime;
+/// What `ca init` and `ca request` both take.
+struct NewCaOptions {
+  std::string dir, subject, publish_dir, database, max_days, crl_hours;
+  ConstraintOptions constraints;
   PassphraseOption passphrase;
   ca::InitOptions typed;
 
-  void declare(const Command& command) {
-    command.option("--dir", dir, "The new CA's folder", Need::required)
-        .option("--subject", subject, "Such as 'CN=Example Root, O=Example'", Need::required)
+  void declare(const Command& command, Need base_url_need) {
+    command.option("--dir", dir, "The CA's folder", Need::required)
+        .option("--subject", subject, "Such as 'CN=Example Root, O=Example'")
         .option("--base-url", typed.config.base_url, "The HTTPS URL under which its sidecars and CRL are served",
-                Need::required)
+                base_url_need)
         .option("--name", typed.config.name, "Its name in URLs and applications")
         .option("--key-alg", typed.key_algorithm, "Algorithm of a new classical key")
         .option("--alt-alg", typed.alt_algorithm, "Algorithm of a new alternative key")
-        .option("--signer-alg", typed.signer_algorithm, "Algorithm of the sidecar signer")
         .option("--key", typed.key, "An existing classical key: a file or store URI")
         .option("--alt-key", typed.alt_key, "An existing alternative key")
-        .option("--parent", parent, "The issuing CA's folder, for an intermediate")
-        .option("--form", form, "Form of the CA's own certificate")
         .option("--max-days", max_days, "The longest validity that its policy allows")
+        .option("--crl-hours", crl_hours, "How long each CRL lasts; 168 by default")
         .option("--publish-dir", publish_dir, "Also write sidecars and CRLs under this folder, for a web server")
         .option("--db", database, database_help);
+    constraints.declare(command);
+    passphrase.declare(command);
+  }
+
+  ca::InitOptions get(Warnings& warnings) const {
+    ca::InitOptions options = typed;
+    options.subject = Name::parse(subject);
+    options.constraints = constraints.get();
+    options.passphrase = passphrase.get();
+    options.events = warnings.log();
+    ca::Config& config = options.config;
+    config.policy.max_days = days_option("--max-days", max_days).value_or(config.policy.max_days);
+    config.crl_hours = number_option<unsigned>("--crl-hours", crl_hours).value_or(config.crl_hours);
+    if (!publish_dir.empty()) config.publish_dir = std::filesystem::absolute(publish_dir);
+    if (!database.empty()) config.database = store::Location::parse(database).text();
+    return options;
+  }
+};
+
+struct CaInit {
+  NewCaOptions ca;
+  std::string parent, parent_passphrase_file, certificate, crl;
+  std::string form = "embedded";
+  Files issuers;
+  LifetimeOptions lifetime;
+
+  void declare(const Command& command) {
+    ca.declare(command, Need::required);
+    command.option("--signer-alg", ca.typed.signer_algorithm, "Algorithm of the sidecar signer")
+        .option("--form", form, "Form of the CA's own certificate")
+        .option("--parent", parent, "The issuing CA's folder, for an intermediate")
+        .option("--parent-passphrase-file", parent_passphrase_file, "The parent's passphrase, if it has its own")
+        .option("--cert", certificate, "Adopt the CA with this certificate: a file, PKCS#12 or store URI")
+        .option("--issuers", issuers, "With --cert: its issuers, unless that file has them")
+        .option("--crl", crl, "With --cert: its latest complete CRL");
     lifetime.declare(command);
+  }
+
+  void add_existing_ca(ca::InitOptions& options) const {
+    options.existing = load_certificates({certificate}, options.passphrase);
+    for (const Certificate& issuer : load_certificates(issuers)) options.existing.push_back(issuer);
+    if (options.key.empty()) options.key = certificate;
+    if (!crl.empty())
+      options.existing_crl = load(crl, [](ByteView file) { return Crl(read_object(ObjectKind::crl, file)); });
+  }
+
+  Result run() const {
+    if (certificate.empty() && ca.subject.empty()) {
+      throw Error(Errc::invalid_argument, "give --subject for a new CA, or --cert for an existing one");
+    }
+    if (certificate.empty() && (!crl.empty() || !issuers.empty())) {
+      throw Error(Errc::invalid_argument, "--crl and --issuers go with --cert");
+    }
+    Warnings warnings;
+    ca::InitOptions options = ca.get(warnings);
+    options.parent = parent;
+    options.form = parse_form(form);
+    options.lifetime = lifetime.get();
+    if (!parent_passphrase_file.empty()) options.parent_passphrase = PassphraseOption{parent_passphrase_file}.get();
+    if (!certificate.empty()) add_existing_ca(options);
+    const ca::Authority authority = ca::create_folder(ca.dir, options);
+    const Certificate& own = authority.issuer().certificate();
+    return {{{"subject", own.subject().to_string()},
+             {"notAfter", format_time(own.validity().not_after)},
+             {"certificate", (Path(ca.dir) / "ca.pem").string()},
+             {"crlUrl", authority.config().crl_url()}},
+            {},
+            warnings.lines};
+  }
+};
+
+struct CaRequest {
+  NewCaOptions ca;
+  bool force = false;
+
+  void declare(const Command& command) {
+    ca.declare(command, Need::optional);
+    command.flag("--force", force, "For a CA that has a certificate: replace its earlier CSRs");
+  }
+
+  Result run() const {
+    const Path folder = ca.dir;
+    Result result{{{"files", {(folder / "ca.csr").string(), (folder / "ca.pq.csr").string()}}}};
+    if (ca.subject.empty() && ca.typed.config.base_url.empty() && ca.constraints.get().empty()) {
+      const DualCsr csrs = ca::request_again(ca::Folder(folder, ca.database).open_to_revoke(ca.passphrase.get()));
+      OutputFiles files(force ? Overwrite::allow : Overwrite::refuse);
+      files.add(folder / "ca.csr", csrs.classical.pem());
+      files.add(folder / "ca.pq.csr", csrs.pq.pem());
+      files.commit();
+      return result;
+    }
+    if (ca.subject.empty() || ca.typed.config.base_url.empty()) {
+      throw Error(Errc::invalid_argument,
+                  "give --subject and --base-url for a new CA, or only --dir for one that exists");
+    }
+    Warnings warnings;
+    result.json["crlUrl"] = ca::create_request(folder, ca.get(warnings)).crl_url();
+    result.warnings = warnings.lines;
+    return result;
+  }
+};
+
+struct CaInstall {
+  std::string dir, from;
+  Files issuers, crls, sidecars;
+  PassphraseOption passphrase;
+  ca::InstallOptions typed;
+
+  void declare(const Command& command) {
+    command.option("--dir", dir, "The CA's folder", Need::required)
+        .option("--from", from, "P, for what 'issue --profile intermediate --out P' wrote; or a certificate file")
+        .option("--issuers", issuers, "The issuers of that certificate, if it came from other software")
+        .option("--crl", crls, "A newer CRL of an issuer, to serve")
+        .option("--sidecar", sidecars, "A sidecar of the CA or an issuer that was signed again, to serve")
+        .option("--signer-alg", typed.signer_algorithm, "Algorithm of the sidecar signer");
     passphrase.declare(command);
   }
 
   Result run() const {
-    ca::InitOptions options = typed;
-    options.subject = Name::parse(subject);
-    options.parent = parent;
-    options.form = parse_form(form);
-    options.lifetime = lifetime.get();
+    if (from.empty() && (!issuers.empty() || (crls.empty() && sidecars.empty()))) {
+      throw Error(Errc::invalid_argument, "give --from, or else --crl or --sidecar alone");
+    }
+    ca::Handover handover = from.empty() ? ca::Handover() : ca::Handover::read(from);
+    for (const Certificate& issuer : load_certificates(issuers)) handover.certificates.push_back(issuer);
+    if (!crls.empty()) handover.crls = load_all<Crl>(crls, Crl::read_all);
+    for (const std::string& file : sidecars) handover.sidecars.emplace_back(text_of(read_file(file)));
+    Warnings warnings;
+    ca::InstallOptions options = typed;
     options.passphrase = passphrase.get();
-    if (const auto days = number_option<unsigned>("--max-days", max_days)) options.config.policy.max_days = *days;
-    if (!publish_dir.empty()) options.config.publish_dir = std::filesystem::absolute(publish_dir);
-    if (!database.empty()) options.config.database = store::Location::parse(database).text();
-    const Certificate certificate = ca::create_folder(dir, options).issuer().certificate();
-    return {{{"subject", certificate.subject().to_string()},
-             {"notAfter", format_time(certificate.validity().not_after)},
-             {"certificate", (Path(dir) / "ca.pem").string()}}};
+    options.events = warnings.log();
+    constexpr std::array names{"certificate", "new certificate", "cross-certificate", "issuers' files"};
+    const ca::Installed done = ca::install(dir, handover, options);
+    return {{{"installed", names.at(static_cast<std::size_t>(done))}}, {}, warnings.lines};
+  }
+};
+
+struct CaImport {
+  Files locations;
+  CaOptions ca;
+
+  void declare(const Command& command) {
+    ca.declare(
+        command.option("CERT", locations, "Files or folders of certificates that this CA signed", Need::required));
+  }
+
+  Result run() const {
+    const ca::Authority authority = ca.open_to_revoke();
+    std::size_t imported = 0;
+    std::size_t known = 0;
+    Result result;
+    for (const Certificate& certificate : load_certificates(locations, ca.passphrase.get())) {
+      try {
+        ++(authority.import_certificate(certificate) ? imported : known);
+      } catch (const ca::Refusal& refusal) {
+        result.warnings.emplace_back(refusal.what());
+      }
+    }
+    result.json = {{"imported", imported}, {"alreadyOnRecord", known}, {"refused", result.warnings.size()}};
+    result.exit = exit_for(result.warnings.empty());
+    return result;
   }
 };
 
@@ -68,8 +209,14 @@ struct CaResign : CaOptions {
 
 void add_ca(const Command& root) {
   const Command group = root.group("ca", "Manage a CA folder");
-  group.add<CaInit>("init", "Create a root or intermediate CA, with its sidecar signer",
+  group.add<CaInit>("init", "Create a root or intermediate CA, or adopt an existing one",
                     "--dir ca --subject 'CN=Example Root' --base-url https://ca.example.com");
+  group.add<CaRequest>("request", "Write the CSRs that a parent on another machine certifies a CA from",
+                       "--dir ca --subject 'CN=Example Issuing CA' --base-url https://ca.example.com");
+  group.add<CaInstall>("install", "Take a CA's certificate, a cross-certificate or a CRL from its parent",
+                       "--dir ca --from issuing");
+  group.add<CaImport>("import", "Put certificates that the CA issued before it was adopted on record",
+                      "--ca ca demoCA/newcerts");
   group.add<CaReplaceSigner>("replace-signer", "Make a new sidecar signer, and sign all sidecars again", "--ca ca");
   group.add<CaResign>("resign", "Sign the sidecars that the current signer has not", "--ca ca");
 }

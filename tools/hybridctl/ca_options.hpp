@@ -22,6 +22,33 @@ struct LifetimeOptions {
   }
 };
 
+struct ConstraintOptions {
+  std::string path_length;
+  std::vector<std::string> permitted, excluded;
+
+  void declare(const Command& command) {
+    command.option("--path-length", path_length, "For a CA: how many more CAs may follow it")
+        .option("--permit", permitted, "For a CA: a domain, CIDR range, email:DOMAIN or DN:NAME that it is limited to")
+        .option("--exclude", excluded, "For a CA: one of those that it cannot certify");
+  }
+
+  ca::CaConstraints get() const {
+    ca::CaConstraints out{number_option<std::uint16_t>("--path-length", path_length)};
+    for (const std::string& name : permitted) out.names.permitted.push_back(NameConstraints::parse_subtree(name));
+    for (const std::string& name : excluded) out.names.excluded.push_back(NameConstraints::parse_subtree(name));
+    return out;
+  }
+};
+
+/// Collects what the library has to warn of, for a command's result.
+struct Warnings {
+  std::vector<std::string> lines;
+
+  EventLog log() {
+    return EventLog([this](Severity /*severity*/, const std::string& line) { lines.push_back(line); });
+  }
+};
+
 inline void warn_of_bypass(const ca::Folder& folder) {
   if (const std::optional<store::Location> own = folder.bypassed_database())
     complain(Severity::warning,

@@ -25,13 +25,14 @@ struct Challenge {
 };
 
 struct Answer {
-  std::string challenge, csr, pq_key, kem_key;
+  std::string challenge, csr, pq_csr, pq_key, kem_key;
   OutputOptions out;
   PassphraseOption passphrase;
 
   void declare(const Command& command) {
     command.option("--challenge", challenge, "The CA's challenge", Need::required)
         .option("--csr", csr, "The classical CSR", Need::required)
+        .option("--pq-csr", pq_csr, "The PQ CSR that was challenged, if other software made it")
         .option("--pq-key", pq_key, "The PQ signing key", Need::required)
         .option("--kem-key", kem_key, "The KEM key", Need::required);
     out.declare(command, "Where to write the PQ CSR that carries the answer");
@@ -40,8 +41,10 @@ struct Answer {
 
   Result run() const {
     const Passphrase secret = passphrase.get();
+    const auto subject =
+        optional_value(pq_csr, [](const std::string& file) { return load(file, Csr::read).subject(); });
     out.write(answer_challenge(load(csr, Csr::read), KeySigner(PrivateKey::open(pq_key, secret)),
-                               PrivateKey::open(kem_key, secret), load(challenge, KemChallenge::read))
+                               PrivateKey::open(kem_key, secret), load(challenge, KemChallenge::read), subject)
                   .pq.pem());
     return {{{"file", out.path}}};
   }

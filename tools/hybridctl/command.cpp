@@ -25,8 +25,7 @@ Command Command::add(const std::string& name, const std::string& help, const std
 }
 
 const Command& Command::option(const std::string& name, std::string& value, const std::string& help, Need need) const {
-  CLI::Option* added = app_->add_option(name, value, help)->required(need == Need::required)->capture_default_str();
-  if (name != "--subject") added->check(refuse_empty);
+  app_->add_option(name, value, help)->required(need == Need::required)->capture_default_str()->check(refuse_empty);
   return *this;
 }
 
@@ -34,6 +33,13 @@ const Command& Command::option(const std::string& name, std::vector<std::string>
                                Need need) const {
   CLI::Option* added = app_->add_option(name, values, help)->required(need == Need::required)->check(refuse_empty);
   if (name.starts_with('-')) added->allow_extra_args(false);
+  return *this;
+}
+
+const Command& Command::option(const std::string& name, std::optional<std::string>& value,
+                               const std::string& help) const {
+  app_->add_option_function<std::string>(
+      name, [&value](const std::string& given) { value = given; }, help);
   return *this;
 }
 

@@ -71,6 +71,8 @@ class Command {
                         Need need = Need::optional) const;
   const Command& option(const std::string& name, std::vector<std::string>& values, const std::string& help,
                         Need need = Need::optional) const;
+  /// For an option whose value may be empty.
+  const Command& option(const std::string& name, std::optional<std::string>& value, const std::string& help) const;
   const Command& flag(const std::string& name, bool& value, const std::string& help) const;
 
   Invocation& invocation() const { return *invocation_; }
@@ -85,6 +87,7 @@ void add_keygen(const Command& root);
 void add_ca(const Command& root);
 void add_request(const Command& root);
 void add_issue(const Command& root);
+void add_export(const Command& root);
 void add_verify(const Command& root);
 void add_inspect(const Command& root);
 void add_serve(const Command& root);

@@ -39,7 +39,7 @@ struct CtOcsp {
   Result run() const {
     const std::vector<ct::Sct> scts = files.scts();
     files.out.write(
-        text_of(ca.open().ocsp_response(load(certificate, Certificate::read), scts,
+        text_of(ca.open().ocsp_response(load_bundle(certificate, ca.passphrase.get()).front(), scts,
                                         optional_value(arc, ct::parse_suite).value_or(scts.at(0).signature.suite()))));
     return {{{"file", files.out.path}}};
   }

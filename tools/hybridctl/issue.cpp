@@ -1,5 +1,7 @@
 #include "batch.hpp"
 #include "ca_options.hpp"
+#include "hybridpki/ca/folderless.hpp"
+#include "hybridpki/ca/offline.hpp"
 #include "log_options.hpp"
 #include "options.hpp"
 #include "output.hpp"
@@ -8,67 +10,85 @@
 namespace hybridctl {
 namespace {
 
-/// Each P of P.csr and P.pq.csr. Either half names a pair, so that a missing half is reported.
-Files pairs_in(const Path& folder) {
-  Files pairs = files_in(folder, {".csr"});
-  for (std::string& file : pairs)
-    file.resize(file.size() - std::string_view(file.ends_with(".pq.csr") ? ".pq.csr" : ".csr").size());
-  std::sort(pairs.begin(), pairs.end());
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
-  return pairs;
-}
+/// A CA that has no folder.
+struct OutsideCaOptions {
+  std::string certificate, key, alt_key, base_url, signer_certificate, signer_key, sidecar, crl_url;
+
+  void declare(const Command& command) {
+    command
+        .option("--ca-cert", certificate, "Without a folder: the CA's certificate and its issuers. Nothing is recorded")
+        .option("--ca-key", key, "Without a folder: its classical key")
+        .option("--ca-alt-key", alt_key, "Without a folder: its alternative key")
+        .option("--ca-sidecar", sidecar, "Without a folder: its own sidecar, if it has one")
+        .option("--base-url", base_url, "Without a folder: the HTTPS URL under which sidecars are served")
+        .option("--crl-url", crl_url, "Without a folder: where its CRL is")
+        .option("--signer-cert", signer_certificate, "Without a folder: the sidecar signer, if not the CA itself")
+        .option("--signer-key", signer_key, "Without a folder: that signer's key");
+  }
+
+  bool is_unused() const {
+    return cat(certificate, key, alt_key, base_url, signer_certificate, signer_key, sidecar, crl_url).empty();
+  }
+
+  bool is_whole() const {
+    const bool has_ca = !certificate.empty() && !key.empty() && !alt_key.empty();
+    return has_ca && !base_url.empty() && signer_certificate.empty() == signer_key.empty();
+  }
+
+  ca::OutsideCa get(const Passphrase& secret) const {
+    ca::OutsideCa out{.chain = load_chain(certificate, {}, secret),
+                      .key = PrivateKey::open(key, secret),
+                      .alt_key = PrivateKey::open(alt_key, secret),
+                      .base_url = base_url,
+                      .crl_url = crl_url};
+    if (!sidecar.empty()) out.sidecar = text_of(read_file(sidecar));
+    if (!signer_key.empty()) {
+      out.signer =
+          make_sidecar_signer(load_bundle(signer_certificate, secret).front(), PrivateKey::open(signer_key, secret));
+    }
+    return out;
+  }
+};
 
 struct Issue {
-  std::string csr, pq_csr, requests, form, applicant, min_scts, ct_arc;
-  std::string ca_cert, ca_key, ca_alt_key, signer_cert, signer_key, base_url;
+  std::string csr, pq_csr, requests, profile, form, applicant, min_scts, ct_arc;
   Files log_urls, log_keys, tls_trust;
   CaOptions ca;
   OutputOptions out;
   LifetimeOptions lifetime;
-  bool no_key_binding = false;
+  ConstraintOptions constraints;
+  OutsideCaOptions outside;
+  bool no_key_binding = false, full_chain = false;
 
   void declare(const Command& command) {
     ca.declare(command, Need::optional);
     command.option("--csr", csr, "The classical CSR")
         .option("--pq-csr", pq_csr, "The post-quantum CSR")
         .option("--requests", requests, "In their place, a folder with P.csr and P.pq.csr for each certificate");
-    out.declare(command, "P, for P.pem and P.sidecar; with --requests, a folder");
+    out.declare(command, "P, for P.pem, P.sidecar and P.fullchain.pem; with --requests, a folder");
     lifetime.declare(command);
-    command.option("--form", form, "sidecar, embedded or catalyst")
+    command.option("--profile", profile, cat(join(ca::built_in_profiles, ", "), ", or one from ca.json"))
+        .option("--form", form, "sidecar, embedded or catalyst")
         .option("--applicant", applicant, "Whose certificate it is, for the records and the policy's rules")
         .option("--ct-log", log_urls, "A log to get an SCT from, besides the policy's")
         .option("--ct-log-key", log_keys, "The public key of each --ct-log, in the same order")
         .option("--min-scts", min_scts, "How many of those logs must answer; all by default")
         .option("--ct-arc", ct_arc, "Whose OIDs to write: sm or rfc6962")
         .option("--tls-trust", tls_trust, "More roots for HTTPS to those logs")
-        .option("--ca-cert", ca_cert, "Without a folder: the CA's certificate and its issuers. Nothing is recorded")
-        .option("--ca-key", ca_key, "Without a folder: its classical key")
-        .option("--ca-alt-key", ca_alt_key, "Without a folder: its alternative key")
-        .option("--base-url", base_url, "Without a folder: the HTTPS URL under which sidecars are served")
-        .option("--signer-cert", signer_cert, "Without a folder: the sidecar signer, if not the CA itself")
-        .option("--signer-key", signer_key, "Without a folder: that signer's key")
+        .flag("--fullchain", full_chain, "With --requests, write P.fullchain.pem too")
         .flag("--no-key-binding", no_key_binding, "Write the sidecar URL without #keys=");
+    constraints.declare(command);
+    outside.declare(command);
   }
 
-  ca::Authority authority() const {
-    if (!ca.path.empty() && cat(ca_cert, ca_key, ca_alt_key, signer_cert, signer_key, base_url).empty())
-      return ca.open();
-    if (!cat(ca.path, ca.database).empty() || ca_cert.empty() || ca_key.empty() || ca_alt_key.empty() ||
-        base_url.empty() || signer_cert.empty() != signer_key.empty()) {
+  ca::Authority authority(Warnings& warnings) const {
+    if (!ca.path.empty() && outside.is_unused()) return ca.open();
+    if (!cat(ca.path, ca.database).empty() || !outside.is_whole()) {
       throw Error(Errc::invalid_argument,
                   "give either --ca, or --ca-cert, --ca-key, --ca-alt-key and --base-url, perhaps with --signer-cert "
                   "and --signer-key");
     }
-    const Passphrase secret = ca.passphrase.get();
-    const std::vector<Certificate> chain = load_chain(ca_cert, {});
-    const PrivateKey key = PrivateKey::open(ca_key, secret);
-    const SidecarSigner signer = signer_cert.empty() ? make_sidecar_signer(chain[0], key)
-                                                     : make_sidecar_signer(load(signer_cert, Certificate::read),
-                                                                           PrivateKey::open(signer_key, secret));
-    // Without a folder there is no policy to change, so it sets no limit of its own on validity.
-    return {Issuer(chain[0], {make_signer(key), make_signer(PrivateKey::open(ca_alt_key, secret))}, signer),
-            {.base_url = base_url, .policy = {.max_days = ca::Policy::most_days}},
-            {.issuers = {chain.begin() + 1, chain.end()}}};
+    return ca::open_without_folder(outside.get(ca.passphrase.get()), warnings.log());
   }
 
   ca::IssueOptions options() const {
@@ -78,8 +98,11 @@ struct Issue {
                             .lifetime = lifetime.get(),
                             .key_binding = no_key_binding ? KeyBinding::unbound : KeyBinding::bound,
                             .applicant = {applicant},
+                            .granted = ca::NamePatterns::unrestricted(),
                             .min_scts = number_option<std::size_t>("--min-scts", min_scts),
-                            .ct_arc = optional_value(ct_arc, ct::parse_suite)};
+                            .ct_arc = optional_value(ct_arc, ct::parse_suite),
+                            .profile = profile,
+                            .constraints = constraints.get()};
     for (std::size_t i = 0; i < log_urls.size(); ++i) {
       chosen.logs.push_back(
           LogOptions{log_urls[i], log_keys[i], tls_trust}.client({.attempts = 3, .events = EventLog(complain)}));
@@ -87,31 +110,61 @@ struct Issue {
     return chosen;
   }
 
+  /// `pq_name` is how to ask for the PQ CSR, should the policy miss it.
+  static Issued issue(const ca::Authority& from, const ca::IssueOptions& chosen, const RequestFiles& request,
+                      const std::string& pq_name) try {
+    const Csr classical = load(request.classical, Csr::read);
+    if (request.post_quantum.empty()) return from.issue(classical, chosen);
+    const Csr pq = load(request.post_quantum, Csr::read);
+    return from.issue({classical, pq}, chosen);
+  } catch (const ca::Refusal& refusal) {
+    if (refusal.reason() != ca::Reason::hybrid_required) throw;
+    throw Error(Errc::invalid_argument, cat(pq_name, " is required, since the policy allows only hybrid certificates"));
+  }
+
+  Result issue_to_files(const ca::Authority& from, const ca::IssueOptions& chosen, const RequestFiles& request,
+                        const std::string& pq_name, const std::string& prefix) const {
+    const bool with_chain = requests.empty() || full_chain;
+    OutputFiles files(out.overwrite());
+    check_issued_files(prefix, files);
+    if (with_chain) files.check(prefix + ".fullchain.pem");
+    const std::vector<std::string> known = from.config().profile_names();
+    const bool for_ca = std::find(known.begin(), known.end(), profile) != known.end() &&
+                        from.config().profile(profile).role == Role::ca;
+    if (for_ca) ca::Handover::check_files(files, prefix);
+    const Issued issued = issue(from, chosen, request, pq_name);
+    if (for_ca) {
+      ca::Handover::of(from, issued).add_to(files, prefix);
+    } else if (with_chain) {
+      add_full_chain(issued, prefix, files);
+    }
+    return save_issued(issued, prefix, files);
+  }
+
+  Result issue_batch(const ca::Authority& from, const ca::IssueOptions& chosen) const {
+    const std::map<std::string, RequestFiles> pairs = request_files_in(requests);
+    Files stems;
+    for (const auto& pair : pairs) stems.push_back(pair.first);
+    make_folder(out.path);
+    return run_batch(stems, "issued", [&](const std::string& stem) {
+      RequestFiles request = pairs.at(stem);
+      const std::string pq_name = request.post_quantum;
+      if (!std::filesystem::exists(pq_name)) request.post_quantum.clear();
+      return issue_to_files(from, chosen, request, pq_name, Path(out.path) / Path(stem).filename());
+    });
+  }
+
   Result run() const {
     if (requests.empty() == csr.empty() || (csr.empty() && !pq_csr.empty())) {
       throw Error(Errc::invalid_argument, "give either --csr and --pq-csr, or --requests");
     }
     const ca::IssueOptions chosen = options();
-    const ca::Authority from = authority();
-    const auto issue = [&](const std::string& classical_file, const std::string& pq_file, const std::string& prefix) {
-      if (pq_file.empty() && from.config().policy.require_hybrid) {
-        throw Error(Errc::invalid_argument, "--pq-csr is required, since the policy allows only hybrid certificates");
-      }
-      const Csr classical = load(classical_file, Csr::read);
-      OutputFiles files(out.overwrite());
-      check_issued_files(prefix, files);
-      if (pq_file.empty()) return save_issued(from.issue(classical, chosen), prefix, files);
-      const Csr pq = load(pq_file, Csr::read);
-      return save_issued(from.issue({classical, pq}, chosen), prefix, files);
-    };
-    if (requests.empty()) return issue(csr, pq_csr, out.path);
-
-    const Files pairs = pairs_in(requests);
-    make_folder(out.path);
-    return run_batch(pairs, "issued", [&](const std::string& stem) {
-      const bool classical_only = !from.config().policy.require_hybrid && !std::filesystem::exists(stem + ".pq.csr");
-      return issue(stem + ".csr", classical_only ? "" : stem + ".pq.csr", Path(out.path) / Path(stem).filename());
-    });
+    Warnings warnings;
+    const ca::Authority from = authority(warnings);
+    Result result = requests.empty() ? issue_to_files(from, chosen, {csr, pq_csr}, "--pq-csr", out.path)
+                                     : issue_batch(from, chosen);
+    result.warnings.insert(result.warnings.end(), warnings.lines.begin(), warnings.lines.end());
+    return result;
   }
 };
 

@@ -28,11 +28,8 @@ struct Keygen {
 
 }  // namespace
 
-void add_export(const Command& root);
-
 void add_keygen(const Command& root) {
   root.add<Keygen>("keygen", "Make a private key", "--alg ml-dsa-65 --out alt.key --pub alt.pub");
-  add_export(root);
 }
 
 }  // namespace hybridctl

@@ -80,7 +80,7 @@ struct FilterOptions {
   ca::RecordFilter get() const {
     ca::RecordFilter filter{.applicant = applicant.empty() ? std::nullopt : std::optional(applicant), .name = name};
     if (!expires_before.empty()) {
-      filter.expires_before = in_context("--expires-before", [&] { return parse_time(expires_before); });
+      filter.expires_before = in_context("--expires-before", [&] { return parse_typed_time(expires_before); });
     }
     if (!expires_within.empty()) {
       const Time now = to_seconds(system_time());

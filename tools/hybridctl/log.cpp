@@ -26,7 +26,7 @@ struct LogInit {
 
   Result run() const {
     log::InitOptions options = typed;
-    options.roots = load_certificates(roots);
+    options.roots = load_certificates(roots, passphrase.get());
     options.suite = optional_value(suite, ct::parse_suite);
     options.passphrase = passphrase.get();
     options.config.max_merge_delay = seconds_option("--mmd", merge_delay);

@@ -28,6 +28,10 @@ inline Json commit(OutputFiles& files) {
   return names;
 }
 
+inline void add_full_chain(const Issued& issued, const std::string& prefix, OutputFiles& files) {
+  files.add(prefix + ".fullchain.pem", issued.certificate.pem() + to_pem(issued.chain));
+}
+
 /// Writes P.pem and P.sidecar, and says what they hold.
 inline Result save_issued(const Issued& issued, const std::string& prefix, OutputFiles& files) {
   const Certificate& certificate = issued.certificate;

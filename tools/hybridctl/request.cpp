@@ -7,14 +7,16 @@ namespace hybridctl {
 namespace {
 
 struct MakeRequest {
-  std::string subject, key, pq_key, kem_key;
+  std::optional<std::string> subject;
+  std::string csr, key, pq_key, kem_key;
   std::string key_algorithm = "ecdsa-p256", pq_algorithm = "ml-dsa-65", kem_algorithm = "ml-kem-768";
   std::vector<std::string> sans;
   OutputOptions out;
   PassphraseOption passphrase;
 
   void declare(const Command& command) {
-    command.option("--subject", subject, "Such as 'CN=www.example.com' or '/C=CN/CN=www.example.com'", Need::required)
+    command.option("--subject", subject, "Such as 'CN=www.example.com' or '/C=CN/CN=www.example.com'")
+        .option("--csr", csr, "In place of the subject, names and classical key: a CSR from other software")
         .option("--san", sans, "An alternative name: a host, address, email address or URI")
         .option("--key-alg", key_algorithm, "Algorithm of a new classical key")
         .option("--pq-alg", pq_algorithm, "Algorithm of a new PQ signing key")
@@ -26,34 +28,56 @@ struct MakeRequest {
     passphrase.declare(command);
   }
 
+  /// Opens `existing`, or makes a key and adds it to the files.
+  PrivateKey obtain(const std::string& existing, const std::string& algorithm, const char* suffix,
+                    const Passphrase& secret, OutputFiles& files) const {
+    if (!existing.empty()) return PrivateKey::open(existing, secret);
+    PrivateKey made = PrivateKey::generate(algorithm);
+    files.add(out.path + suffix, SecretText(made.pem(ask(secret))), FileAccess::owner);
+    return made;
+  }
+
+  Csr existing_csr() const {
+    Csr classical = load(csr, Csr::read);
+    in_context(csr, [&] {
+      require_classical(classical);
+      check_csr_signature(classical, RequestFault::classical_signature);
+    });
+    return classical;
+  }
+
   Result run() const {
-    const Name name = Name::parse(subject);
+    const bool describes_one = subject || !sans.empty() || !key.empty();
+    if (csr.empty() ? !subject : describes_one) {
+      throw Error(Errc::invalid_argument, "give either --subject, perhaps with --san and --key, or --csr");
+    }
+    const Name name = Name::parse(subject.value_or(""));
     std::vector<AltName> names(sans.size());
     std::transform(sans.begin(), sans.end(), names.begin(), AltName::parse);
     const Passphrase secret = passphrase.get();
     OutputFiles files(out.overwrite());
-    const auto obtain = [&](const std::string& existing, const std::string& algorithm, const char* suffix) {
-      if (!existing.empty()) return PrivateKey::open(existing, secret);
-      PrivateKey made = PrivateKey::generate(algorithm);
-      files.add(out.path + suffix, made.pem(secret ? secret() : ""), FileAccess::owner);
-      return made;
-    };
-    const KeySigner classical(obtain(key, key_algorithm, ".key"));
-    const KeySigner pq(obtain(pq_key, pq_algorithm, ".pq.key"));
+    const KeySigner pq(obtain(pq_key, pq_algorithm, ".pq.key", secret, files));
     std::optional<PublicKey> kem;
-    if (!kem_key.empty() || to_lower(kem_algorithm) != "none")
-      kem = obtain(kem_key, kem_algorithm, ".kem.key").public_key();
-    const DualCsr csrs = create_dual_csr(name, names, classical, pq, kem);
-    files.add(out.path + ".csr", csrs.classical.pem());
+    if (!kem_key.empty() || to_lower(kem_algorithm) != "none") {
+      kem = obtain(kem_key, kem_algorithm, ".kem.key", secret, files).public_key();
+    }
+    const DualCsr csrs = [&] {
+      if (csr.empty()) {
+        return create_dual_csr(name, names, KeySigner(obtain(key, key_algorithm, ".key", secret, files)), pq, kem);
+      }
+      const Csr classical = existing_csr();
+      return DualCsr{classical, create_pq_csr(classical, pq, kem)};
+    }();
+    if (csr.empty()) files.add(out.path + ".csr", csrs.classical.pem());
     files.add(out.path + ".pq.csr", csrs.pq.pem());
-    return {{{"subject", name.to_string()}, {"files", commit(files)}}};
+    return {{{"subject", csrs.classical.subject().to_string()}, {"files", commit(files)}}};
   }
 };
 
 }  // namespace
 
 void add_request(const Command& root) {
-  root.add<MakeRequest>("request", "Make the two CSRs, and any keys not given",
+  root.add<MakeRequest>("request", "Make the two CSRs, or the PQ one for an existing CSR, and any keys not given",
                         "--subject CN=www.example.com --san www.example.com --out www");
 }
 

@@ -26,7 +26,7 @@ struct Revoke {
   }
 
   Result by_certificate(RevocationReason why) const {
-    const Certificate certificate = load(file, Certificate::read);
+    const Certificate certificate = load_bundle(file, ca.passphrase.get()).front();
     const Bytes sidecar = sidecar_file.empty() ? Bytes() : read_file(sidecar_file);
     const ca::Authority authority = ca.open_to_revoke();
     const bool changed = in_context(file, [&] { return authority.revoke_certificate(certificate, why, sidecar); });

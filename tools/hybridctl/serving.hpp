@@ -51,7 +51,8 @@ struct ServerOptions {
     if (tls_cert.empty() != tls_key.empty())
       throw Error(Errc::invalid_argument, "give both --tls-cert and --tls-key, or neither");
     std::optional<net::TlsIdentity> tls;
-    if (!tls_cert.empty()) tls = net::TlsIdentity{load_chain(tls_cert, {}), PrivateKey::open(tls_key, passphrase)};
+    if (!tls_cert.empty())
+      tls = net::TlsIdentity{load_chain(tls_cert, {}, passphrase), PrivateKey::open(tls_key, passphrase)};
     net::Server server(listen);
     const std::string url = server.start(std::move(service), tls);
     print(cat("listening on ", url, "\n"));

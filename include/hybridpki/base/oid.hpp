@@ -7,10 +7,11 @@
 #include <string_view>
 
 #include "hybridpki/base/openssl.hpp"
+#include "hybridpki/base/text.hpp"
 
 namespace hybridpki {
 
-/// An object identifier, encoded at compile time. It converts to its DER contents, without tag and length.
+/// An object identifier, usually encoded at compile time. It converts to its DER contents, without tag and length.
 class Oid {
  public:
   constexpr Oid() = default;
@@ -19,6 +20,29 @@ class Oid {
     const std::uint64_t first = take_arc(dotted);
     add_arc(40 * first + take_arc(dotted));
     while (!dotted.empty()) add_arc(take_arc(dotted));
+  }
+
+  /// From DER contents.
+  static Oid from_contents(ByteView contents) {
+    Oid oid;
+    if (contents.size() > oid.bytes_.size()) {
+      throw Error(Errc::malformed, cat("an object identifier is over the limit of ", oid.bytes_.size(), " bytes"));
+    }
+    std::copy(contents.begin(), contents.end(), oid.bytes_.begin());
+    oid.size_ = static_cast<std::uint8_t>(contents.size());
+    return oid;
+  }
+
+  /// From dotted text that is known only at run time.
+  static Oid parse(std::string_view dotted) {
+    const std::vector<std::string_view> arcs = split(dotted, '.');
+    const bool numeric = std::all_of(arcs.begin(), arcs.end(), [](std::string_view arc) {
+      return !arc.empty() && arc.find_first_not_of("0123456789") == std::string_view::npos;
+    });
+    const openssl::Owner<ASN1_OBJECT, ASN1_OBJECT_free> object(numeric ? OBJ_txt2obj(std::string(dotted).c_str(), 1)
+                                                                       : nullptr);
+    if (!object) openssl::fail(Errc::invalid_argument, cat("'", dotted, "' is not an object identifier"));
+    return from_contents({OBJ_get0_data(object.get()), OBJ_length(object.get())});
   }
 
   constexpr operator ByteView() const { return {bytes_.data(), size_}; }
@@ -45,7 +69,7 @@ class Oid {
     bytes_.at(size_++) = static_cast<std::uint8_t>(arc & 0x7f);
   }
 
-  std::array<std::uint8_t, 23> bytes_{};
+  std::array<std::uint8_t, 63> bytes_{};
   std::uint8_t size_ = 0;
 };
 
@@ -54,7 +78,7 @@ inline std::string oid_text(ByteView contents) {
   Bytes copy = to_bytes(contents);
   const openssl::Owner<ASN1_OBJECT, ASN1_OBJECT_free> object(
       openssl::check(ASN1_OBJECT_create(NID_undef, copy.data(), static_cast<int>(copy.size()), nullptr, nullptr)));
-  std::array<char, 128> text{};
+  std::array<char, 256> text{};
   if (OBJ_obj2txt(text.data(), text.size(), object.get(), 1) <= 0) {
     openssl::fail(Errc::malformed, "cannot decode an object identifier");
   }

@@ -23,6 +23,7 @@ struct Application {
   std::string not_after;
   std::string ca_name;
   std::string form;
+  std::string profile;
 
   /// Throws a Refusal for an unknown field, or a value that is not a string or is too long. It quotes no value.
   static Application read(std::string_view body);

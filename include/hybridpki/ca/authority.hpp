@@ -5,36 +5,13 @@
 #include <vector>
 
 #include "hybridpki/ca/config.hpp"
+#include "hybridpki/ca/order.hpp"
 #include "hybridpki/hybrid/challenge.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 #include "hybridpki/log/client.hpp"
 #include "hybridpki/store/ca_store.hpp"
 
 namespace hybridpki::ca {
-
-/// With neither, a default applies, cut short where the issuer expires. A stated end past the issuer's is refused.
-struct Lifetime {
-  std::optional<unsigned> days;
-  std::optional<Time> not_after;
-
-  /// Starts five minutes before `now`, for clients whose clocks are slow. `issuer` is null for a root.
-  Validity validity(Time now, unsigned default_days, const Certificate* issuer) const;
-};
-
-struct IssueOptions {
-  std::optional<Form> form;
-  Lifetime lifetime;
-  KeyBinding key_binding = KeyBinding::bound;
-  store::Applicant applicant;
-  NamePatterns granted;  ///< The names that the applicant's token allows.
-  /// Unless empty, what the applicant says that the classical CSR and the KEM key use.
-  std::string signature_algorithm;
-  std::string kem_algorithm;
-  /// More logs, and how many of them must give an SCT: by default all. The policy's logs are asked in any case.
-  std::vector<log::Client> logs;
-  std::optional<std::size_t> min_scts;
-  std::optional<ct::Suite> ct_arc;
-};
 
 /// What an authority has besides its keys and settings.
 struct Resources {
@@ -46,6 +23,10 @@ struct Resources {
   std::function<SidecarSigner()> sidecar_signer;
   Clock clock = system_time;
   EventLog events;
+  std::string sidecar;  ///< Of the CA's own certificate, if that has the sidecar form.
+  /// The certificate that an older root issued for this CA's root, and that one's issuers, in order.
+  std::vector<Certificate> cross_certificates;
+  Path issuer_files;  ///< Unless empty, a folder with the CRLs and sidecars of its issuers, under crl/ and sidecar/.
 };
 
 /// A CA at work. The shell, the HTTP service and programs all issue through it, so its policy holds for all three.
@@ -65,13 +46,26 @@ class Authority {
   store::CaStore& records() const;
   Time now() const { return to_seconds(resources_.clock()); }
 
-  /// Checks, signs, logs, records and publishes. Only the subject, keys and alternative names come from the requests.
+  /// What a TLS server sends after a certificate from this CA: `chain` and any cross-certificates, without roots.
+  std::vector<Certificate> chain_to_send() const;
+
+  /// Checks the requests' signatures and proofs. The subject and the alternative names are the classical CSR's.
+  Order order_from(const DualCsr& csrs, const IssueOptions& options = {}) const;
+  Order order_from(const Csr& csr, const IssueOptions& options = {}) const;
+  /// Throws what `fulfil` would before it signs. It signs, logs and records nothing.
+  void check(const Order& order) const;
+  /// Authorises, prepares, signs, logs, records and publishes. A refusal goes into the audit record.
+  Issued fulfil(const Order& order) const;
+
+  /// `order_from`, then `fulfil`.
   Issued issue(const DualCsr& csrs, const IssueOptions& options = {}) const;
   /// A classical certificate, where the policy does not require a hybrid one.
   Issued issue(const Csr& csr, const IssueOptions& options = {}) const;
-  /// The certificate of a CA below this one. That is the operator's decision, so the policy does not apply.
+  /// The certificate of a CA below this one, by the profile "intermediate".
   Issued issue_ca(const Name& subject, const PublicKey& key, const PublicKey& alt_key, Form form,
                   const Lifetime& lifetime) const;
+  /// Records a sidecar signer of this CA's, so that it can be listed and revoked.
+  void keep_signer(const Certificate& signer) const;
   /// Records and publishes a certificate that this CA's keys signed elsewhere.
   void keep(const Issued& issued, const PqKeys& keys) const;
 
@@ -110,10 +104,15 @@ class Authority {
   std::uint64_t resign_sidecars() const;
 
  private:
-  Issued decide(const Csr& classical, const Csr* pq, const IssueOptions& options) const;
-  CheckedRequest checked(const DualCsr& csrs) const;
-  Profile profile_for(const Csr& csr, const IssueOptions& options, Time at) const;
-  Logging logging(const IssueOptions& options) const;
+  struct Offer;
+  struct Setup;
+  struct Plan;
+
+  CheckedRequest checked(const DualCsr& csrs, Proofs proofs) const;
+  const Offer& offer_for(const IssueOptions& options) const;
+  void authorise(const Order& order, const CertificateProfile& profile) const;
+  Plan plan_for(const Order& order, const Offer& offer) const;
+  Logging logging_for(const IssueOptions& options, const Offer& offer) const;
   Issuer current_issuer() const;
   void record(const Issued& issued, store::CertificateRecord record) const;
   store::AuditEvent event(std::string action, std::string applicant, std::string serial, std::string_view detail) const;
@@ -135,7 +134,7 @@ class Authority {
   Issuer issuer_;
   Config config_;
   Resources resources_;
-  std::vector<log::Client> policy_logs_;
+  std::shared_ptr<const Setup> setup_;
 };
 
 /// A record, with its CSRs and PQ keys as PEM.

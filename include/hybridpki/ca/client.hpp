@@ -14,6 +14,7 @@ struct ApplyOptions {
   std::string ca_name = "root-ca";
   Time not_after;
   std::optional<Form> form;
+  std::string profile;  ///< By default, the first that the token allows.
 };
 
 /// What an applicant received, and has verified.

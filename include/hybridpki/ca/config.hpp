@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "hybridpki/ca/policy.hpp"
+#include "hybridpki/ca/profile.hpp"
 
 namespace hybridpki::ca {
 
@@ -13,6 +13,7 @@ struct Provider {
   std::string jwks;  ///< A file or an HTTPS URL.
   /// What its users may have certified. Having an account is no proof of owning a name.
   NamePatterns names{{"{applicant}"}};
+  std::vector<std::string> profiles;  ///< That its users may ask for. With none, only "default".
 };
 
 enum class Language { english, chinese };
@@ -33,7 +34,8 @@ struct Config {
   Policy policy;
   bool own_tokens = true;  ///< Whether tokens that the CA's own key signed are accepted.
   std::vector<Provider> providers;
-  Language language = Language::english;  ///< Of the service's refusals, unless Accept-Language chooses.
+  Language language = Language::english;               ///< Of the service's refusals, unless Accept-Language chooses.
+  std::map<std::string, CertificateProfile> profiles;  ///< Beside the built-in ones, or in their place.
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);
@@ -43,6 +45,13 @@ struct Config {
   void validate() const;
   /// The same settings, with the files of `publish_dir`, `tls_trust`, the logs and the providers found from `folder`.
   Config in_folder(const Path& folder) const;
+
+  /// The built-in ones first.
+  std::vector<std::string> profile_names() const;
+  /// One of those, with the policy, days, form and CRL URL that hold for it filled in.
+  CertificateProfile profile(const std::string& profile_name) const;
+  /// Throws unless a token can be for each of these profiles.
+  void require_grantable(const std::vector<std::string>& granted) const;
 
   std::string crl_url() const;
   std::vector<Certificate> tls_anchors() const;

@@ -13,17 +13,24 @@ struct InitOptions {
   std::string key_algorithm = "ecdsa-p256";
   std::string alt_algorithm = "ml-dsa-65";
   std::string signer_algorithm = "rsa-2048";
-  /// Existing keys, in place of new ones. A file is copied into the folder as it is; a store URI is kept in ca.json.
+  /// Existing keys, in place of new ones. A key from a file is stored in the folder; a store URI is kept in ca.json.
   std::string key;
   std::string alt_key;
   Path parent;                 ///< The issuing CA's folder. Empty for a root.
   Form form = Form::embedded;  ///< Of the CA's own certificate.
   Lifetime lifetime;           ///< By default 20 years for a root and 10 for an intermediate.
-  Passphrase passphrase;       ///< Opens existing keys and the parent's, and encrypts new ones.
+  Passphrase passphrase;       ///< Opens existing keys, and encrypts all that the folder holds.
   Clock clock = system_time;
+  Passphrase parent_passphrase;  ///< Opens the parent's keys. By default, `passphrase` does.
+  CaConstraints constraints;
+  /// To adopt a CA: its certificate and its issuers, in any order. `key` is then its key.
+  std::vector<Certificate> existing;
+  std::optional<Crl> existing_crl;  ///< Its latest complete CRL, whose entries and number carry on.
+  EventLog events;                  ///< For warnings.
 };
 
-/// Creates a CA in a folder that holds none. It never replaces one.
+/// Creates a CA in a folder that holds none. It never replaces one, and if it fails the parent has issued nothing
+/// that is valid.
 Authority create_folder(const Path& folder, const InitOptions& options);
 
 /// A CA's folder. Only the functions that take a passphrase read private keys.
@@ -34,6 +41,9 @@ class Folder {
 
   const Config& config() const { return config_; }
   const Certificate& certificate() const { return certificate_; }
+  /// The CA's own certificate, then its issuers.
+  std::vector<Certificate> chain() const;
+  std::vector<Certificate> cross_certificates() const;
   const store::Location& database() const { return location_; }
   /// The SQLite file that ca.json names, if another database was given while that file is still in use.
   std::optional<store::Location> bypassed_database() const;
@@ -45,7 +55,7 @@ class Folder {
   Authority open_to_revoke(const Passphrase& passphrase = {}) const;
   Identity identity(const Passphrase& passphrase = {}, Clock clock = system_time) const;
 
-  /// Puts a new key and certificate in the old signer's place, then calls `resign_sidecars`.
+  /// Puts a new key and certificate in the old signer's place, records both, then calls `resign_sidecars`.
   std::uint64_t replace_signer(std::string_view algorithm, const Passphrase& passphrase = {}) const;
   /// As `Authority::resign_sidecars`, and it brings the folder's copies up to date.
   std::uint64_t resign_sidecars(const Passphrase& passphrase = {}) const;
@@ -57,7 +67,7 @@ class Folder {
   std::optional<std::uint64_t> move_in();
 
  private:
-  IssuerKeys keys(const Passphrase& passphrase) const;
+  Issuer issuer(const Passphrase& passphrase, std::optional<SidecarSigner> signer) const;
   store::Location own_database() const { return store::Location::parse(config_.database, path_); }
   bool is_live(const store::Location& location) const;
   std::uint64_t move(const store::Location& from, const store::Location& to);

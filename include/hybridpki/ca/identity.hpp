@@ -11,6 +11,7 @@ namespace hybridpki::ca {
 struct Bearer {
   std::string applicant;
   NamePatterns names;
+  std::vector<std::string> profiles;  ///< That the applicant may ask for. With none, only "default".
 };
 
 /// Makes and checks identity tokens, which are signed JWTs. Copies and threads share the providers' keys.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -7,25 +8,39 @@
 
 namespace hybridpki::ca {
 
-/// Patterns for names. Letter case is ignored. "{applicant}" stands for the applicant's ID, taken literally, and with
-/// its case except in a host name. "*" matches any run of characters, but unless it ends the pattern, none of / \ @ : ?
-/// #, so that it cannot leave a host name. "DNS:", "IP:", "email:" or "URI:" in front limits a pattern to alternative
-/// names of that kind.
+/// Patterns for names. Letter case is ignored.
+///
+/// - "{applicant}" stands for the applicant's ID, taken literally, and with its case except in a host name.
+/// - "*" matches any run of characters. Unless it ends the pattern it matches none of / \ @ : ? #, so that it cannot
+///   leave a host name.
+/// - "DNS:", "IP:", "email:", "URI:" or "UPN:" in front limits a pattern to well-formed names of that kind. So does
+///   being written like one of the first four. Only a pattern with "UPN:" matches a UPN.
+/// - An address pattern may be a range in CIDR notation.
 class NamePatterns {
  public:
-  /// Allows every name.
-  NamePatterns() = default;
-  /// An empty list allows none.
-  explicit NamePatterns(std::vector<std::string> patterns);
+  /// What the patterns are about. A pattern for `text`, such as an organisation, is never taken for a host's.
+  enum class Use { names, text };
+
+  /// "*", which allows every name but a UPN.
+  NamePatterns();
+  /// An empty list allows none. Throws for a pattern that can never match.
+  explicit NamePatterns(std::vector<std::string> patterns, Use use = Use::names);
+  /// Allows UPNs too.
+  static NamePatterns unrestricted();
 
   const std::vector<std::string>& patterns() const { return patterns_; }
+  /// Whether one of the patterns is "*".
+  bool allows_any_text() const;
 
   bool allows(const AltName& name, std::string_view applicant) const;
   /// For the value of a subject attribute, which counts as the kind of name that it looks like.
   bool allows(std::string_view value, std::string_view applicant) const;
 
  private:
-  std::vector<std::string> patterns_{"*"};
+  struct Pattern;
+
+  std::vector<std::string> patterns_;
+  std::shared_ptr<const std::vector<Pattern>> parsed_;
 };
 
 }  // namespace hybridpki::ca

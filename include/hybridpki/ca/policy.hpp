@@ -23,6 +23,7 @@ struct Combination {
   std::vector<std::string> kem{"any", "none"};
 };
 
+/// In rising order.
 enum class Possession {
   gateway,    ///< Someone else has seen to it.
   signature,  ///< The PQ key has signed the CSR or the proofs.
@@ -33,6 +34,12 @@ struct CtLog {
   std::string url;
   Path key;  ///< The file of its public key.
 };
+
+inline constexpr std::size_t max_alt_names = 1000;
+inline constexpr std::size_t max_alt_names_size = std::size_t{64} << 10;  ///< In all.
+
+/// Whatever the policy. Throws a Refusal past those limits, or past `max_subject_size`.
+void require_names_within_limits(const Name& subject, const std::vector<AltName>& names);
 
 /// What a CA will issue to applicants, however they ask. Each check throws a Refusal.
 struct Policy {
@@ -57,8 +64,14 @@ struct Policy {
 
   /// Keys that are left out keep their defaults. Unknown ones are refused.
   static Policy read(const JsonView& json);
+  /// This policy, with the keys given in place of its own.
+  Policy with(const JsonView& json) const;
   Json to_json() const;
+  /// Throws if a setting contradicts another.
+  void validate() const;
 
+  void check_hybrid(bool is_hybrid) const;
+  void check_possession(Possession proved) const;
   /// `pq_keys` is null for a classical certificate.
   void check_keys(const PublicKey& key, const PqKeys* pq_keys) const;
   void check_form(Form form) const;

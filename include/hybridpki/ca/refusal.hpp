@@ -98,6 +98,7 @@ inline constexpr const char* kem_algorithm = "kemAlgorithm";
 inline constexpr const char* not_after = "notAfter";
 inline constexpr const char* ca_name = "caName";
 inline constexpr const char* form = "form";
+inline constexpr const char* profile = "profile";
 }  // namespace field
 
 /// Why a CA said no. `what()` has the particulars, in English.
@@ -117,7 +118,7 @@ class Refusal : public Error {
 
 /// Runs `action`, and turns an Error from it into a Refusal about one field.
 template <class Action>
-auto blaming(Reason reason, std::string_view field, const Action& action) {
+auto refusing_as(Reason reason, std::string_view field, const Action& action) {
   try {
     return action();
   } catch (const Refusal&) {
@@ -125,6 +126,12 @@ auto blaming(Reason reason, std::string_view field, const Action& action) {
   } catch (const Error& error) {
     throw Refusal(reason, field, error.what(), error.code());
   }
+}
+
+/// Another name for `refusing_as`.
+template <class Action>
+auto blaming(Reason reason, std::string_view field, const Action& action) {
+  return refusing_as(reason, field, action);
 }
 
 }  // namespace hybridpki::ca

@@ -99,13 +99,15 @@ class KemChallenger {
   SecretBytes secret_;
 };
 
-/// The applicant's side: the same application, with a new PQ CSR that carries the answer.
+/// The applicant's side: the same application, with a new PQ CSR that carries the answer. `pq_subject` is needed if the
+/// PQ CSR that was challenged spelled the subject differently.
 inline DualCsr answer_challenge(const Csr& classical, const Signer& pq, const PrivateKey& kem,
-                                const KemChallenge& challenge) {
-  const Bytes binding =
-      request_binding(classical.subject(), classical.public_key(), {pq.public_key(), kem.public_key()});
+                                const KemChallenge& challenge, const std::optional<Name>& pq_subject = std::nullopt) {
+  const Bytes binding = request_binding(pq_subject.value_or(classical.subject()), classical.public_key(),
+                                        {pq.public_key(), kem.public_key()});
   const Digest answer = detail::hmac_sha256(decapsulate(kem, challenge.ciphertext).bytes, binding);
-  return {classical, create_pq_csr(classical, pq, kem.public_key(), to_base64(concat({challenge.ticket, answer})))};
+  const std::string proof = to_base64(concat({challenge.ticket, answer}));
+  return {classical, create_pq_csr(classical, pq, kem.public_key(), proof, pq_subject)};
 }
 
 }  // namespace hybridpki

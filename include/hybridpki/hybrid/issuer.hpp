@@ -13,6 +13,7 @@ struct Issued {
   Certificate certificate;
   std::string sidecar;  ///< As it is published. Empty unless the form is `sidecar`.
   std::vector<std::string> warnings;
+  std::vector<Certificate> chain;  ///< From an authority: what a TLS server sends after it.
 };
 
 /// How a certificate gets embedded SCTs.
@@ -41,14 +42,57 @@ inline SidecarSigner make_sidecar_signer(Certificate certificate, const PrivateK
   return {std::move(certificate), std::make_shared<KeySigner>(key, Sidecar::algorithm_for(key.public_key()))};
 }
 
-/// A new certificate for signing sidecars: an end entity with only the SCVP purpose, valid as long as the CA.
-inline SidecarSigner create_sidecar_signer(const Certificate& ca, const Signer& ca_signer, const PrivateKey& key) {
-  const Profile profile{
-      .subject = Name::parse(cat("CN=Sidecar Signer ", to_hex(ByteView(key_identifier(key.public_key())).first(4)))),
-      .key = key.public_key(),
-      .validity = ca.validity(),
-      .purposes = {oid::scvp_server}};
+namespace detail {
+
+/// The first directory name that the nearest CA with such a constraint permits. Empty if none has one.
+inline Name permitted_directory(const std::vector<Certificate>& chain) {
+  for (const Certificate& ca : chain) {
+    for (const Bytes& subtree : NameConstraints::read(ca.extensions()).value_or(NameConstraints()).permitted) {
+      const der::Element name = der::Reader(subtree, "name constraints").read();
+      if (name.tag == der::context(4)) return Name::from_der(name.contents);
+    }
+  }
+  return {};
+}
+
+}  // namespace detail
+
+/// A new certificate for signing sidecars: an end entity with only the SCVP purpose, valid as long as the CA. Its
+/// subject keeps within the name constraints of the CA and of `issuers`.
+inline SidecarSigner create_sidecar_signer(const Certificate& ca, const Signer& ca_signer, const PrivateKey& key,
+                                           const std::string& crl_url = "", std::vector<Certificate> issuers = {}) {
+  issuers.insert(issuers.begin(), ca);
+  const Name above = detail::permitted_directory(issuers);
+  const Name own = Name::parse(cat("CN=Sidecar Signer ", to_hex(ByteView(key_identifier(key.public_key())).first(4))));
+  const auto rdns = [](const Name& name) { return der::contents(name.der(), der::sequence, "name"); };
+  Profile profile{.subject = Name::from_der(der::encode(der::sequence, {rdns(above), rdns(own)})),
+                  .key = key.public_key(),
+                  .validity = ca.validity(),
+                  .purposes = {oid::scvp_server},
+                  .crl_url = crl_url};
+  // A CA above may require a policy of every certificate, and the CA's own are the ones that hold below it.
+  if (const Extension* policies = ca.extensions().find(oid::certificate_policies)) {
+    profile.more_extensions.push_back(*policies);
+  }
   return make_sidecar_signer(issue_classical(profile, &ca, ca_signer), key);
+}
+
+/// Throws if the CA's certificate is hybrid and has another alternative key. The sidecar form shows its key in
+/// `sidecar`. Without that it shows the key by its key binding, if it has one and no KEM key.
+inline void require_own_alt_key(const Certificate& ca, const PublicKey& alt_key, std::string_view sidecar = "") {
+  const std::optional<HybridExtensions> hybrid = HybridExtensions::read(ca.extensions());
+  if (!hybrid) return;
+  bool matches = true;
+  if (hybrid->keys) {
+    matches = hybrid->keys->signature == alt_key;
+  } else if (!sidecar.empty()) {
+    const Sidecar own = Sidecar::read(bytes_of(sidecar));
+    if (!own.commits_to(hybrid->merkle_root)) throw Error(Errc::invalid_argument, "the CA's sidecar is another's");
+    matches = own.leaves.keys().signature == alt_key;
+  } else if (const std::optional<std::string> binding = key_binding_in(hybrid->sidecar_url)) {
+    matches = *binding == SidecarLeaves::of({alt_key}, hybrid->alt_algorithm).key_binding();
+  }
+  if (!matches) throw Error(Errc::invalid_argument, "the CA's alternative key does not match its certificate");
 }
 
 /// Runs both phases in one call. Constant, so threads can share it.
@@ -66,9 +110,10 @@ class Issuer {
     require(keys_.classical && keys_.alternative && sidecar_signer_.signer, "an issuer needs all its signers");
     require(certificate_.is_ca(), "the issuer's certificate is not a CA's");
     require(keys_.classical->public_key() == certificate_.public_key(), "the CA's key does not match its certificate");
-    const auto hybrid = HybridExtensions::read(certificate_.extensions());
-    require(!hybrid || !hybrid->keys || hybrid->keys->signature == keys_.alternative->public_key(),
-            "the CA's alternative key does not match its certificate");
+    // The sidecar form may need its sidecar for this, which `ca::Authority` has.
+    if (form_of(certificate_.extensions()) != Form::sidecar) {
+      require_own_alt_key(certificate_, keys_.alternative->public_key());
+    }
   }
 
   const Certificate& certificate() const { return certificate_; }

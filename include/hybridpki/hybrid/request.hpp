@@ -45,11 +45,14 @@ inline constexpr std::string_view challenge_prefix = "challenge:";
 }  // namespace detail
 
 /// The post-quantum CSR that goes with `classical`. With a KEM key, it carries `challenge_answer` or else a statement.
+/// `own_subject` is another spelling of the classical one.
 inline Csr create_pq_csr(const Csr& classical, const Signer& pq, const std::optional<PublicKey>& kem,
-                         std::string_view challenge_answer = "") {
+                         std::string_view challenge_answer = "",
+                         const std::optional<Name>& own_subject = std::nullopt) {
   const PqKeys keys{pq.public_key(), kem};
   keys.require_roles();
-  const Bytes binding = request_binding(classical.subject(), classical.public_key(), keys);
+  const Name subject = own_subject.value_or(classical.subject());
+  const Bytes binding = request_binding(subject, classical.public_key(), keys);
   std::vector<CsrAttribute> attributes;
   const auto add = [&](const Oid& type, const std::string& text) {
     attributes.push_back({to_bytes(type), der::encode(der::utf8_string, {bytes_of(text)})});
@@ -64,7 +67,7 @@ inline Csr create_pq_csr(const Csr& classical, const Signer& pq, const std::opti
     add(oid::request_kem_proof,
         challenge_answer.empty() ? proof(detail::kem_statement) : cat(detail::challenge_prefix, challenge_answer));
   }
-  return Csr::create(classical.subject(), {}, std::move(attributes), pq);
+  return Csr::create(subject, {}, std::move(attributes), pq);
 }
 
 inline DualCsr create_dual_csr(const Name& subject, const std::vector<AltName>& alt_names, const Signer& classical,
@@ -116,8 +119,10 @@ struct CheckedRequest {
   bool has_kem_statement = false;
   bool answered_challenge = false;
   std::vector<std::string> warnings;
+  bool has_possession = false;     ///< Whether `Proofs::required` is met.
+  std::optional<Name> pq_subject;  ///< As the PQ CSR spells it, which is what the proofs cover.
 
-  Bytes binding() const { return request_binding(subject, key, pq_keys); }
+  Bytes binding() const { return request_binding(pq_subject.value_or(subject), key, pq_keys); }
 };
 
 /// Says whether the text after "challenge:" answers a live challenge for this binding.
@@ -134,7 +139,15 @@ inline void require_classical(const Csr& csr) {
 inline std::vector<std::string> check_csr_signature(const Csr& csr, RequestFault fault) {
   const std::string_view which = fault == RequestFault::pq_signature ? "the PQ CSR" : "the classical CSR";
   const SignatureStatus status = in_context(which, [&] { return csr.check_signature(); });
-  if (status == SignatureStatus::bad) throw RequestError(fault, cat("the signature on ", which, " does not verify"));
+  if (status == SignatureStatus::bad) {
+    const KeyFamily family = csr.public_key().family();
+    const bool on_curve = family == KeyFamily::sm2 || family == KeyFamily::ecdsa;
+    const bool raw = on_curve && csr.envelope().signature.size() == (csr.public_key().bits() + 7) / 8 * 2;
+    throw RequestError(fault, cat("the signature on ", which, " does not verify",
+                                  raw                        ? ": it is raw r and s, where X.509 has them in DER"
+                                  : family == KeyFamily::sm2 ? cat(" under the SM2 ID ", standard_sm2_id)
+                                                             : ""));
+  }
   if (status == SignatureStatus::good) return {};
   return {cat(which, " is signed with the empty SM2 ID, not ", standard_sm2_id)};
 }
@@ -190,15 +203,17 @@ inline CheckedRequest check_request(const DualCsr& csrs, Proofs proofs = Proofs:
   std::vector<std::string> warnings = check_csr_signature(csrs.classical, RequestFault::classical_signature);
   for (std::string& warning : check_csr_signature(csrs.pq, RequestFault::pq_signature))
     warnings.push_back(std::move(warning));
-  if (csrs.classical.subject() != csrs.pq.subject()) {
+  // RFC 5280 section 7.1.
+  if (csrs.classical.subject() != csrs.pq.subject() && !csrs.classical.subject().matches(csrs.pq.subject())) {
     throw RequestError(RequestFault::subject_mismatch,
-                       cat("the subjects of the two CSRs differ, if only in order or string type: '",
+                       cat("the subjects of the two CSRs differ, if only in order: '",
                            csrs.classical.subject().to_string(), "' and '", csrs.pq.subject().to_string(), "'"));
   }
 
   CheckedRequest request{csrs.classical.subject(), csrs.classical.alt_names(), csrs.classical.public_key(),
                          detail::usable_pq_keys(csrs.pq)};
   request.warnings = std::move(warnings);
+  request.pq_subject = csrs.pq.subject();
   const PublicKey& pq_key = request.pq_keys.signature;
   const Bytes binding = request.binding();
   request.has_signature_proof = detail::check_proof(detail::signature_proof, csrs.pq, pq_key, binding);
@@ -214,7 +229,8 @@ inline CheckedRequest check_request(const DualCsr& csrs, Proofs proofs = Proofs:
   }
 
   const bool kem_covered = !request.pq_keys.kem || request.has_kem_statement || request.answered_challenge;
-  if (proofs == Proofs::required && pq_key != csrs.pq.public_key() && !(request.has_signature_proof && kem_covered)) {
+  request.has_possession = pq_key == csrs.pq.public_key() || (request.has_signature_proof && kem_covered);
+  if (proofs == Proofs::required && !request.has_possession) {
     throw RequestError(RequestFault::proof, "the PQ key signed neither the PQ CSR nor the proofs of possession");
   }
   return request;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "hybridpki/crypto/key_quality.hpp"
 #include "hybridpki/x509/profile.hpp"
 
 namespace hybridpki {
@@ -30,12 +31,9 @@ class Csr {
   static Csr read(ByteView file) { return Csr(read_object(ObjectKind::request, file)); }
 
   static Csr create(const Name& subject, const std::vector<AltName>& alt_names, std::vector<CsrAttribute> attributes,
-                    const Signer& signer) {
-    if (!alt_names.empty()) {
-      Extensions requested;
-      requested.add({oid::subject_alt_name, encode_alt_names(alt_names)});
-      attributes.push_back({to_bytes(oid::extension_request), requested.encode()});
-    }
+                    const Signer& signer, Extensions requested = {}) {
+    if (!alt_names.empty()) requested.add({oid::subject_alt_name, encode_alt_names(alt_names)});
+    if (!requested.empty()) attributes.push_back({to_bytes(oid::extension_request), requested.encode()});
     std::vector<Bytes> encoded;
     encoded.reserve(attributes.size());
     for (const auto& [type, values] : attributes) {
@@ -45,9 +43,10 @@ class Csr {
     std::sort(encoded.begin(), encoded.end(), [](ByteView a, ByteView b) { return text_of(a) < text_of(b); });
     Bytes set;
     for (const Bytes& attribute : encoded) append(set, attribute);
-    return Csr(sign_body(der::encode(der::sequence, {der::encode_unsigned(0), subject.der(), signer.public_key().der(),
-                                                     der::encode(der::context(0), {set})}),
-                         signer));
+    const PublicKey key = in_standard_form(signer.public_key());
+    const Bytes body = der::encode(
+        der::sequence, {der::encode_unsigned(0), subject.der(), key.der(), der::encode(der::context(0), {set})});
+    return Csr(sign_body(body, signer));
   }
 
   ByteView der() const { return *data_->der; }
@@ -71,18 +70,19 @@ class Csr {
     return found;
   }
 
-  /// The requested alternative names. Other requested extensions are never read.
-  std::vector<AltName> alt_names() const {
-    for (const Oid& type : {oid::extension_request, oid::microsoft_extension_request}) {
-      // Some tools write one attribute for each extension.
-      Bytes list;
-      for (const Attribute& candidate : data_->attributes) {
-        if (type == candidate.type) append(list, der::contents(candidate.values, der::sequence, "extension request"));
-      }
-      const Extensions requested(der::encode(der::sequence, {list}));
-      if (const Extension* names = requested.find(oid::subject_alt_name)) return decode_alt_names(names->value());
+  /// RFC 2985 section 5.4.2. Where Microsoft's older attribute names the same extension, the standard one counts.
+  Extensions requested_extensions() const {
+    Extensions requested = extensions_in(oid::extension_request);
+    for (const Extension& extension : extensions_in(oid::microsoft_extension_request)) {
+      if (!requested.has(extension.id())) requested.add(extension);
     }
-    return {};
+    return requested;
+  }
+
+  std::vector<AltName> alt_names() const {
+    const Extensions requested = requested_extensions();
+    const Extension* names = requested.find(oid::subject_alt_name);
+    return names != nullptr ? decode_alt_names(names->value()) : std::vector<AltName>();
   }
 
  private:
@@ -99,6 +99,15 @@ class Csr {
     std::vector<Attribute> attributes;
   };
 
+  /// Some tools write one attribute for each extension.
+  Extensions extensions_in(const Oid& type) const {
+    Bytes list;
+    for (const Attribute& candidate : data_->attributes) {
+      if (type == candidate.type) append(list, der::contents(candidate.values, der::sequence, "extension request"));
+    }
+    return Extensions(der::encode(der::sequence, {list}));
+  }
+
   static std::shared_ptr<const Data> parse(ByteView input) {
     if (input.size() > max_size)
       throw Error(Errc::malformed, cat("the request is over the limit of ", max_size, " bytes"));
@@ -108,7 +117,10 @@ class Csr {
     // CertificationRequestInfo ::= SEQUENCE { version INTEGER (0), subject Name, subjectPKInfo SubjectPublicKeyInfo,
     //                                         attributes [0] IMPLICIT SET OF Attribute }
     der::Reader fields = der::fields(envelope.body, what);
-    if (!equal(fields.read(der::integer).contents, Bytes{0})) fields.fail("its version is not 1");
+    if (const ByteView version = fields.read(der::integer).contents; !equal(version, Bytes{0})) {
+      const ByteView shown = version.first(std::min<std::size_t>(version.size(), 4));
+      fields.fail(cat("its version field is 0x", to_hex(shown), ", where PKCS#10 has 0"));
+    }
     Name subject = Name::from_der(fields.read(der::sequence).whole);
     PublicKey key(fields.read(der::sequence).whole);
     std::vector<Attribute> attributes;

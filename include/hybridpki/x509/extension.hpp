@@ -14,9 +14,13 @@ inline constexpr Oid subject_alt_name("2.5.29.17");
 inline constexpr Oid basic_constraints("2.5.29.19");
 inline constexpr Oid crl_number("2.5.29.20");
 inline constexpr Oid crl_reason("2.5.29.21");
+inline constexpr Oid name_constraints("2.5.29.30");
 inline constexpr Oid crl_distribution_points("2.5.29.31");
+inline constexpr Oid certificate_policies("2.5.29.32");
 inline constexpr Oid authority_key_id("2.5.29.35");
+inline constexpr Oid policy_constraints("2.5.29.36");
 inline constexpr Oid extended_key_usage("2.5.29.37");
+inline constexpr Oid authority_info_access("1.3.6.1.5.5.7.1.1");
 }  // namespace oid
 
 enum class Criticality { non_critical, critical };

@@ -6,15 +6,9 @@
 
 #include "hybridpki/crypto/signer.hpp"
 #include "hybridpki/x509/certificate.hpp"
+#include "hybridpki/x509/standard_extensions.hpp"
 
 namespace hybridpki {
-
-namespace oid {
-inline constexpr Oid server_auth("1.3.6.1.5.5.7.3.1");
-inline constexpr Oid client_auth("1.3.6.1.5.5.7.3.2");
-inline constexpr Oid ocsp_signing("1.3.6.1.5.5.7.3.9");
-inline constexpr Oid scvp_server("1.3.6.1.5.5.7.3.15");
-}  // namespace oid
 
 enum class Role { end_entity, ca };
 
@@ -31,6 +25,8 @@ struct Profile {
   std::string crl_url;
   SerialNumber serial = SerialNumber::random();
   std::vector<Extension> more_extensions;
+  std::optional<KeyUsage> key_usage;  ///< By default, what the role, the key and the purposes call for.
+  Bytes key_id;                       ///< By default, `key_identifier` of the key.
 };
 
 /// RFC 7093 method 1: the first 160 bits of the SHA-256 of the key.
@@ -39,39 +35,34 @@ inline Bytes key_identifier(const PublicKey& key) {
   return {digest.begin(), digest.begin() + 20};
 }
 
+/// The identifier that a certificate gives its key, or else the one that we would.
+inline SubjectKeyId key_id_of(const Certificate& certificate) {
+  const std::optional<SubjectKeyId> stated = SubjectKeyId::read(certificate.extensions());
+  return stated ? *stated : SubjectKeyId{key_identifier(certificate.public_key())};
+}
+
 /// What the certificates and CRLs from `issuer` carry to name its key.
-inline Extension authority_key_id(const Certificate& issuer) {
-  const Extension* own = issuer.extensions().find(oid::subject_key_id);
-  const Bytes id = own != nullptr ? to_bytes(der::contents(own->value(), der::octet_string, "subject key identifier"))
-                                  : key_identifier(issuer.public_key());
-  return {oid::authority_key_id, der::encode(der::sequence, {der::encode(der::context_primitive(0), {id})})};
+inline Extension authority_key_id(const Certificate& issuer) { return key_id_of(issuer).as_authority(); }
+
+/// An end entity always gets some, since without an extended key usage it could sign sidecars.
+inline ExtendedKeyUsage purposes_of(const Profile& profile) {
+  if (profile.role == Role::ca || !profile.purposes.empty()) return {profile.purposes};
+  return {{oid::server_auth, oid::client_auth}};
 }
 
-namespace detail {
-
-inline void add_constraints(Extensions& extensions, const Profile& profile) {
-  const bool ca = profile.role == Role::ca;
-  Bytes constraints;
-  if (ca) constraints = {der::boolean, 1, 0xff};
-  if (ca && profile.path_length) append(constraints, der::encode_unsigned(*profile.path_length));
-  extensions.add({oid::basic_constraints, der::encode(der::sequence, {constraints}), Criticality::critical});
-
-  // The count of unused bits, then digitalSignature with keyCertSign and cRLSign, with keyEncipherment, or alone.
-  const bool transports_keys =
-      profile.key.family() == KeyFamily::rsa && profile.purposes != std::vector{oid::scvp_server};
-  const Bytes usage = ca ? Bytes{1, 0x86} : transports_keys ? Bytes{5, 0xa0} : Bytes{7, 0x80};
-  extensions.add({oid::key_usage, der::encode(der::bit_string, {usage}), Criticality::critical});
-
-  // An end entity without an extended key usage could sign sidecars.
-  const std::vector<Oid> tls{oid::server_auth, oid::client_auth};
-  Bytes purposes;
-  for (const Oid& purpose : profile.purposes.empty() && !ca ? tls : profile.purposes) {
-    append(purposes, der::encode(der::oid, {purpose}));
+inline KeyUsage key_usage_of(const Profile& profile) {
+  if (profile.key_usage) return *profile.key_usage;
+  if (profile.role == Role::ca) return {KeyUsage::digital_signature, KeyUsage::key_cert_sign, KeyUsage::crl_sign};
+  KeyUsage usage{KeyUsage::digital_signature};
+  const bool only_signs =
+      profile.purposes == std::vector{oid::scvp_server} || profile.purposes == std::vector{oid::code_signing};
+  if (profile.key.family() == KeyFamily::rsa && !only_signs) usage.add(KeyUsage::key_encipherment);
+  // RFC 8550 section 4.4.2: mail is encrypted to a point by key agreement.
+  if (profile.key.family() == KeyFamily::ecdsa && purposes_of(profile).has(oid::email_protection)) {
+    usage.add(KeyUsage::key_agreement);
   }
-  if (!purposes.empty()) extensions.add({oid::extended_key_usage, der::encode(der::sequence, {purposes})});
+  return usage;
 }
-
-}  // namespace detail
 
 /// A classical TBSCertificate. `issuer` is null for a self-signed one; otherwise its subject is copied byte for byte.
 /// Refuses a certificate that would outlive its issuer.
@@ -96,18 +87,18 @@ inline Tbs build_tbs(const Profile& profile, const Certificate* issuer, const Si
           .validity = der::encode(der::sequence, {encode_time(not_before), encode_time(not_after)}),
           .subject = to_bytes(profile.subject.der()),
           .public_key = to_bytes(profile.key.der())};
-  detail::add_constraints(tbs.extensions, profile);
-  tbs.extensions.add({oid::subject_key_id, der::encode(der::octet_string, {key_identifier(profile.key)})});
+  tbs.extensions.add(BasicConstraints{profile.role == Role::ca, profile.path_length}.extension());
+  tbs.extensions.add(key_usage_of(profile).extension());
+  if (const ExtendedKeyUsage usage = purposes_of(profile); !usage.purposes.empty()) {
+    tbs.extensions.add(usage.extension());
+  }
+  tbs.extensions.add(SubjectKeyId{profile.key_id.empty() ? key_identifier(profile.key) : profile.key_id}.extension());
   if (issuer != nullptr) tbs.extensions.add(authority_key_id(*issuer));
   if (!profile.alt_names.empty()) {
     tbs.extensions.add({oid::subject_alt_name, encode_alt_names(profile.alt_names),
                         profile.subject.empty() ? Criticality::critical : Criticality::non_critical});
   }
-  if (!profile.crl_url.empty()) {
-    const Bytes full_name = der::encode(der::context(0), {AltName{AltName::Kind::uri, profile.crl_url}.encode()});
-    const Bytes point = der::encode(der::sequence, {der::encode(der::context(0), {full_name})});
-    tbs.extensions.add({oid::crl_distribution_points, der::encode(der::sequence, {point})});
-  }
+  if (!profile.crl_url.empty()) tbs.extensions.add(CrlDistributionPoint{profile.crl_url}.extension());
   for (const Extension& extension : profile.more_extensions) tbs.extensions.add(extension);
   return tbs;
 }

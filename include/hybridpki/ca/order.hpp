@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "hybridpki/ca/policy.hpp"
+#include "hybridpki/hybrid/builder.hpp"
+#include "hybridpki/log/client.hpp"
+#include "hybridpki/store/ca_store.hpp"
+
+namespace hybridpki::ca {
+
+/// How far certificates and CRLs are dated back, for clients whose clocks are slow.
+inline constexpr std::chrono::minutes clock_allowance{5};
+
+/// With neither, a default applies, cut short where the issuer expires. A stated end past the issuer's is refused.
+struct Lifetime {
+  std::optional<unsigned> days;
+  std::optional<Time> not_after;
+
+  /// Starts `clock_allowance` before `now`. `issuer` is null for a root.
+  Validity validity(Time now, unsigned default_days, const Certificate* issuer) const;
+};
+
+/// What a CA's certificate limits it to.
+struct CaConstraints {
+  std::optional<unsigned> path_length;  ///< How many more CAs may follow it.
+  NameConstraints names;
+
+  bool empty() const { return !path_length && names.empty(); }
+};
+
+struct IssueOptions {
+  std::optional<Form> form;
+  Lifetime lifetime;
+  KeyBinding key_binding = KeyBinding::bound;
+  store::Applicant applicant;
+  NamePatterns granted;  ///< The names that the applicant's token allows.
+  /// Unless empty, what the applicant says that the classical CSR and the KEM key use.
+  std::string signature_algorithm;
+  std::string kem_algorithm;
+  /// More logs, and how many of them must give an SCT: by default all. The policy's logs are asked in any case.
+  std::vector<log::Client> logs;
+  std::optional<std::size_t> min_scts;
+  std::optional<ct::Suite> ct_arc;
+  /// If it is empty, the first of `granted_profiles`, or else "default".
+  std::string profile;
+  /// The profiles that the applicant's token allows: with none, only "default". Unset for the CA's operator, who may
+  /// use any.
+  std::optional<std::vector<std::string>> granted_profiles;
+  CaConstraints constraints;  ///< For a CA's certificate. Each takes the place of what the request asks for.
+};
+
+/// What every way of asking a CA comes down to. Whoever makes one vouches for `possession` and for the grants in
+/// `options`. The authority checks all else.
+struct Order {
+  Name subject;
+  std::vector<AltName> alt_names;
+  PublicKey key;
+  std::optional<PqKeys> pq_keys;
+  IssueOptions options;
+  Possession possession = Possession::gateway;  ///< How much the applicant has proved of `pq_keys`.
+  Extensions requested;                         ///< Wishes. The profile decides, and warns of those it does not meet.
+  Bytes classical_csr;                          ///< For the record.
+  Bytes pq_csr;
+  std::vector<std::string> warnings;
+};
+
+}  // namespace hybridpki::ca

@@ -1,0 +1,120 @@
+#include "ca/issuer_files.hpp"
+
+#include "ca/folder_layout.hpp"
+#include "hybridpki/hybrid/crl.hpp"
+#include "store/big_number.hpp"
+
+namespace hybridpki::ca {
+namespace {
+
+bool is_plain_file_name(std::string_view name) {
+  return !name.empty() && name.size() <= 255 && name.front() != '.' && detail::has_only_alphanumerics_and("-_.", name);
+}
+
+std::string last_segment(std::string_view url) { return std::string(url.substr(url.rfind('/') + 1)); }
+
+/// Without the fragment. Empty unless the certificate has the sidecar form.
+std::string sidecar_url_of(const Certificate& certificate) {
+  const std::optional<HybridExtensions> hybrid = HybridExtensions::read(certificate.extensions());
+  return hybrid ? hybrid->sidecar_url.substr(0, hybrid->sidecar_url.find('#')) : "";
+}
+
+std::string url_of_sidecar(const std::string& text, const std::vector<Certificate>& certificates) {
+  const Sidecar sidecar = Sidecar::read(bytes_of(text));
+  if (!sidecar.is_signed_by(Certificate::read(bytes_of(sidecar.signer_pem)).public_key())) {
+    throw Error(Errc::refused, cat("the signature on the sidecar of serial ", sidecar.serial, " does not verify"));
+  }
+  for (const Certificate& certificate : certificates) {
+    const std::optional<HybridExtensions> hybrid = HybridExtensions::read(certificate.extensions());
+    if (hybrid && sidecar.commits_to(hybrid->merkle_root)) return sidecar_url_of(certificate);
+  }
+  throw Error(Errc::refused, cat("the sidecar of serial ", sidecar.serial, " is not of this CA or its issuers"));
+}
+
+bool has_signed(const Certificate& issuer, const Crl& crl) {
+  if (!crl.issuer().matches(issuer.subject()) || crl.envelope().verify(issuer.public_key()) == SignatureStatus::bad) {
+    return false;
+  }
+  const std::optional<HybridExtensions> hybrid = HybridExtensions::read(issuer.extensions());
+  return !hybrid || !hybrid->keys || has_alt_signature_of(crl, hybrid->keys->signature);
+}
+
+/// Empty if the certificate that it covers names none that could be served here.
+std::string url_of_crl(const Crl& crl, const std::vector<Certificate>& certificates) {
+  const auto signed_it = [&](const Certificate& issuer) { return has_signed(issuer, crl); };
+  if (std::none_of(certificates.begin() + 1, certificates.end(), signed_it)) {
+    throw Error(Errc::refused,
+                cat("the CRL from '", crl.issuer().to_string(), "' is not signed by an issuer of this CA"));
+  }
+  if (!crl.is_complete()) throw Error(Errc::refused, "the CRL is a delta or a partial one; give a complete one");
+  for (const Certificate& certificate : certificates) {
+    if (!crl.is_for(certificate) || certificate.is_self_signed()) continue;
+    for (const std::string& url : certificate.crl_urls()) {
+      if (url.ends_with(".crl") && is_plain_file_name(last_segment(url))) return url;
+    }
+  }
+  return "";
+}
+
+void require_no_older(const Crl& crl, const Path& file) {
+  if (!layout::is_present(file)) return;
+  const Crl there = load(file, Crl::read_all).front();
+  if (!there.issuer().matches(crl.issuer())) throw Error(Errc::io, cat(file.string(), " is another CA's CRL"));
+  if (crl.this_update() < there.this_update() ||
+      store::is_less(crl.number().value_or(Bytes()), there.number().value_or(Bytes()))) {
+    throw Error(Errc::refused, cat("the CRL is older than ", file.string(), ", and could undo a revocation"));
+  }
+}
+
+std::vector<Path> places_for(const std::string& url, std::string_view kind, const Path& folder, const Config& config) {
+  const Path relative = Path(kind) / last_segment(url);
+  if (!is_plain_file_name(last_segment(url))) return {};
+  std::vector<Path> places{folder / layout::issuer_files / relative};
+  const bool is_published_here = url == cat(url::trimmed(config.base_url), "/", relative.string());
+  if (is_published_here && !config.publish_dir.empty()) places.push_back(config.publish_dir / relative);
+  return places;
+}
+
+void add_unless_there(OutputFiles& files, const Path& file, std::string_view content) {
+  if (layout::text_if_present(file) == content) return;
+  make_folder(file.parent_path());
+  files.add(file, content);
+}
+
+}  // namespace
+
+void add_issuer_files(const Handover& handover, const Path& folder, const Config& config, OutputFiles& files,
+                      const EventLog& events) {
+  for (const std::string& sidecar : handover.sidecars) {
+    for (const Path& file : places_for(url_of_sidecar(sidecar, handover.certificates), "sidecar", folder, config)) {
+      add_unless_there(files, file, sidecar);
+    }
+  }
+  for (const Crl& crl : handover.crls) {
+    const std::string url = url_of_crl(crl, handover.certificates);
+    if (url.empty()) {
+      events.write(Severity::warning, cat("the CRL from '", crl.issuer().to_string(),
+                                          "' is not served, since no certificate here names a URL for it"));
+    }
+    for (const Path& file : places_for(url, "crl", folder, config)) {
+      require_no_older(crl, file);
+      add_unless_there(files, file, text_of(crl.der()));
+    }
+  }
+}
+
+std::string issuer_file(const Resources& resources, std::string_view kind, std::string_view name) {
+  if (resources.issuer_files.empty() || !is_plain_file_name(name)) return "";
+  return layout::text_if_present(resources.issuer_files / kind / name);
+}
+
+std::vector<std::string> urls_named_by(const std::vector<Certificate>& certificates) {
+  std::vector<std::string> urls;
+  for (const Certificate& certificate : certificates) {
+    for (std::string& url : certificate.crl_urls()) urls.push_back(std::move(url));
+    if (std::string url = sidecar_url_of(certificate); !url.empty()) urls.push_back(std::move(url));
+  }
+  return urls;
+}
+
+}  // namespace hybridpki::ca

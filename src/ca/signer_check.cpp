@@ -1,0 +1,40 @@
+#include "ca/signer_check.hpp"
+
+#include "hybridpki/crypto/key_quality.hpp"
+#include "hybridpki/hybrid/sidecar_check.hpp"
+
+namespace hybridpki::ca {
+
+std::string SignerCheck::require_acceptable(const Certificate& signer, Time now) const {
+  try {
+    const std::uint64_t revocations = records_ ? records_->revocation_count() : 0;
+    const std::pair key(sha256(signer.der()), revocations);
+    if (!signer.validity().contains(now)) return examine(signer, now);
+    return accepted_.get(key, [&] { return examine(signer, now); });
+  } catch (const Error& error) {
+    if (error.code() != Errc::refused) throw;
+    throw Error(Errc::refused, cat("verifiers would not accept the sidecar signer: ", error.what(),
+                                   records_ ? "; make a new one with 'ca replace-signer'" : ""));
+  }
+}
+
+std::string SignerCheck::examine(const Certificate& signer, Time now) const {
+  const PublicKey& key = signer.public_key();
+  if (key.family() == KeyFamily::rsa && key.bits() < least_rsa_bits) require_sound_key(key, "its");
+  const bool is_ours = std::any_of(chain_.begin(), chain_.end(),
+                                   [&](const Certificate& ca) { return signer == ca || signer.names_as_issuer(ca); });
+  if (!is_ours) {
+    return cat("the sidecar signer ", signer.label(),
+               " is not from this CA or its issuers, so only verifiers that trust it separately will accept it");
+  }
+  const PathValidator paths({chain_.back()});
+  detail::SignerPolicy(paths, {}).accept(signer.pem(), chain_, now);
+  if (!records_ || !signer.names_as_issuer(chain_.front())) return "";
+  const std::string serial = signer.serial().hex();
+  for (const Revocation& entry : records_->revocations()) {
+    if (entry.serial.hex() == serial) throw Error(Errc::refused, "it is revoked");
+  }
+  return "";
+}
+
+}  // namespace hybridpki::ca

@@ -5,9 +5,11 @@
 namespace hybridpki::log {
 namespace {
 
+PathOptions log_rules() { return {.unknown_critical = UnknownCritical::ignored, .lenient = true}; }
+
 std::vector<Certificate> path_from(const PathValidator& anchors, const Certificate& target,
                                    const std::vector<Certificate>& pool) {
-  PathResult result = anchors.validate(target, pool, {.unknown_critical = UnknownCritical::ignored});
+  PathResult result = anchors.validate(target, pool, log_rules());
   if (!result.ok()) throw Error(Errc::refused, cat("the chain does not lead to an accepted root: ", result.error));
   return std::move(result.chain);
 }
@@ -16,6 +18,15 @@ std::shared_ptr<const Issuers> with_fingerprints(std::span<const Certificate> pa
   Issuers issuers{{path.begin(), path.end()}};
   for (const Certificate& certificate : path) issuers.fingerprints.push_back(sha256(certificate.der()));
   return std::make_shared<const Issuers>(std::move(issuers));
+}
+
+std::vector<Certificate> parse_issuers(std::span<const Bytes> above) {
+  std::vector<Certificate> given;
+  given.reserve(above.size());
+  for (const Bytes& der : above) {
+    given.push_back(in_context(cat("chain[", given.size() + 1, "]"), [&] { return Certificate(der); }));
+  }
+  return given;
 }
 
 }  // namespace
@@ -54,22 +65,46 @@ std::shared_ptr<const Issuers> ChainChecker::issuers_of(const Certificate& leaf,
     const std::vector<Certificate> path = path_from(roots_, leaf, {});
     return with_fingerprints(std::span(path).subspan(1));
   }
+  if (equal(above.front(), leaf.der())) throw Error(Errc::refused, "the chain repeats its first certificate");
+  // The issuer should come first, and nearly always does.
+  try {
+    return issuers_through(0, leaf, above);
+  } catch (const Error&) {
+    if (std::shared_ptr<const Issuers> issuers = search_for_issuers(leaf, above)) return issuers;
+    throw;
+  }
+}
+
+std::shared_ptr<const Issuers> ChainChecker::search_for_issuers(const Certificate& leaf,
+                                                                std::span<const Bytes> above) const {
+  const std::vector<Certificate> given = parse_issuers(above);
+  for (std::size_t place = 1; place < given.size(); ++place) {
+    try {
+      if (given[place] != leaf && leaf.names_as_issuer(given[place])) return issuers_through(place, leaf, above);
+    } catch (const Error&) {  // A later one may do.
+    }
+  }
+  // A root may have issued it, and what was sent is that root's cross-certificate or twin.
+  if (!leaf.names_as_issuer(given.front())) return nullptr;
+  const PathResult direct = roots_.validate(leaf, {}, log_rules());
+  return direct.ok() ? with_fingerprints(std::span(direct.chain).subspan(1)) : nullptr;
+}
+
+std::shared_ptr<const Issuers> ChainChecker::issuers_through(std::size_t place, const Certificate& leaf,
+                                                             std::span<const Bytes> above) const {
   Bytes hashes;
+  append_big_endian(hashes, place, sizeof place);
   for (const Bytes& der : above) append(hashes, sha256(der));
   const KnownIssuer issuer = known_.get(sha256(hashes), [&] {
-    std::vector<Certificate> given;
-    for (const Bytes& der : above) {
-      given.push_back(in_context(cat("chain[", given.size() + 1, "]"), [&] { return Certificate(der); }));
-    }
-    const std::vector<Certificate> path = path_from(roots_, given.front(), given);
+    const std::vector<Certificate> given = parse_issuers(above);
+    const std::vector<Certificate> path = path_from(roots_, given[place], given);
     // As an anchor, it would be let off the basic constraints that an intermediate needs.
     if (path.size() > 1 && X509_check_ca(path.front().handle()) != 1) {
-      throw Error(Errc::refused, cat("chain[1], ", path.front().label(), ", is not a CA's certificate"));
+      throw Error(Errc::refused, cat("chain[", place + 1, "], ", path.front().label(), ", is not a CA's certificate"));
     }
     return KnownIssuer{with_fingerprints(path), PathValidator({path.front()})};
   });
-  if (path_from(issuer.below, leaf, {}).size() != 2)
-    throw Error(Errc::refused, "the chain repeats its first certificate");
+  path_from(issuer.below, leaf, {});
   return issuer.issuers;
 }
 

@@ -22,8 +22,9 @@ struct Submission {
 
 Digest identity_of(const ct::Entry& entry);
 
-/// A log asks who signed, not whether they should have: expiry, unknown critical extensions and the constraints of CAs
-/// above the issuer do not keep a certificate out. So the path above an issuer is validated once and remembered.
+/// A log asks who signed, not whether they should have: expiry, unknown critical extensions, weak algorithms,
+/// policies and the constraints of CAs above the issuer do not keep a certificate out. So the path above an issuer is
+/// validated once and remembered.
 class ChainChecker {
  public:
   ChainChecker(std::vector<Certificate> roots, ct::Suite suite, std::size_t max_length);
@@ -38,6 +39,11 @@ class ChainChecker {
   };
 
   std::shared_ptr<const Issuers> issuers_of(const Certificate& leaf, std::span<const Bytes> above) const;
+  /// The path through `above[place]`. Throws unless that issued the leaf and leads to a root.
+  std::shared_ptr<const Issuers> issuers_through(std::size_t place, const Certificate& leaf,
+                                                 std::span<const Bytes> above) const;
+  /// For a chain that is out of order, or has twins. Null if it has no path.
+  std::shared_ptr<const Issuers> search_for_issuers(const Certificate& leaf, std::span<const Bytes> above) const;
 
   PathValidator roots_;
   ct::Suite suite_;

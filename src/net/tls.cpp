@@ -61,6 +61,7 @@ VerifyOptions TlsPeer::verify_options(const std::string& host, VerifyOptions opt
   options.host = host;
   options.purpose = Purpose::tls_server;
   options.delivered_scts = scts;
+  options.expect_scts = true;
   return options;
 }
 

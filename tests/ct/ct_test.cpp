@@ -178,6 +178,36 @@ TEST_P(Ct, ReadsLogLists) {
   EXPECT_ERROR(list(Digest{}, "usable"), malformed, "not the hash of the key");
 }
 
+TEST_P(Ct, ALogListCountsOnlyLogsInGoodStanding) {
+  const auto list = [&](const std::string& more) {
+    return read_log_list(bytes_of(cat(R"({"operators":[{"logs":[{"key":")", to_base64(log.key().public_key().der()),
+                                      R"(","log_id":")", to_base64(log.key().id()), "\"", more, "}]}]}")));
+  };
+  for (const char* more : {R"(,"state":{"qualified":{}})", R"(,"state":{"readonly":{}},"log_type":"prod")"}) {
+    EXPECT_EQ(list(more).size(), 1U);
+  }
+  for (const char* more : {"", R"(,"state":{})", R"(,"state":{"pending":{}})", R"(,"log_type":"monitoring_only")",
+                           R"(,"state":{"usable":{}},"log_type":"test")"}) {
+    EXPECT_ERROR(list(more), malformed, "no usable log");
+  }
+}
+
+TEST_P(Ct, ARetiredLogCountsOnlyEmbeddedAndBesideARunningOne) {
+  const auto submit = [&](const Certificate& precertificate) {
+    return std::vector{sct_for(precert_entry(precertificate), log), sct_for(precert_entry(precertificate), other_log)};
+  };
+  const Certificate logged = issue(Form::embedded, {suite, submit}).certificate;
+  const Certificate unlogged = issue(Form::embedded).certificate;
+  const DeliveredScts delivered{encode_sct_list({sct_for(certificate_entry(unlogged), log)})};
+  const Time retirement = now + std::chrono::hours(1);
+  TrustedLog retired(log.key());
+  retired.retired = retirement;
+  EXPECT_EQ(count_logs(check_scts(logged, &root, {}, {retired}, now)), 1U);
+  EXPECT_EQ(count_logs(check_scts(logged, &root, {}, {retired}, retirement)), 0U);
+  EXPECT_EQ(count_logs(check_scts(logged, &root, {}, {retired, other_log.key()}, retirement)), 2U);
+  EXPECT_EQ(check_scts(unlogged, &root, delivered, {retired}, retirement).at(0).status, SctStatus::retired_log);
+}
+
 TEST_P(Ct, PoisonIsRemovedFromAnyPlace) {
   const Extension a{Oid("1.2.3.2"), der::encode(der::null, {})};
   const Extension b{Oid("1.2.3.1"), der::encode(der::null, {})};

@@ -4,6 +4,7 @@
 #include "hybridpki/hybrid/verifier.hpp"
 #include "support/expect.hpp"
 #include "support/files.hpp"
+#include "support/parties.hpp"
 
 namespace hybridpki::test {
 namespace {
@@ -19,6 +20,22 @@ TEST(OldOpenSsl, IssuesAndVerifiesWithClassicalStandIns) {
   const Report report = Verifier(issuer.certificate()).verify(issued.certificate, {{given_sidecar(issued.sidecar)}});
   EXPECT_TRUE(report.ok()) << report.error();
   EXPECT_THAT(report.warnings(), testing::Contains(HasSubstr("not post-quantum")));
+}
+
+TEST(OldOpenSsl, FindsAPathPastATwinAndTakesNoDeltaForACompleteCrl) {
+  const Party root("Root", Role::ca, "p256");
+  const Party sub("Sub", Role::ca, "p256");
+  const Certificate leaf = sub.plain(Party("www", Role::end_entity, "p256"));
+  const auto verdict_with = [&](const Crl& crl) {
+    return verdict_of(Verifier(root.self).verify(leaf, {.untrusted = {root.plain(sub, make_expired), root.plain(sub)},
+                                                        .at = party_time,
+                                                        .scope = Scope::classical,
+                                                        .crls = {root.crl(), crl}}));
+  };
+  EXPECT_EQ(verdict_with(sub.crl()), "ok");
+  EXPECT_EQ(
+      verdict_with(sub.plain_crl({}, 2, {{oid::delta_crl_indicator, der::encode_unsigned(1), Criticality::critical}})),
+      "crl-missing CN=www");
 }
 
 TEST(OldOpenSsl, SaysWhatToInstall) {

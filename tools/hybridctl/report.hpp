@@ -26,17 +26,34 @@ inline std::string report_text(const Report& report) {
 
 /// The option that would most likely get past a failure. Empty if there is none.
 inline std::string_view remedy(const Report& report) {
-  const auto failed = [&](Step step, std::string_view words) {
-    return report.failed_step() == step && report.error().find(words) != std::string::npos;
-  };
-  if (failed(Step::chain, "unable to get")) return "give that intermediate with --untrusted, or that root with --trust";
-  if (failed(Step::chain, "self-signed")) return "if you trust that root, give it with --trust";
-  if (failed(Step::extensions, "plain certificate")) return "--classical verifies it without anything post-quantum";
-  if (failed(Step::sidecar, "")) return "if you have its sidecar, give the file or its folder with --sidecar";
-  if (failed(Step::alt_signature, "is classical")) return "give the CA's alternative public key with --trust-alt-key";
-  if (failed(Step::revocation, "no usable CRL"))
-    return "give a current CRL of each CA with --crl, or use --check-revocation";
-  return "";
+  const std::optional<Cause> cause = report.cause();
+  if (!cause) return "";
+  switch (*cause) {
+    case Cause::unknown_issuer: return "give that intermediate with --untrusted, or that root with --trust";
+    case Cause::untrusted_root: return "if you trust that root, give it with --trust";
+    case Cause::search_limit: return "give fewer certificates with --untrusted";
+    case Cause::warning: return "without --strict this is only a warning";
+    case Cause::not_hybrid:
+      if (report.failed_certificate() == report.chain().front()) {
+        return "--classical verifies it without anything post-quantum";
+      }
+      return "give that CA with --trust and its alternative key with --trust-alt-key, or use --classical";
+    case Cause::sidecar_unavailable:
+    case Cause::sidecar_malformed:
+    case Cause::sidecar_wrong_serial:
+    case Cause::sidecar_signer_refused:
+    case Cause::sidecar_bad_signature: return "if you have its sidecar, give the file or its folder with --sidecar";
+    case Cause::sidecar_signer_revoked: return "ask the CA for a sidecar from its new signer";
+    case Cause::no_alt_key: return "give the CA's alternative public key with --trust-alt-key";
+    case Cause::crl_missing:
+    case Cause::crl_not_current:
+    case Cause::crl_bad_signature:
+    case Cause::crl_out_of_scope:
+    case Cause::crl_unusable:
+    case Cause::crl_no_alt_signature: return "give a current CRL of each CA with --crl, or use --check-revocation";
+    case Cause::crl_unavailable: return "give a current CRL of that CA with --crl";
+    default: return "";
+  }
 }
 
 }  // namespace hybridctl

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybridpki/ct/log_list.hpp"
+#include "hybridpki/hybrid/anchors.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
 #include "hybridpki/net/download.hpp"
 #include "options.hpp"
@@ -21,7 +22,8 @@ struct TrustOptions {
                 "A sidecar of any certificate in the chain, or a folder with P.sidecar for P.pem")
         .option("--tls-trust", tls_trust, "More roots for HTTPS")
         .option("--mirror", mirrors, "Another HTTPS server or folder of sidecars")
-        .option("--trust-alt-key", alt_keys, "The alternative public key of a classical anchor")
+        .option("--trust-alt-key", alt_keys,
+                "The alternative public key of a classical anchor. With several anchors, ANCHOR.pem=KEY.pem")
         .option("--trust-signer", signers, "A sidecar signer to accept without a chain")
         .option("--ct-log-key", log_keys, "A log's public key")
         .option("--ct-log-list", log_lists, "A log list in the v3 JSON format")
@@ -40,9 +42,10 @@ struct TrustOptions {
 
   Loaded load_files() const {
     const std::vector<Certificate> anchors = load_certificates(anchor_files);
-    const std::vector<PublicKey> anchor_keys = load_all<PublicKey>(alt_keys, PublicKey::read);
-    Trust trust{{}, load_certificates(signers), load_all<ct::TrustedLog>(log_lists, ct::read_log_list)};
-    for (const Certificate& anchor : anchors) trust.anchors.emplace_back(anchor, anchor_keys);
+    Trust trust{{anchors.begin(), anchors.end()},
+                load_certificates(signers),
+                load_all<ct::TrustedLog>(log_lists, ct::read_log_list)};
+    for (const std::string& value : alt_keys) load_alt_key(value, trust.anchors);
     for (const std::string& file : log_keys) trust.logs.emplace_back(load(file, ct::LogKey::read));
     Loaded out{
         Verifier(std::move(trust)),
@@ -51,17 +54,28 @@ struct TrustOptions {
     out.http.tls_anchors.insert(out.http.tls_anchors.end(), anchors.begin(), anchors.end());
 
     Files files;
-    for (const std::string& path : sidecars)
+    for (const std::string& path : sidecars) {
       (std::filesystem::is_directory(path) ? out.sidecar_folders : files).push_back(path);
-    SidecarSources& sources = out.options.sidecars;
-    sources.push_back(std::make_shared<GivenSidecars>(load_all<Bytes>(files, to_bytes)));
-    if (const Path cache = SidecarCache::default_folder(); !no_cache && !cache.empty()) {
-      sources.push_back(std::make_shared<SidecarCache>(cache));
     }
-    if (offline) return out;
-    sources.push_back(net::url_source(out.http));
-    for (const std::string& mirror : mirrors) sources.push_back(net::mirror_source(mirror, out.http));
+    out.options.sidecars = net::sidecar_sources(
+        {load_all<Bytes>(files, to_bytes), no_cache ? Path() : SidecarCache::default_folder(), offline, mirrors},
+        out.http);
     return out;
+  }
+
+  /// KEY, or ANCHOR=KEY. The name of a file that exists is never split.
+  static void load_alt_key(const std::string& value, std::vector<Anchor>& anchors) {
+    std::error_code unreadable;
+    const std::size_t equals = std::filesystem::exists(value, unreadable) ? std::string::npos : value.rfind('=');
+    const bool names_anchor = equals != std::string::npos;
+    TrustedAltKey given{load(names_anchor ? value.substr(equals + 1) : value, PublicKey::read)};
+    if (names_anchor) given.anchor = load(value.substr(0, equals), Certificate::read);
+    try {
+      add_alt_key(anchors, given);
+    } catch (const Error& error) {
+      throw Error(error.code(), cat("--trust-alt-key ", value, ": ", error.what(),
+                                    names_anchor ? "" : cat(". To name a classical anchor, write ANCHOR.pem=", value)));
+    }
   }
 };
 

@@ -12,7 +12,7 @@ struct Verify {
   std::string connect, at, host, sct_list, ocsp_response;
   std::string purpose = "any";
   TrustOptions trust;
-  bool classical = false, require_key_binding = false, check_revocation = false;
+  bool classical = false, require_key_binding = false, check_revocation = false, strict = false;
 
   void declare(const Command& command) {
     command.option("CERT", certificates, "A certificate, alone or with its issuers; or several files; or a folder")
@@ -20,11 +20,12 @@ struct Verify {
     trust.declare(command);
     command.option("--at", at, "Verify at this time")
         .option("--host", host, "A host name or address that it must have. With --connect, HOST by default")
-        .option("--purpose", purpose, "any, tls-server or tls-client")
+        .option("--purpose", purpose, "any, tls-server, tls-client, code-signing or email")
         .option("--crl", crls, "A CRL. With any, every certificate below the anchor needs one")
         .option("--sct-list", sct_list, "The contents of the SCT extension from a TLS handshake")
-        .option("--ocsp-response", ocsp_response, "A DER OCSP response to take SCTs from")
-        .flag("--check-revocation", check_revocation, "Download the CRLs that --crl does not give")
+        .option("--ocsp-response", ocsp_response, "A DER OCSP response, for its SCTs and for a revocation")
+        .flag("--check-revocation", check_revocation, "Download CRLs for the certificates that --crl does not cover")
+        .flag("--strict", strict, "Fail on any warning")
         .flag("--classical", classical, "Skip the hybrid steps")
         .flag("--require-key-binding", require_key_binding, "Fail a sidecar certificate without #keys=");
   }
@@ -37,6 +38,7 @@ struct Verify {
     TrustOptions::Loaded loaded = trust.load_files();
     VerifyOptions& options = loaded.options;
     options.host = host;
+    options.strict = strict;
     options.purpose = parse_purpose(purpose);
     options.scope = classical ? Scope::classical : require_key_binding ? Scope::hybrid_bound : Scope::hybrid;
     options.crls = load_all<Crl>(crls, Crl::read_all);
@@ -46,7 +48,10 @@ struct Verify {
     }
     if (!at.empty()) options.at = parse_time(at);
     if (!sct_list.empty()) options.delivered_scts.tls_extension = read_file(sct_list);
-    if (!ocsp_response.empty()) options.delivered_scts.ocsp_response = read_file(ocsp_response);
+    if (!ocsp_response.empty()) {
+      options.delivered_scts.ocsp_response =
+          load(ocsp_response, [](ByteView file) { return to_bytes(OcspResponse(file).der()); });
+    }
     return loaded;
   }
 
@@ -66,7 +71,17 @@ struct Verify {
   Report verify_server(const TrustOptions::Loaded& loaded) const {
     const std::string name = host.empty() ? net::host_of(connect) : host;
     const net::TlsPeer peer = net::fetch_peer(connect, name, loaded.http.timeout);
-    return loaded.verifier.verify(peer.chain.front(), peer.verify_options(name, loaded.options));
+    VerifyOptions options = peer.verify_options(name, loaded.options);
+    // A file stands in for what the server did not send.
+    const ct::DeliveredScts& files = loaded.options.delivered_scts;
+    if (peer.scts.tls_extension.empty()) options.delivered_scts.tls_extension = files.tls_extension;
+    if (peer.scts.ocsp_response.empty()) options.delivered_scts.ocsp_response = files.ocsp_response;
+    Report report = loaded.verifier.verify(peer.chain.front(), options);
+    if (!report.ok() || files.ocsp_response.empty()) return report;
+    // A stapled response must not hide a revocation in the one that was given.
+    options.delivered_scts.ocsp_response = files.ocsp_response;
+    Report with_file = loaded.verifier.verify(peer.chain.front(), options);
+    return with_file.cause() == Cause::revoked ? with_file : report;
   }
 
   static Result result_of(const Report& report, std::string text, std::string_view before_hint,

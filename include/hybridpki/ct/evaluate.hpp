@@ -39,7 +39,20 @@ struct CheckedSct {
   SctOrigin origin;
   SctStatus status = SctStatus::unknown_log;
   std::string log;  ///< Its label, if it is known.
+  bool log_has_retired = false;
 };
+
+namespace detail {
+
+/// Chrome's CT policy counts a retired log's SCT only if it is embedded, and is from before the log retired.
+inline SctStatus status_of_signed_sct(const CheckedSct& found, const TrustedLog& log, Time now) {
+  const Time issued = to_time(found.sct.timestamp);
+  if (issued > now) return SctStatus::future;
+  if (!log.retired || !found.log_has_retired) return SctStatus::valid;
+  return found.origin == SctOrigin::certificate && issued < *log.retired ? SctStatus::valid : SctStatus::retired_log;
+}
+
+}  // namespace detail
 
 /// Checks the SCTs from all three places. `issuer` may be null, and embedded SCTs then cannot verify.
 inline std::vector<CheckedSct> check_scts(const Certificate& certificate, const Certificate* issuer,
@@ -57,12 +70,10 @@ inline std::vector<CheckedSct> check_scts(const Certificate& certificate, const 
       const auto log =
           std::find_if(logs.begin(), logs.end(), [&](const TrustedLog& known) { return sct.is_from(known.key); });
       if (log == logs.end()) continue;
-      const Time issued = to_time(sct.timestamp);
       found.log = log->key.label();
-      found.status = !signed_by(log->key, found)               ? SctStatus::bad_signature
-                     : issued > now                            ? SctStatus::future
-                     : log->retired && issued >= *log->retired ? SctStatus::retired_log
-                                                               : SctStatus::valid;
+      found.log_has_retired = log->retired && *log->retired <= now;
+      found.status =
+          signed_by(log->key, found) ? detail::status_of_signed_sct(found, *log, now) : SctStatus::bad_signature;
     }
   };
   check(embedded_scts(certificate), SctOrigin::certificate);
@@ -71,10 +82,16 @@ inline std::vector<CheckedSct> check_scts(const Certificate& certificate, const 
   return results;
 }
 
-/// How many distinct logs gave a valid SCT.
+/// How many distinct logs gave a valid SCT. As in Chrome's CT policy, retired logs count only beside an embedded SCT
+/// from a log that has not retired.
 inline std::size_t count_logs(const std::vector<CheckedSct>& results) {
+  const bool retired_logs_count = std::any_of(results.begin(), results.end(), [](const CheckedSct& result) {
+    const bool from_running_log = result.status == SctStatus::valid && !result.log_has_retired;
+    return from_running_log && result.origin == SctOrigin::certificate;
+  });
   std::set<Digest> logs;
   for (const CheckedSct& result : results) {
+    if (result.log_has_retired && !retired_logs_count) continue;
     if (result.status == SctStatus::valid) logs.insert(result.sct.log_id);
   }
   return logs.size();

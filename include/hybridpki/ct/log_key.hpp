@@ -85,7 +85,7 @@ struct TrustedLog {
 
   LogKey key;
   std::string url;
-  std::optional<Time> retired;  ///< Only SCTs from before this time count.
+  std::optional<Time> retired;  ///< From this time on, only its earlier, embedded SCTs count.
 };
 
 /// A log's signing key.

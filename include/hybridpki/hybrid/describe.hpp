@@ -100,10 +100,19 @@ inline Json describe(const Crl& crl) {
 
 inline Json describe(const Report& report) {
   const std::optional<Step> failed = report.failed_step();
+  const std::optional<Cause> cause = report.cause();
   Json out{{"ok", report.ok()},
            {"failedStep", failed ? Json(to_string(*failed)) : Json()},
+           {"cause", cause ? Json(to_string(*cause)) : Json()},
            {"checks", Json::array()},
            {"warnings", report.warnings()}};
+  if (cause) out["message"] = cause_info(*cause).message;
+  if (const std::optional<Certificate>& certificate = report.failed_certificate()) {
+    out["certificate"] = {{"subject", certificate->subject().to_string()},
+                          {"issuer", certificate->issuer().to_string()},
+                          {"serialNumber", certificate->serial().hex()},
+                          {"sha256", to_hex(sha256(certificate->der()))}};
+  }
   for (const auto& [step, verdict, detail] : report.checks()) {
     out["checks"].push_back({{"step", to_string(step)}, {"result", to_string(verdict)}, {"detail", detail}});
   }

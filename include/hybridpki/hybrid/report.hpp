@@ -7,16 +7,27 @@
 
 #include "hybridpki/ct/evaluate.hpp"
 #include "hybridpki/hybrid/form.hpp"
+#include "hybridpki/x509/cause.hpp"
 
 namespace hybridpki {
 
 /// In the order they run.
 enum class Step { chain, extensions, sidecar, merkle, alt_signature, key_binding, revocation, sct };
 
+inline constexpr Step last_step = Step::sct;
+
 constexpr std::string_view to_string(Step step) {
-  constexpr std::array<std::string_view, 8> names{"chain",         "extensions",  "sidecar",    "merkle",
-                                                  "alt-signature", "key-binding", "revocation", "sct"};
-  return names.at(static_cast<std::size_t>(step));
+  switch (step) {
+    case Step::chain: return "chain";
+    case Step::extensions: return "extensions";
+    case Step::sidecar: return "sidecar";
+    case Step::merkle: return "merkle";
+    case Step::alt_signature: return "alt-signature";
+    case Step::key_binding: return "key-binding";
+    case Step::revocation: return "revocation";
+    case Step::sct: break;
+  }
+  return "sct";
 }
 
 enum class Verdict { passed, failed, skipped };
@@ -45,6 +56,9 @@ class Report {
   std::optional<Step> failed_step() const { return ok() ? std::nullopt : std::optional(checks_.back().step); }
   /// Why it failed. Empty if it did not.
   std::string error() const { return ok() ? "" : checks_.back().detail; }
+  std::optional<Cause> cause() const { return cause_; }
+  /// The certificate that the failure is about.
+  const std::optional<Certificate>& failed_certificate() const { return failed_certificate_; }
 
   const std::vector<Check>& checks() const { return checks_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
@@ -76,6 +90,8 @@ class Report {
   std::vector<ct::CheckedSct> scts_;
   std::optional<PqKeys> keys_;
   std::string sidecar_;
+  std::optional<Cause> cause_;
+  std::optional<Certificate> failed_certificate_;
 };
 
 }  // namespace hybridpki

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -11,74 +12,109 @@
 
 namespace hybridpki::detail {
 
+struct AcceptedSigner {
+  Certificate certificate;
+  std::vector<Certificate> path;  ///< To an anchor. Empty for a signer that needs none and has none.
+  std::vector<std::string> warnings;
+  Validity validity{Time::min(), Time::max()};  ///< The time for which all this holds.
+};
+
 /// Decides who may sign sidecars, and remembers the signers that it has accepted.
 class SignerPolicy {
  public:
+  /// Returns the failure if a certificate of this path is revoked.
+  using FindRevoked = std::function<std::optional<VerifyError>(const std::vector<Certificate>& path)>;
+
   SignerPolicy(const PathValidator& paths, std::vector<Certificate> pinned)
       : paths_(paths), pinned_(std::move(pinned)) {}
 
-  /// The signer's key. Throws unless the signer is pinned, or chains to an anchor and is meant for this.
-  PublicKey accept(const std::string& pem, const std::vector<Certificate>& untrusted, Time at) const {
-    // The same inputs give the same path, so only the time is left to check.
+  /// Throws unless the signer is pinned, or chains to an anchor and is meant for this. Neither may be revoked.
+  std::shared_ptr<const AcceptedSigner> accept(const std::string& pem, const std::vector<Certificate>& untrusted,
+                                               Time at, const FindRevoked& find_revoked) const {
+    // The same inputs give the same path, so only the time and the CRLs are left to check.
     Bytes inputs = to_bytes(sha256(bytes_of(pem)));
     for (const Certificate& certificate : untrusted) append(inputs, certificate.der());
     const Digest memo_key = sha256(inputs);
-    if (const auto known = accepted_.find(memo_key); known && known->validity.contains(at)) return known->key;
+    if (const auto known = accepted_.find(memo_key)) {
+      if ((*known)->validity.contains(at) && !find_revoked((*known)->path)) return *known;
+    }
 
     std::vector<Certificate> pool = Certificate::read_chain(bytes_of(pem));
     const Certificate signer = pool.front();
-    Accepted accepted{signer.public_key(), {Time::min(), Time::max()}};
-    if (std::find(pinned_.begin(), pinned_.end(), signer) == pinned_.end()) {
-      if (signer.extensions().has(oid::extended_key_usage) && !signer.has_purpose(oid::scvp_server) &&
-          !signer.has_purpose(oid::ocsp_signing)) {
-        throw Error(Errc::refused, cat(signer.label(), " has neither the SCVP nor the OCSP signing purpose"));
-      }
-      pool.insert(pool.end(), untrusted.begin(), untrusted.end());
-      const PathResult path = paths_.validate(signer, pool, {.at = at, .understood = oid::hybrid_extensions});
-      if (!path.ok()) throw Error(Errc::refused, path.error);
-      for (const Certificate& link : path.chain) {
-        accepted.validity = {std::max(accepted.validity.not_before, link.validity().not_before),
-                             std::min(accepted.validity.not_after, link.validity().not_after)};
-      }
-    }
+    pool.insert(pool.end(), untrusted.begin(), untrusted.end());
+    const PathJudge judge = [&](const PathResult& path) { return find_revoked(path.chain); };
+    const bool is_pinned = std::find(pinned_.begin(), pinned_.end(), signer) != pinned_.end();
+    auto accepted = std::make_shared<const AcceptedSigner>(is_pinned ? accept_pinned(signer, pool, judge)
+                                                                     : accept_by_path(signer, pool, at, judge));
     accepted_.put(memo_key, accepted);
-    return accepted.key;
+    return accepted;
   }
 
  private:
-  struct Accepted {
-    PublicKey key;
-    Validity validity;
-  };
+  /// Its path, if it has one, serves only to find out whether it is revoked.
+  AcceptedSigner accept_pinned(const Certificate& signer, const std::vector<Certificate>& pool,
+                               const PathJudge& judge) const {
+    const PathResult path =
+        paths_.find(signer, pool, {.unknown_critical = UnknownCritical::ignored, .lenient = true}, judge);
+    if (path.failure && path.failure->cause() == Cause::revoked) throw VerifyError(*path.failure);
+    AcceptedSigner accepted{signer, path.chain};
+    check_key_strength(signer, signer.public_key(), [&](const Certificate& /*about*/, const std::string& text) {
+      accepted.warnings.push_back(text);
+    });
+    return accepted;
+  }
+
+  AcceptedSigner accept_by_path(const Certificate& signer, const std::vector<Certificate>& pool, Time at,
+                                const PathJudge& judge) const {
+    const bool has_signing_purpose = signer.has_purpose(oid::scvp_server) || signer.has_purpose(oid::ocsp_signing);
+    if (signer.extensions().has(oid::extended_key_usage) && !has_signing_purpose) {
+      throw VerifyError(Cause::wrong_purpose, signer, "it has neither the SCVP nor the OCSP signing purpose");
+    }
+    const PathResult path = paths_.find(signer, pool, {.at = at, .understood = oid::hybrid_extensions}, judge);
+    if (path.failure) throw VerifyError(*path.failure);
+    AcceptedSigner accepted{signer, path.chain, path.warnings};
+    for (const Certificate& link : path.chain) {
+      accepted.validity = {std::max(accepted.validity.not_before, link.validity().not_before),
+                           std::min(accepted.validity.not_after, link.validity().not_after)};
+    }
+    return accepted;
+  }
 
   const PathValidator& paths_;
   std::vector<Certificate> pinned_;
-  mutable Memo<Digest, Accepted> accepted_{256};
+  mutable Memo<Digest, std::shared_ptr<const AcceptedSigner>> accepted_{256};
 };
 
 /// The search for one certificate's sidecar: every copy from every source, until one passes `sidecar` and `merkle`.
-struct SidecarSearch {
+class SidecarSearch {
+ public:
+  /// Is given the signer's PEM from a sidecar, and throws if that signer is not acceptable.
+  using AcceptSigner = std::function<std::shared_ptr<const AcceptedSigner>(const std::string& pem)>;
+
   std::optional<Sidecar> found;
   Bytes received;  ///< What `found` was read from.
+  std::shared_ptr<const AcceptedSigner> signer;
   std::string source;
-  bool reached_merkle = false;  ///< Some copy passed the sidecar step.
+  Cause cause = Cause::sidecar_unavailable;  ///< Why the best copy was refused.
   std::vector<std::string> problems;
   std::vector<std::string> warnings;
 
-  /// `signer_key` returns the key of an acceptable signer, or throws.
-  template <class SignerKey>
+  /// Whether some copy passed the sidecar step.
+  bool reached_merkle() const { return found || cause == Cause::merkle_mismatch; }
+
   void run(const SerialNumber& serial, const HybridExtensions& hybrid, const SidecarSources& sources,
-           const SignerKey& signer_key) {
+           const AcceptSigner& accept_signer) {
     const SidecarQuery query{hybrid.sidecar_url.substr(0, hybrid.sidecar_url.find('#')), hybrid.merkle_root};
     for (auto from = sources.begin(); from != sources.end(); ++from) {
       source = (*from)->name();
-      std::vector<Bytes> copies;
-      noting(problems, [&] { copies = (*from)->fetch(query); });
-      for (Bytes& copy : copies) {
-        noting(problems, [&] { consider(Sidecar::read(copy), serial, query.root, signer_key); });
+      for (Bytes& copy : fetch(**from, query)) {
+        try {
+          consider(Sidecar::read(copy), serial, query.root, accept_signer);
+        } catch (const std::exception& error) {
+          refuse(Cause::sidecar_malformed, error.what());
+        }
         if (!found) continue;
-        for (auto earlier = sources.begin(); earlier != from; ++earlier)
-          noting(warnings, [&] { (*earlier)->remember(query, copy); });
+        std::for_each(sources.begin(), from, [&](const auto& earlier) { offer(*earlier, query, copy); });
         received = std::move(copy);
         return;
       }
@@ -87,26 +123,42 @@ struct SidecarSearch {
   }
 
  private:
-  template <class Action>
-  void noting(std::vector<std::string>& notes, const Action& action) {
+  void refuse(Cause why, std::string_view text = "") {
+    cause = std::max(cause, why);
+    problems.push_back(cat("from ", source, ": ", text.empty() ? cause_info(why).message : text));
+  }
+
+  std::vector<Bytes> fetch(const SidecarSource& from, const SidecarQuery& query) {
     try {
-      action();
+      return from.fetch(query);
     } catch (const std::exception& error) {
-      notes.push_back(cat("from ", source, ": ", error.what()));
+      refuse(Cause::sidecar_unavailable, error.what());
+      return {};
     }
   }
 
-  template <class SignerKey>
-  void consider(Sidecar sidecar, const SerialNumber& serial, const Digest& root, const SignerKey& signer_key) {
-    if (!sidecar.is_for(serial))
-      throw Error(Errc::refused, cat("the sidecar is for serial ", sidecar.serial, ", not ", serial.hex()));
-    if (!sidecar.is_signed_by(
-            in_context("the sidecar's signer is not accepted", [&] { return signer_key(sidecar.signer_pem); }))) {
-      throw Error(Errc::refused, "the sidecar's signature does not verify");
+  void offer(const SidecarSource& to, const SidecarQuery& query, ByteView copy) {
+    try {
+      to.remember(query, copy);
+    } catch (const std::exception& error) {
+      warnings.push_back(cat("from ", source, ": ", error.what()));
     }
-    reached_merkle = true;
-    if (!sidecar.commits_to(root))
-      throw Error(Errc::refused, "the sidecar's leaves and proofs do not give the certificate's root");
+  }
+
+  void consider(Sidecar sidecar, const SerialNumber& serial, const Digest& root, const AcceptSigner& accept_signer) {
+    if (!sidecar.is_for(serial)) {
+      return refuse(Cause::sidecar_wrong_serial,
+                    cat("the sidecar is for serial ", sidecar.serial, ", not ", serial.hex()));
+    }
+    try {
+      signer = accept_signer(sidecar.signer_pem);
+    } catch (const VerifyError& error) {
+      return refuse(error.cause() == Cause::revoked ? Cause::sidecar_signer_revoked : Cause::sidecar_signer_refused,
+                    cat(cause_info(Cause::sidecar_signer_refused).message, ": ", error.what()));
+    }
+    if (!sidecar.is_signed_by(signer->certificate.public_key())) return refuse(Cause::sidecar_bad_signature);
+    if (!sidecar.commits_to(root)) return refuse(Cause::merkle_mismatch);
+    for (const std::string& warning : signer->warnings) warnings.push_back(cat("for a sidecar's signer: ", warning));
     found = std::move(sidecar);
   }
 };

@@ -15,8 +15,16 @@ struct Anchor {
       : certificate(std::move(trusted)), alt_keys(std::move(keys)) {}
 
   Certificate certificate;
-  std::vector<PublicKey> alt_keys;  ///< The CA's alternative keys, if its certificate is classical. Ignored otherwise.
+  /// The CA's alternative keys, if its certificate is classical. A hybrid one has its own, and another gives a warning.
+  std::vector<PublicKey> alt_keys;
 };
+
+inline std::vector<Certificate> certificates_of(const std::vector<Anchor>& anchors) {
+  std::vector<Certificate> certificates;
+  certificates.reserve(anchors.size());
+  for (const Anchor& anchor : anchors) certificates.push_back(anchor.certificate);
+  return certificates;
+}
 
 /// What a verifier believes without proof.
 struct Trust {
@@ -31,9 +39,6 @@ enum class Scope {
   classical,     ///< Skips the hybrid steps, and says so.
 };
 
-/// Returns the CRLs at a certificate's distribution points. It throws Error to say why it could not.
-using CrlSource = std::function<std::vector<Crl>(const Certificate&)>;
-
 /// What one verification is given.
 struct VerifyOptions {
   SidecarSources sidecars;
@@ -42,12 +47,15 @@ struct VerifyOptions {
   std::string host;  ///< A DNS name or IP address that the target must have, unless empty.
   Purpose purpose = Purpose::any;
   Scope scope = Scope::hybrid;
-  /// With either of these, each certificate below the anchor needs a current CRL.
+  /// With either of these, each certificate below the anchor needs a current CRL. The source is asked for those that
+  /// `crls` does not cover.
   std::vector<Crl> crls;
   CrlSource crl_source;
-  ct::DeliveredScts delivered_scts;
+  ct::DeliveredScts delivered_scts;  ///< Its OCSP response can also say that a certificate was revoked.
   /// From distinct logs. One if there are logs and this is unset.
   std::optional<std::size_t> min_scts;
+  bool strict = false;       ///< Any warning is a failure.
+  bool expect_scts = false;  ///< A target with no SCT at all gives a warning, even without logs.
 };
 
 }  // namespace hybridpki

@@ -16,7 +16,8 @@ struct TlsPeer {
   std::vector<Certificate> chain;  ///< The server's own first. Never empty.
   ct::DeliveredScts scts;
 
-  /// `options` with this peer's intermediates and SCTs, for a TLS server of that name.
+  /// `options` with this peer's intermediates, SCTs and stapled response, for a TLS server of that name. A server
+  /// that sends no SCT gives a warning.
   VerifyOptions verify_options(const std::string& host, VerifyOptions options = {}) const;
 };
 

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "hybridpki/crypto/algorithm.hpp"
@@ -145,14 +147,10 @@ class Crl {
   }
 
   /// The CRL number (RFC 5280 section 5.2.3), big-endian and without leading zeros. Zero is one byte.
-  std::optional<Bytes> number() const {
-    const Extension* extension = tbs().extensions.find(oid::crl_number);
-    if (extension == nullptr) return std::nullopt;
-    ByteView magnitude = der::contents(extension->value(), der::integer, "CRL number");
-    if (magnitude.empty() || magnitude[0] >= 0x80) throw Error(Errc::malformed, "the CRL number is empty or negative");
-    while (magnitude.size() > 1 && magnitude[0] == 0) magnitude = magnitude.subspan(1);
-    return to_bytes(magnitude);
-  }
+  std::optional<Bytes> number() const { return number_in(oid::crl_number); }
+
+  /// For a delta CRL, the number of the CRL that it builds on, in the same form.
+  std::optional<Bytes> base_number() const { return number_in(oid::delta_crl_indicator); }
 
   /// Whether it lists only the changes since another CRL (RFC 5280 section 5.2.4).
   bool is_delta() const { return tbs().extensions.has(oid::delta_crl_indicator); }
@@ -172,18 +170,43 @@ class Crl {
   std::vector<Revocation> revoked() const {
     std::vector<Revocation> out;
     const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(handle());
-    for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
-      const X509_REVOKED* entry = sk_X509_REVOKED_value(entries, i);
-      const openssl::Owner<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
-          static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
-      out.push_back({SerialNumber::from_der(openssl::encode(i2d_ASN1_INTEGER, X509_REVOKED_get0_serialNumber(entry))),
-                     openssl::to_time(X509_REVOKED_get0_revocationDate(entry)),
-                     static_cast<RevocationReason>(reason ? ASN1_ENUMERATED_get(reason.get()) : 0)});
-    }
+    for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) out.push_back(read_entry(sk_X509_REVOKED_value(entries, i)));
     return out;
   }
 
+  /// Goes by the serial number and the issuer, which an indirect CRL names in its entries (RFC 5280 section 5.3.3).
+  std::optional<Revocation> entry_for(const Certificate& certificate) const {
+    X509_REVOKED* entry = nullptr;
+    if (X509_CRL_get0_by_cert(handle(), &entry, certificate.handle()) == 0) return std::nullopt;
+    return read_entry(entry);
+  }
+
+  /// OpenSSL's NIDs for the critical extensions of its entries. NID_undef stands for those that OpenSSL does not know.
+  const std::set<int>& critical_entry_extensions() const { return data_->critical_entry_extensions; }
+
+  SignatureStatus check_signature(const PublicKey& key) const {
+    return equal(tbs().signature, envelope().algorithm) ? envelope().verify(key) : SignatureStatus::bad;
+  }
+
  private:
+  std::optional<Bytes> number_in(const Oid& id) const {
+    const Extension* extension = tbs().extensions.find(id);
+    if (extension == nullptr) return std::nullopt;
+    ByteView magnitude = der::contents(extension->value(), der::integer, "CRL number");
+    if (magnitude.empty() || magnitude[0] >= 0x80) throw Error(Errc::malformed, "the CRL number is empty or negative");
+    while (magnitude.size() > 1 && magnitude[0] == 0) magnitude = magnitude.subspan(1);
+    return to_bytes(magnitude);
+  }
+
+  static Revocation read_entry(const X509_REVOKED* entry) {
+    const openssl::Owner<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
+        static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
+    // A number too large for the type must not wrap round to one that lifts a revocation.
+    const long number = std::clamp(reason ? ASN1_ENUMERATED_get(reason.get()) : 0L, 0L, 255L);
+    return {SerialNumber::from_der(openssl::encode(i2d_ASN1_INTEGER, X509_REVOKED_get0_serialNumber(entry))),
+            openssl::to_time(X509_REVOKED_get0_revocationDate(entry)), static_cast<RevocationReason>(number)};
+  }
+
   struct Data {
     explicit Data(ByteView input)
         : der(to_bytes(input)),
@@ -191,16 +214,27 @@ class Crl {
           tbs(TbsCrl::parse(envelope.body)),
           crl(openssl::decode<decltype(crl)>(d2i_X509_CRL, der, "the CRL")) {
       // OpenSSL would sort on the first look-up, racing with other readers.
-      sk_X509_REVOKED_sort(X509_CRL_get_REVOKED(crl.get()));
+      STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(crl.get());
+      sk_X509_REVOKED_sort(entries);
+      for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
+        const X509_REVOKED* entry = sk_X509_REVOKED_value(entries, i);
+        for (int at = -1; (at = X509_REVOKED_get_ext_by_critical(entry, 1, at)) >= 0;) {
+          critical_entry_extensions.insert(OBJ_obj2nid(X509_EXTENSION_get_object(X509_REVOKED_get_ext(entry, at))));
+        }
+      }
     }
 
     Bytes der;
     SignedView envelope;
     TbsCrl tbs;
     openssl::Owner<X509_CRL, X509_CRL_free> crl;
+    std::set<int> critical_entry_extensions;
   };
 
   std::shared_ptr<const Data> data_;
 };
+
+/// Returns the CRLs at a certificate's distribution points. It throws Error to say why it could not.
+using CrlSource = std::function<std::vector<Crl>(const Certificate&)>;
 
 }  // namespace hybridpki

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <openssl/rsa.h>
 #include <openssl/x509.h>
 
 #include "hybridpki/crypto/signature.hpp"
@@ -11,6 +12,26 @@ enum class SignatureStatus {
   good,
   empty_sm2_id,  ///< Good under the empty ID that the stock openssl program uses. Worth a warning.
 };
+
+/// How far a hash or a key can be relied on.
+enum class Strength {
+  broken,  ///< Forged in practice: MD5, or RSA under 1024 bits.
+  weak,    ///< Within a rich attacker's reach: SHA-1, or RSA under 2048 bits.
+  sound,
+};
+
+/// The limits are those for 80 and 112 bits of security, in NIST SP 800-57 part 1, table 2.
+inline Strength key_strength(const PublicKey& key) {
+  if (key.algorithm() != nullptr) return Strength::sound;
+  const auto is_a = [&](const char* type) { return EVP_PKEY_is_a(key.handle(), type) != 0; };
+  const auto by_size = [&](unsigned weak_from, unsigned sound_from) {
+    if (key.bits() < weak_from) return Strength::broken;
+    return key.bits() < sound_from ? Strength::weak : Strength::sound;
+  };
+  const bool has_modulus = is_a("RSA") || is_a("RSA-PSS") || is_a("DSA");
+  if (has_modulus) return by_size(1024, 2048);
+  return is_a("EC") ? by_size(160, 224) : Strength::sound;
+}
 
 /// The envelope of certificates, requests and CRLs. It does not own its bytes.
 /// SEQUENCE { toBeSigned SEQUENCE, signatureAlgorithm AlgorithmIdentifier, signature BIT STRING }
@@ -36,11 +57,25 @@ struct SignedView {
     return nid == NID_undef ? dotted : OBJ_nid2ln(nid);
   }
 
-  /// Made over MD5 or SHA-1, for which collisions can be found.
-  bool has_broken_hash() const {
-    const std::string name = to_lower(algorithm_name());
-    return name.starts_with("md") || name.find("sha1") != std::string::npos;
+  Strength hash_strength() const {
+    switch (hash_nid()) {
+      case NID_md2:
+      case NID_md4:
+      case NID_md5:
+      case NID_md5_sha1:
+      case NID_mdc2:
+      case NID_sha: return Strength::broken;
+      case NID_sha1:
+      case NID_ripemd160: return Strength::weak;
+      default: return Strength::sound;
+    }
   }
+
+  /// Made over MD5 or SHA-1, for which collisions can be found.
+  bool has_broken_hash() const { return hash_strength() != Strength::sound; }
+
+  /// OpenSSL's name for the hash that is signed, such as SHA1.
+  std::string hash_name() const { return OBJ_nid2sn(hash_nid()); }
 
   /// Takes every algorithm that OpenSSL knows, old ones too.
   SignatureStatus verify(const PublicKey& key) const {
@@ -53,6 +88,25 @@ struct SignedView {
   }
 
  private:
+  /// NID_undef if the algorithm is unknown, or takes the whole message.
+  int hash_nid() const {
+    using openssl::decode;
+    using openssl::Owner;
+    const auto identifier =
+        decode<Owner<X509_ALGOR, X509_ALGOR_free>>(d2i_X509_ALGOR, algorithm, "the signature algorithm");
+    const int signature_nid = OBJ_obj2nid(identifier->algorithm);
+    if (signature_nid != NID_rsassaPss) {
+      int nid = NID_undef;
+      return OBJ_find_sigid_algs(signature_nid, &nid, nullptr) == 1 ? nid : NID_undef;
+    }
+    // RFC 4055 section 3.1: RSASSA-PSS names its hash in the parameters, where SHA-1 is the default.
+    const Owner<RSA_PSS_PARAMS, RSA_PSS_PARAMS_free> parameters(
+        static_cast<RSA_PSS_PARAMS*>(ASN1_TYPE_unpack_sequence(ASN1_ITEM_rptr(RSA_PSS_PARAMS), identifier->parameter)));
+    ERR_clear_error();
+    return parameters && parameters->hashAlgorithm != nullptr ? OBJ_obj2nid(parameters->hashAlgorithm->algorithm)
+                                                              : NID_sha1;
+  }
+
   bool openssl_verifies(const PublicKey& key) const {
     using openssl::decode;
     using openssl::Owner;

@@ -1,0 +1,158 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "hybridpki/x509/certificate.hpp"
+
+namespace hybridpki {
+
+/// Why a verification failed. Where several copies of a sidecar or several CRLs were refused, the report gives the
+/// cause that comes last here, which is that of the one that came nearest to passing.
+enum class Cause {
+  invalid_option,
+  unsupported,
+  warning,
+  search_limit,
+
+  precertificate,
+  unknown_issuer,
+  untrusted_root,
+  bad_signature,
+  expired,
+  not_yet_valid,
+  not_a_ca,
+  path_too_long,
+  unknown_critical_extension,
+  name_constraints,
+  policy_constraints,
+  wrong_purpose,
+  host_mismatch,
+  weak_signature,
+  weak_key,
+  invalid_path,
+
+  not_hybrid,
+  bad_extensions,
+  sidecar_unavailable,
+  sidecar_malformed,
+  sidecar_wrong_serial,
+  sidecar_signer_refused,
+  sidecar_signer_revoked,
+  sidecar_bad_signature,
+  merkle_mismatch,
+  no_alt_key,
+  bad_alt_signature,
+  key_binding_missing,
+  key_binding_mismatch,
+
+  crl_missing,
+  crl_unavailable,
+  crl_not_current,
+  crl_bad_signature,
+  crl_out_of_scope,
+  crl_unusable,
+  crl_no_alt_signature,
+  revoked,
+
+  sct_malformed,
+  sct_in_future,
+  too_few_scts,
+};
+
+/// What a failure rules out: this path only, or every path through the certificate that it is about.
+enum class RulesOut { path, certificate };
+
+struct CauseInfo {
+  Cause cause;
+  std::string_view code;  ///< For scripts. It never changes.
+  RulesOut rules_out;
+  std::string_view message;
+};
+
+// clang-format off
+inline constexpr auto causes = std::to_array<CauseInfo>({
+    {Cause::invalid_option, "invalid-option", RulesOut::certificate, "the options cannot be met"},
+    {Cause::unsupported, "unsupported", RulesOut::path, "it needs an algorithm that this build lacks"},
+    {Cause::warning, "warning", RulesOut::path, "strict verification allows no warning"},
+    {Cause::search_limit, "search-limit", RulesOut::path, "the search for a path reached its limit"},
+
+    {Cause::precertificate, "precertificate", RulesOut::certificate, "it is a precertificate"},
+    {Cause::unknown_issuer, "unknown-issuer", RulesOut::path, "its issuer was not given"},
+    {Cause::untrusted_root, "untrusted-root", RulesOut::path, "it is a root that is not trusted"},
+    {Cause::bad_signature, "bad-signature", RulesOut::path, "its signature does not verify"},
+    {Cause::expired, "expired", RulesOut::certificate, "it has expired"},
+    {Cause::not_yet_valid, "not-yet-valid", RulesOut::certificate, "it is not valid yet"},
+    {Cause::not_a_ca, "not-a-ca", RulesOut::certificate, "it may not sign certificates"},
+    {Cause::path_too_long, "path-too-long", RulesOut::path, "the path is longer than is allowed"},
+    {Cause::unknown_critical_extension, "unknown-critical-extension", RulesOut::certificate, "it has a critical extension that is not understood"},
+    {Cause::name_constraints, "name-constraints", RulesOut::path, "a name is outside a CA's name constraints"},
+    {Cause::policy_constraints, "policy-constraints", RulesOut::path, "the path lacks a certificate policy that a CA requires"},
+    {Cause::wrong_purpose, "wrong-purpose", RulesOut::certificate, "it is not for this purpose"},
+    {Cause::host_mismatch, "host-mismatch", RulesOut::certificate, "it is not for this host"},
+    {Cause::weak_signature, "weak-signature", RulesOut::certificate, "it is signed over a hash that can be forged"},
+    {Cause::weak_key, "weak-key", RulesOut::certificate, "its key is small enough to be broken"},
+    {Cause::invalid_path, "invalid-path", RulesOut::path, "the path breaks another rule of RFC 5280"},
+
+    {Cause::not_hybrid, "not-hybrid", RulesOut::certificate, "it is a plain certificate, with no hybrid extensions"},
+    {Cause::bad_extensions, "bad-extensions", RulesOut::certificate, "its hybrid extensions are malformed"},
+    {Cause::sidecar_unavailable, "sidecar-unavailable", RulesOut::certificate, "no copy of its sidecar is to be had"},
+    {Cause::sidecar_malformed, "sidecar-malformed", RulesOut::certificate, "its sidecar cannot be read"},
+    {Cause::sidecar_wrong_serial, "sidecar-wrong-serial", RulesOut::certificate, "the sidecar is for another certificate"},
+    {Cause::sidecar_signer_refused, "sidecar-signer-refused", RulesOut::certificate, "the sidecar's signer is not accepted"},
+    {Cause::sidecar_signer_revoked, "sidecar-signer-revoked", RulesOut::path, "the sidecar's signer was revoked"},
+    {Cause::sidecar_bad_signature, "sidecar-bad-signature", RulesOut::certificate, "the sidecar's signature does not verify"},
+    {Cause::merkle_mismatch, "merkle-mismatch", RulesOut::certificate, "the sidecar's leaves and proofs do not give the certificate's root"},
+    {Cause::no_alt_key, "no-alt-key", RulesOut::certificate, "it is classical, and no alternative key was given for it"},
+    {Cause::bad_alt_signature, "bad-alt-signature", RulesOut::path, "the alternative signature does not verify under the issuer's alternative key"},
+    {Cause::key_binding_missing, "key-binding-missing", RulesOut::certificate, "its URL has no #keys binding, so only classical signatures protect its PQ keys"},
+    {Cause::key_binding_mismatch, "key-binding-mismatch", RulesOut::certificate, "the sidecar's keys are not the ones that the issuer signed for"},
+
+    {Cause::crl_missing, "crl-missing", RulesOut::path, "there is no complete CRL from its issuer"},
+    {Cause::crl_unavailable, "crl-unavailable", RulesOut::path, "its CRL cannot be downloaded"},
+    {Cause::crl_not_current, "crl-not-current", RulesOut::path, "its CRL is not current"},
+    {Cause::crl_bad_signature, "crl-bad-signature", RulesOut::path, "its CRL is not signed by anyone who may sign it"},
+    {Cause::crl_out_of_scope, "crl-out-of-scope", RulesOut::path, "the CRLs do not cover it for every reason"},
+    {Cause::crl_unusable, "crl-unusable", RulesOut::path, "its CRL has a broken hash, an unknown critical extension or no next update"},
+    {Cause::crl_no_alt_signature, "crl-no-alt-signature", RulesOut::path, "its CRL lacks a good alternative signature"},
+    {Cause::revoked, "revoked", RulesOut::certificate, "it was revoked"},
+
+    {Cause::sct_malformed, "sct-malformed", RulesOut::certificate, "its SCTs cannot be read"},
+    {Cause::sct_in_future, "sct-in-future", RulesOut::certificate, "an SCT is dated in the future"},
+    {Cause::too_few_scts, "too-few-scts", RulesOut::path, "too few logs gave it a valid SCT"},
+});
+// clang-format on
+
+constexpr const CauseInfo& cause_info(Cause cause) { return causes.at(static_cast<std::size_t>(cause)); }
+constexpr std::string_view to_string(Cause cause) { return cause_info(cause).code; }
+
+/// A failed verification. Its message starts with the certificate that it is about.
+class VerifyError : public Error {
+ public:
+  /// `detail` takes the place of the table's message.
+  VerifyError(Cause cause, const Certificate& certificate, std::string_view detail = "")
+      : Error(Errc::refused, cat(certificate.label(), ": ", detail.empty() ? cause_info(cause).message : detail)),
+        cause_(cause),
+        certificate_(certificate) {}
+
+  Cause cause() const { return cause_; }
+  const Certificate& certificate() const { return certificate_; }
+
+ private:
+  Cause cause_;
+  Certificate certificate_;
+};
+
+namespace detail {
+
+/// Adds a warning to `warnings`. In a strict verification it is a failure too.
+inline void add_warning(std::vector<std::string>& warnings, bool strict, const Certificate& about,
+                        const std::string& text) {
+  if (std::find(warnings.begin(), warnings.end(), text) == warnings.end()) warnings.push_back(text);
+  if (strict) throw VerifyError(Cause::warning, about, cat(cause_info(Cause::warning).message, ": ", text));
+}
+
+}  // namespace detail
+}  // namespace hybridpki

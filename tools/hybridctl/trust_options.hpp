@@ -69,7 +69,7 @@ struct TrustOptions {
     const std::size_t equals = std::filesystem::exists(value, unreadable) ? std::string::npos : value.rfind('=');
     const bool names_anchor = equals != std::string::npos;
     TrustedAltKey given{load(names_anchor ? value.substr(equals + 1) : value, PublicKey::read)};
-    if (names_anchor) given.anchor = load(value.substr(0, equals), Certificate::read);
+    if (names_anchor) given.anchor = load_bundle(value.substr(0, equals)).front();
     try {
       add_alt_key(anchors, given);
     } catch (const Error& error) {

@@ -56,7 +56,7 @@ struct Verify {
   }
 
   Report verify_file(const TrustOptions::Loaded& loaded, const std::string& file) const {
-    const std::vector<Certificate> chain = load(file, Certificate::read_chain);
+    const std::vector<Certificate> chain = load_bundle(file);
     VerifyOptions options = loaded.options;
     options.untrusted.insert(options.untrusted.end(), chain.begin() + 1, chain.end());
     for (const std::string& folder : loaded.sidecar_folders) {

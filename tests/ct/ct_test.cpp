@@ -183,13 +183,15 @@ TEST_P(Ct, ALogListCountsOnlyLogsInGoodStanding) {
     return read_log_list(bytes_of(cat(R"({"operators":[{"logs":[{"key":")", to_base64(log.key().public_key().der()),
                                       R"(","log_id":")", to_base64(log.key().id()), "\"", more, "}]}]}")));
   };
-  for (const char* more : {R"(,"state":{"qualified":{}})", R"(,"state":{"readonly":{}},"log_type":"prod")"}) {
+  for (const char* more : {"", R"(,"state":{"qualified":{}})", R"(,"state":{"readonly":{}},"log_type":"prod")"}) {
     EXPECT_EQ(list(more).size(), 1U);
   }
-  for (const char* more : {"", R"(,"state":{})", R"(,"state":{"pending":{}})", R"(,"log_type":"monitoring_only")",
-                           R"(,"state":{"usable":{}},"log_type":"test")"}) {
+  for (const char* more : {R"(},{"state":{"rejected":{}})", R"(,"state":{})", R"(,"state":{"pending":{}})",
+                           R"(,"log_type":"monitoring_only")", R"(,"state":{"usable":{}},"log_type":"test")"}) {
     EXPECT_ERROR(list(more), malformed, "no usable log");
   }
+  EXPECT_ERROR(read_log_list(bytes_of(R"({"is_all_logs":true,"operators":[{"logs":[{}]}]})")), malformed,
+               "no usable log");
 }
 
 TEST_P(Ct, ARetiredLogCountsOnlyEmbeddedAndBesideARunningOne) {

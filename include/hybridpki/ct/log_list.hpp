@@ -8,39 +8,59 @@
 namespace hybridpki::ct {
 namespace detail {
 
-/// Chrome's CT policy counts logs in four states. Test and monitoring-only logs have no state.
-inline bool counts_for_policy(const JsonView& log) {
-  if (!log.has("state")) return false;
+struct ListedLog {
+  JsonView item;
+  std::string url_key;
+};
+
+inline std::vector<ListedLog> listed_logs(const JsonView& list) {
+  std::vector<ListedLog> logs;
+  for (const JsonView& owner : list["operators"].items()) {
+    for (const auto& [kind, url_key] : {std::pair{"logs", "url"}, {"tiled_logs", "submission_url"}}) {
+      if (!owner.has(kind)) continue;
+      for (const JsonView& item : owner[kind].items()) logs.push_back({item, url_key});
+    }
+  }
+  return logs;
+}
+
+/// Chrome's CT policy counts production logs in four states.
+inline bool counts_for_policy(const JsonView& log, bool needs_state) {
   if (log.has("log_type") && log["log_type"].text() != "prod") return false;
+  if (!log.has("state")) return !needs_state;
   const JsonView state = log["state"];
   if (state.has("pending") || state.has("rejected")) return false;
   return state.has("qualified") || state.has("usable") || state.has("readonly") || state.has("retired");
 }
 
+inline TrustedLog read_listed_log(const ListedLog& listed) {
+  const JsonView& item = listed.item;
+  const std::string description = item.has("description") ? item["description"].text() : "";
+  TrustedLog log(
+      item["key"].parse([&](const std::string& key) { return LogKey(PublicKey(from_base64(key)), description); }),
+      item.has(listed.url_key) ? item[listed.url_key].text() : "");
+  // Lists made by tools that know only RFC 6962 give an SM2 log the SHA-256 of its key.
+  const Digest id = digest_from_json(item["log_id"]);
+  item["log_id"].expect(id == log.key.id() || id == sha256(log.key.public_key().der()), "is not the hash of the key");
+  if (item.has("state") && item["state"].has("retired")) {
+    log.retired = item["state"]["retired"]["timestamp"].parse(parse_time);
+  }
+  return log;
+}
+
 }  // namespace detail
 
 /// Reads the v3 JSON format, SM2 keys included. It keeps the logs that are qualified, usable, read-only or retired.
+/// A private list may give no states at all, and its logs are then kept too.
 inline std::vector<TrustedLog> read_log_list(ByteView file) {
   const Json json = parse_json(decode_text(file));
+  const std::vector<detail::ListedLog> listed = detail::listed_logs(JsonView(json));
+  const bool is_all_logs = json.contains("is_all_logs") && json["is_all_logs"] != false;
+  const bool gives_states =
+      std::any_of(listed.begin(), listed.end(), [](const detail::ListedLog& log) { return log.item.has("state"); });
   std::vector<TrustedLog> logs;
-  const auto add = [&](const JsonView& item, const std::string& url_key) {
-    if (!detail::counts_for_policy(item)) return;
-    const std::string description = item.has("description") ? item["description"].text() : "";
-    TrustedLog log(
-        item["key"].parse([&](const std::string& key) { return LogKey(PublicKey(from_base64(key)), description); }),
-        item.has(url_key) ? item[url_key].text() : "");
-    // Lists made by tools that know only RFC 6962 give an SM2 log the SHA-256 of its key.
-    const Digest listed = digest_from_json(item["log_id"]);
-    item["log_id"].expect(listed == log.key.id() || listed == sha256(log.key.public_key().der()),
-                          "is not the hash of the key");
-    if (item["state"].has("retired")) log.retired = item["state"]["retired"]["timestamp"].parse(parse_time);
-    logs.push_back(std::move(log));
-  };
-  for (const JsonView& owner : JsonView(json)["operators"].items()) {
-    for (const auto& [list, url_key] : {std::pair{"logs", "url"}, {"tiled_logs", "submission_url"}}) {
-      if (!owner.has(list)) continue;
-      for (const JsonView& item : owner[list].items()) add(item, url_key);
-    }
+  for (const detail::ListedLog& log : listed) {
+    if (detail::counts_for_policy(log.item, is_all_logs || gives_states)) logs.push_back(detail::read_listed_log(log));
   }
   if (logs.empty()) {
     throw Error(

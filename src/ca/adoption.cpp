@@ -52,14 +52,14 @@ Tbs twin_of(const Certificate& root, const SignatureAlgorithm& algorithm) {
   return tbs;
 }
 
-/// An intermediate cannot change its own certificate, and a hybrid root need not.
+/// An intermediate cannot change its own certificate, and a hybrid or post-quantum root need not.
 Authority found_unchanged(NewSecrets& secrets, const InitOptions& options, const std::vector<Certificate>& chain) {
   const Certificate& own = chain.front();
   const std::optional<Form> form = form_of(own.extensions());
   if (form == Form::sidecar) {
     throw Error(Errc::unsupported, "a CA in sidecar form has a folder already, which holds its sidecar; copy that");
   }
-  require_own_alt_key(own, secrets.alt_key.key.public_key());
+  if (secrets.alt_key) require_own_alt_key(own, secrets.alt_key->key.public_key());
   if (!own.is_self_signed() && secrets.config.crl_name.empty() && secrets.config.name == Config().name) {
     secrets.make_crl_name_unique();
   }
@@ -73,7 +73,7 @@ Authority found_unchanged(NewSecrets& secrets, const InitOptions& options, const
   if (options.existing_crl) authority.continue_crl(*options.existing_crl);
   secrets.add_settings(files);
   founding.commit(authority, files);
-  if (!form) warn_of_classical_certificate(secrets.folder, options.events);
+  if (!form && secrets.alt_key) warn_of_classical_certificate(secrets.folder, options.events);
   if (!chain.back().is_self_signed() && chain.size() == 1) {
     options.events.write(Severity::warning,
                          "its issuers were not given, so servers get a chain that ends with this CA");
@@ -96,7 +96,7 @@ Authority adopt(const Path& folder, const InitOptions& options) {
     files.add(folder / layout::adopted_root, old.pem());
     if (options.existing_crl) authority.continue_crl(*options.existing_crl);
   };
-  const bool is_classical_root = old.is_self_signed() && !form_of(old.extensions());
+  const bool is_classical_root = old.is_self_signed() && secrets.alt_key && !form_of(old.extensions());
   Authority authority =
       is_classical_root
           ? found_root(secrets, options, twin_of(old, secrets.signers().classical->algorithm()), finish_root)

@@ -24,7 +24,12 @@ IssueOptions options_in(const Application& application, const Bearer& bearer) {
                        .signature_algorithm = required(field::signature_algorithm, application.signature_algorithm),
                        .kem_algorithm = application.kem_algorithm,
                        .profile = application.profile,
-                       .granted_profiles = bearer.profiles};
+                       .granted_profiles = bearer.profiles,
+                       .companion = application.certify == "companion",
+                       .for_kem_key = application.certify == "kem"};
+  if (!application.certify.empty() && !options.companion && !options.for_kem_key) {
+    throw Refusal(Reason::invalid_field, field::certify, "it must be companion or kem");
+  }
   if (!application.pq_csr.empty()) required(field::kem_algorithm, application.kem_algorithm);
   options.lifetime.not_after = refusing_as(Reason::invalid_field, field::not_after, [&] {
     return parse_time(required(field::not_after, application.not_after));
@@ -38,7 +43,6 @@ IssueOptions options_in(const Application& application, const Bearer& bearer) {
 Json issuance_reply(const Authority& authority, const Issued& issued) {
   const Certificate& certificate = issued.certificate;
   const Config& config = authority.config();
-  const std::optional<Form> form = form_of(certificate.extensions());
   Json reply{{"serialNumber", certificate.serial().hex()},
              {"certificatePem", certificate.pem()},
              {"subjectDN", certificate.subject().to_string()},
@@ -48,11 +52,11 @@ Json issuance_reply(const Authority& authority, const Issued& issued) {
              {"signatureAlgorithm", certificate.envelope().algorithm_name()},
              {"crlDistributionPoint", certificate.crl_urls().at(0)},
              {"sidecarUrl", issued.sidecar.empty() ? Json() : Json(sidecar_url(config.base_url, certificate.serial()))},
-             {"chainPem", to_pem(authority.chain())},
-             {"form", form ? to_string(*form) : "classical"}};
-  std::vector<Certificate> full_chain = issued.chain;
-  full_chain.insert(full_chain.begin(), certificate);
-  reply["fullChainPem"] = to_pem(full_chain);
+             {"chainPem", to_pem(certificate.names_as_issuer(authority.issuer().certificate()) ? authority.chain()
+                                                                                               : authority.pq_chain())},
+             {"form", form_name(certificate)}};
+  reply["fullChainPem"] = certificate.pem() + to_pem(issued.chain);
+  if (issued.companion) reply["companionFullChainPem"] = issued.companion->pem() + to_pem(issued.companion_chain);
   if (!issued.warnings.empty()) reply["warning"] = join(issued.warnings, "; ");
   return reply;
 }

@@ -24,6 +24,7 @@ void each_field(Self& application, const Visit& visit) {
   visit(field::ca_name, application.ca_name, std::size_t{253});
   visit(field::form, application.form, short_value);
   visit(field::profile, application.profile, short_value);
+  visit(field::certify, application.certify, short_value);
 }
 
 }  // namespace

@@ -8,7 +8,9 @@ namespace hybridpki::ca {
 Authority::Authority(Issuer issuer, Config config, Resources resources)
     : issuer_(std::move(issuer)), config_(std::move(config)), resources_(std::move(resources)) {
   config_.validate();
-  require_own_alt_key(issuer_.certificate(), issuer_.keys().alternative->public_key(), resources_.sidecar);
+  if (const SharedSigner& alternative = issuer_.keys().alternative) {
+    require_own_alt_key(issuer_.certificate(), alternative->public_key(), resources_.sidecar);
+  }
   setup_ = std::make_shared<const Setup>(*this);
 }
 
@@ -18,11 +20,12 @@ std::vector<Certificate> Authority::chain() const {
   return all;
 }
 
-std::vector<Certificate> Authority::chain_to_send() const {
-  std::vector<Certificate> all = chain();
-  all.insert(all.end(), resources_.cross_certificates.begin(), resources_.cross_certificates.end());
-  std::erase_if(all, [](const Certificate& certificate) { return certificate.is_self_signed(); });
-  return all;
+std::vector<Certificate> Authority::chain_to_send() const { return without_roots(chain()); }
+
+std::vector<Certificate> Authority::without_roots(std::vector<Certificate> path) const {
+  path.insert(path.end(), resources_.cross_certificates.begin(), resources_.cross_certificates.end());
+  std::erase_if(path, [](const Certificate& certificate) { return certificate.is_self_signed(); });
+  return path;
 }
 
 store::CaStore& Authority::records() const {

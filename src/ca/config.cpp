@@ -80,9 +80,12 @@ Policy Policy::read(const JsonView& json) { return Policy().with(json); }
 
 Policy Policy::with(const JsonView& json) const {
   json.allow_only({"requireHybrid", "forms", "algorithms", "minRsaBits", "minEcBits", "maxDays", "subject",
-                   "requiredSubject", "altNames", "possession", "ctLogs", "minScts", "ctArc"});
+                   "requiredSubject", "altNames", "possession", "ctLogs", "minScts", "ctArc", "schemes"});
   Policy out = *this;
   if (json.has("ctLogs")) out.min_scts.reset();
+  if (json.has("requireHybrid")) out.schemes.reset();
+  take(json, "schemes", out.schemes, list_of([](const JsonView& item) { return item.parse(parse_protection); }));
+  if (json.has("schemes")) out.require_hybrid = out.schemes == std::vector{Protection::hybrid};
   take(json, "requireHybrid", out.require_hybrid, boolean_in);
   take(json, "forms", out.forms, list_of(form_in));
   take(json, "algorithms", out.algorithms, list_of(combination_in));
@@ -114,6 +117,9 @@ Json Policy::to_json() const {
            {"ctLogs", Json::array()},
            {"minScts", min_scts ? Json(*min_scts) : Json()},
            {"ctArc", ct_arc ? Json(ct::info(*ct_arc).name) : Json()}};
+  if (schemes) out["schemes"] = Json::array();
+  for (const Protection scheme : schemes.value_or(std::vector<Protection>()))
+    out["schemes"].push_back(to_string(scheme));
   for (const Form form : forms) out["forms"].push_back(to_string(form));
   for (const auto& [signature, pq_signature, kem] : algorithms) {
     out["algorithms"].push_back({{"signature", signature}, {"pqSignature", pq_signature}, {"kem", kem}});

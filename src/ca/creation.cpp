@@ -46,8 +46,8 @@ Authority create_intermediate_folder(NewSecrets& secrets, const InitOptions& opt
   }
   const Order order{.subject = options.subject,
                     .key = secrets.public_key(),
-                    .pq_keys = PqKeys{secrets.alt_key.key.public_key()},
-                    .options = {.form = options.form,
+                    .pq_keys = secrets.pq_keys(),
+                    .options = {.form = secrets.alt_key ? std::optional(options.form) : std::nullopt,
                                 .lifetime = options.lifetime,
                                 .profile = intermediate_profile,
                                 .constraints = options.constraints},
@@ -63,10 +63,15 @@ Authority create_intermediate_folder(NewSecrets& secrets, const InitOptions& opt
   try {
     for (const std::string& warning : issued.warnings) options.events.write(Severity::warning, warning);
     parent.records().audit({parent.now(), "crl-url", "", serial.hex(), secrets.config.crl_url()});
-    Authority authority =
-        founding.start({issued.certificate, issued.sidecar, parent.chain(), parent.resources().cross_certificates}, {},
-                       {.challenger = KemChallenger(secrets.challenge_secret), .clock = options.clock}, files);
     Handover handover = Handover::of(parent, issued);
+    const std::vector<Certificate> path = path_from(issued.certificate, handover.certificates);
+    const Standing standing{issued.certificate,
+                            issued.sidecar,
+                            {path.begin() + 1, path.end()},
+                            parent.resources().cross_certificates,
+                            handover.companion_path};
+    Authority authority = founding.start(
+        standing, {}, {.challenger = KemChallenger(secrets.challenge_secret), .clock = options.clock}, files);
     handover.crls.clear();  // Whoever has the parent's folder serves its CRL, and a copy here would go stale.
     add_issuer_files(handover, secrets.folder, authority.config(), files, options.events);
     secrets.add_settings(files);
@@ -81,14 +86,16 @@ Authority create_intermediate_folder(NewSecrets& secrets, const InitOptions& opt
 
 }  // namespace
 
-Authority found_root(const NewSecrets& secrets, const InitOptions& options, Tbs tbs,
+Authority found_root(const NewSecrets& secrets, const InitOptions& options, const Tbs& tbs,
                      const std::function<void(const Authority&, OutputFiles&)>& finish) {
   const IssuerKeys keys = secrets.signers();
   const std::string url = sidecar_url(options.config.base_url, SerialNumber::from_der(tbs.serial));
-  const PendingCertificate pending =
-      HybridBuilder(std::move(tbs), {{keys.alternative->public_key()}, options.form, url},
-                    keys.alternative->algorithm())
-          .sign(*keys.alternative);
+  const auto make_hybrid = [&] {
+    const Signer& alternative = *keys.alternative;
+    return HybridBuilder(tbs, {{alternative.public_key()}, options.form, url}, alternative.algorithm())
+        .sign(alternative);
+  };
+  const PendingCertificate pending = keys.alternative ? make_hybrid() : PendingCertificate(tbs);
   const Certificate root = pending.sign(*keys.classical);
 
   OutputFiles files(Overwrite::refuse);

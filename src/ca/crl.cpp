@@ -36,8 +36,7 @@ store::StoredCrl sign_next_crl(const Issuer& issuer, const store::StoredCrl& las
   TbsCrl tbs = build_tbs_crl({next.number, next.this_update, next.next_update, std::move(revoked)},
                              issuer.certificate(), keys.classical->algorithm());
   tbs.extensions.replace(oid::crl_number, der::encode_unsigned(store::full_number(next)));
-  tbs.extensions.add({oid::catalyst_algorithm, keys.alternative->algorithm().identifier()});
-  tbs.extensions.add({oid::catalyst_signature, der::encode_bits(keys.alternative->sign_checked(template_of(tbs)))});
+  if (keys.alternative) add_alt_signature(tbs, *keys.alternative);
   next.der = sign_body(tbs.encode(), *keys.classical);
   return next;
 }
@@ -104,6 +103,7 @@ store::StoredCrl Authority::publish_crl() const {
   const FileLock lock(lock_file, folder, std::chrono::seconds(10));
   if (records().crl().number != current.number) current = renewed_crl();
   publish(config_.crl_url(), current.der);
+  publish_pq_crl(current);
   return current;
 }
 

@@ -6,8 +6,7 @@ namespace {
 
 std::string_view recorded_form(const Certificate& certificate) {
   try {
-    const std::optional<Form> form = form_of(certificate.extensions());
-    return form ? to_string(*form) : "classical";
+    return form_name(certificate);
   } catch (const Error&) {  // One odd certificate that was imported must not end a listing.
     return "unknown";
   }
@@ -36,7 +35,8 @@ Json describe(const store::CertificateRecord& record) {
           {field::classical_csr, pem("CERTIFICATE REQUEST", record.classical_csr)},
           {field::pq_csr, pem("CERTIFICATE REQUEST", record.pq_csr)},
           {"postQuantumPublicKeyPem", pem("PUBLIC KEY", record.pq_signature_key)},
-          {"postQuantumKekPublicKeyPem", pem("PUBLIC KEY", record.pq_kem_key)}};
+          {"postQuantumKekPublicKeyPem", pem("PUBLIC KEY", record.pq_kem_key)},
+          {"companionPem", pem("CERTIFICATE", record.companion)}};
 }
 
 Json describe(const store::AuditEvent& event) {

@@ -58,6 +58,9 @@ KeyUsage usages_beyond(const PublicKey& key) {
     case KeyFamily::rsa: return {KeyUsage::key_agreement, KeyUsage::encipher_only, KeyUsage::decipher_only};
     case KeyFamily::ecdsa: return transport;
     case KeyFamily::sm2: return {};
+    case KeyFamily::ml_kem:
+      return {KeyUsage::digital_signature, KeyUsage::non_repudiation, KeyUsage::data_encipherment,
+              KeyUsage::key_agreement,     KeyUsage::encipher_only,   KeyUsage::decipher_only};
     default:
       return {KeyUsage::key_encipherment, KeyUsage::data_encipherment, KeyUsage::key_agreement, KeyUsage::encipher_only,
               KeyUsage::decipher_only};

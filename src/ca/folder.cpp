@@ -65,10 +65,11 @@ std::vector<Certificate> Folder::cross_certificates() const {
 }
 
 Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog events) const {
-  const std::function<SidecarSigner()> signer = signer_in(path_ / layout::signer_key, passphrase);
+  const std::function<SidecarSigner()> signer =
+      config_.alt_key.empty() ? nullptr : signer_in(path_ / layout::signer_key, passphrase);
   const std::vector<Certificate> all = chain();
   const KemChallenger challenger = load(path_ / layout::challenge_key, KemChallenger::read);
-  return {issuer(passphrase, signer()),
+  return {issuer(passphrase, signer ? std::optional(signer()) : std::nullopt),
           config_,
           {.records = open_records(),
            .issuers = {all.begin() + 1, all.end()},
@@ -78,7 +79,8 @@ Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog event
            .events = std::move(events),
            .sidecar = layout::text_if_present(path_ / layout::sidecar),
            .cross_certificates = cross_certificates(),
-           .issuer_files = path_ / layout::issuer_files}};
+           .issuer_files = path_ / layout::issuer_files,
+           .folder = path_}};
 }
 
 Authority Folder::open_to_revoke(const Passphrase& passphrase) const {
@@ -98,7 +100,7 @@ Issuer Folder::issuer(const Passphrase& passphrase, std::optional<SidecarSigner>
   const IssuerKeys keys = open_keys(path_, config_, passphrase);
   // A classical certificate cannot show which alternative key verifiers were given.
   const Path given = path_ / layout::alt_public_key;
-  const bool can_tell = !form_of(certificate_.extensions()) && layout::is_present(given);
+  const bool can_tell = keys.alternative && !form_of(certificate_.extensions()) && layout::is_present(given);
   if (can_tell && load(given, PublicKey::read) != keys.alternative->public_key()) {
     throw Error(Errc::invalid_argument, cat("the CA's alternative key does not match ", given.string()));
   }
@@ -110,6 +112,7 @@ Identity Folder::identity(const Passphrase& passphrase, Clock clock) const {
 }
 
 std::uint64_t Folder::replace_signer(std::string_view algorithm, const Passphrase& passphrase) const {
+  if (config_.alt_key.empty()) throw Error(Errc::invalid_argument, "a plain post-quantum CA has no sidecars");
   // The old signer's key is not read: it may be lost or damaged.
   const Authority authority = open_to_revoke(passphrase);
   auto made = folder_files::NewKey::obtain("", algorithm, layout::signer_key, passphrase);

@@ -1,6 +1,7 @@
 #include "ca/founding.hpp"
 
 #include "ca/folder_layout.hpp"
+#include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/x509/path.hpp"
 
 namespace hybridpki::ca {
@@ -16,24 +17,34 @@ Path unused_folder(Path folder) {
   return folder;
 }
 
+std::optional<NewKey> alt_key_beside(const PublicKey& key, const InitOptions& options) {
+  if (is_post_quantum(key.family())) {
+    if (options.alt_key.empty()) return std::nullopt;
+    throw Error(Errc::invalid_argument, cat("a CA whose key is ", key.name(), " has no alternative key"));
+  }
+  NewKey alternative = NewKey::obtain(options.alt_key, options.alt_algorithm, "ca.alt.key", options.passphrase);
+  require_sound_key(alternative.key.public_key(), "the CA's alternative");
+  if (alternative.key.public_key() == key) throw Error(Errc::invalid_argument, "the CA's two keys are the same");
+  return alternative;
+}
+
 }  // namespace
 
 NewSecrets::NewSecrets(Path path, const InitOptions& options)
     : folder(unused_folder(std::move(path))),
       key(NewKey::obtain(options.key, options.key_algorithm, "ca.key", options.passphrase)),
-      alt_key(NewKey::obtain(options.alt_key, options.alt_algorithm, "ca.alt.key", options.passphrase)),
+      alt_key(alt_key_beside(key.key.public_key(), options)),
       token_key(NewKey::obtain("", "ecdsa-p256", layout::token_key, options.passphrase)),
       challenge_secret(random_bytes(KemChallenger::secret_size)),
       config(options.config) {
-  if (is_post_quantum(public_key().family())) {
-    throw Error(Errc::invalid_argument, cat("the CA's classical key cannot be ", public_key().name()));
-  }
   require_sound_key(public_key(), "the CA's");
-  require_sound_key(alt_key.key.public_key(), "the CA's alternative");
-  if (alt_key.key.public_key() == public_key()) throw Error(Errc::invalid_argument, "the CA's two keys are the same");
   signers();  // Throws for a key that cannot sign.
   config.key = key.location;
-  config.alt_key = alt_key.location;
+  config.alt_key = alt_key ? alt_key->location : "";
+  if (!alt_key && config.policy.require_hybrid) {
+    config.policy.require_hybrid = false;
+    config.policy.schemes = {Protection::post_quantum};
+  }
   Config::read(bytes_of(config.to_json()));
 }
 
@@ -43,11 +54,13 @@ void NewSecrets::make_crl_name_unique() {
 
 void NewSecrets::add_keys(OutputFiles& files) const {
   make_folder(folder);
-  for (const NewKey* secret : {&key, &alt_key, &token_key}) secret->add_to(files, folder);
+  for (const NewKey* secret : {&key, &token_key}) secret->add_to(files, folder);
   const SecretText digits = to_hex(challenge_secret);
   files.add(folder / layout::challenge_key, SecretText(cat(digits, "\n")), FileAccess::owner);
+  if (!alt_key) return;
+  alt_key->add_to(files, folder);
   const Path alt_public = folder / layout::alt_public_key;
-  const std::string pem = alt_key.key.public_key().pem();
+  const std::string pem = alt_key->key.public_key().pem();
   if (layout::text_if_present(alt_public) != pem) files.add(alt_public, pem);
 }
 
@@ -60,6 +73,10 @@ void add_standing(const Standing& standing, const Path& folder, OutputFiles& fil
   if (!standing.cross_certificates.empty()) {
     files.add(folder / layout::cross_certificates, to_pem(standing.cross_certificates));
   }
+  if (!standing.pq_chain.empty()) {
+    files.add(folder / layout::pq_certificate, standing.pq_chain.front().pem());
+    files.add(folder / layout::pq_chain, to_pem(standing.pq_chain));
+  }
   if (!standing.sidecar.empty()) files.add(folder / layout::sidecar, standing.sidecar);
   files.add(folder / layout::certificate, standing.certificate.pem());
 }
@@ -69,9 +86,11 @@ Founding::Founding(Path folder, const Config& config, IssuerKeys keys, const Pub
     : folder_(std::move(folder)),
       config_(config.in_folder(folder_)),
       keys_(std::move(keys)),
-      signer_key_(NewKey::obtain("", signer_algorithm, layout::signer_key, passphrase)),
       location_(store::Location::parse(config.database, folder_)) {
-  Sidecar::algorithm_for(signer_key_.key.public_key());  // Throws for a key that cannot sign.
+  if (keys_.alternative) {
+    signer_key_.emplace(NewKey::obtain("", signer_algorithm, layout::signer_key, passphrase));
+    Sidecar::algorithm_for(signer_key_->key.public_key());  // Throws for a key that cannot sign.
+  }
   const store::Owner owner = layout::owner_of(key);
   if (store::state_of(location_, owner) != store::State::absent) {
     throw Error(Errc::io, cat(location_.label(), " already holds a CA with this key"));
@@ -95,15 +114,18 @@ Founding::~Founding() {
 Authority Founding::start(Standing standing, std::optional<Sidecar> unsigned_sidecar, Resources resources,
                           OutputFiles& files) {
   const Certificate& certificate = standing.certificate;
-  const SidecarSigner signer =
-      create_sidecar_signer(certificate, *keys_.classical, signer_key_.key, config_.crl_url(), standing.issuers);
+  std::optional<SidecarSigner> signer;
+  if (signer_key_) {
+    signer =
+        create_sidecar_signer(certificate, *keys_.classical, signer_key_->key, config_.crl_url(), standing.issuers);
+    signer_key_->file += signer->certificate.pem();
+    signer_key_->add_to(files, folder_);
+    files.add(folder_ / layout::signer_certificate, signer->certificate.pem());
+  }
   if (unsigned_sidecar) {
-    unsigned_sidecar->sign(signer, to_seconds(resources.clock()));
+    unsigned_sidecar->sign(signer.value(), to_seconds(resources.clock()));
     standing.sidecar = unsigned_sidecar->published();
   }
-  signer_key_.file += signer.certificate.pem();
-  signer_key_.add_to(files, folder_);
-  files.add(folder_ / layout::signer_certificate, signer.certificate.pem());
   add_standing(standing, folder_, files);
 
   resources.records = records_;
@@ -111,9 +133,17 @@ Authority Founding::start(Standing standing, std::optional<Sidecar> unsigned_sid
   resources.sidecar = standing.sidecar;
   resources.cross_certificates = standing.cross_certificates;
   resources.issuer_files = folder_ / layout::issuer_files;
+  resources.folder = folder_;
   Authority authority(Issuer(certificate, keys_, signer), config_, std::move(resources));
-  if (certificate.is_self_signed()) authority.keep({certificate, standing.sidecar}, {keys_.alternative->public_key()});
-  authority.keep_signer(signer.certificate);
+  if (certificate.is_self_signed() && keys_.alternative) {
+    authority.keep({certificate, standing.sidecar}, {keys_.alternative->public_key()});
+  } else if (certificate.is_self_signed()) {
+    authority.import_certificate(certificate);
+  }
+  if (certificate.is_self_signed() && authority.has_pq_issuer()) {
+    files.add(folder_ / layout::pq_certificate, create_pq_root(certificate, *keys_.alternative).pem());
+  }
+  if (signer) authority.keep_signer(signer->certificate);
   return authority;
 }
 
@@ -124,8 +154,10 @@ void Founding::commit(const Authority& authority, OutputFiles& files) {
 }
 
 IssuerKeys open_keys(const Path& folder, const Config& config, const Passphrase& passphrase) {
-  return {make_signer(folder_files::open_key(folder, config.key, passphrase)),
-          make_signer(folder_files::open_key(folder, config.alt_key, passphrase))};
+  const auto open = [&](const std::string& location) {
+    return make_signer(folder_files::open_key(folder, location, passphrase));
+  };
+  return {open(config.key), config.alt_key.empty() ? nullptr : open(config.alt_key)};
 }
 
 void warn_of_classical_certificate(const Path& folder, const EventLog& events) {
@@ -133,6 +165,11 @@ void warn_of_classical_certificate(const Path& folder, const EventLog& events) {
                                       "verifiers need --trust ",
                                       (folder / layout::certificate).string(), " --trust-alt-key ",
                                       (folder / layout::alt_public_key).string()));
+}
+
+std::vector<Certificate> path_from(const Certificate& first, std::vector<Certificate> pool) {
+  std::stable_partition(pool.begin(), pool.end(), [](const Certificate& each) { return each.is_self_signed(); });
+  return issuing_order(first, std::move(pool));
 }
 
 void require_usable_ca(const std::vector<Certificate>& chain, const PublicKey& key, Time now, const EventLog& events) {

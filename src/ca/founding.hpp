@@ -11,7 +11,10 @@ struct NewSecrets {
   /// Refuses a folder that is in use, and keys that are unfit. It writes nothing.
   NewSecrets(Path path, const InitOptions& options);
 
-  IssuerKeys signers() const { return {make_signer(key.key), make_signer(alt_key.key)}; }
+  IssuerKeys signers() const { return {make_signer(key.key), alt_key ? make_signer(alt_key->key) : nullptr}; }
+  std::optional<PqKeys> pq_keys() const {
+    return alt_key ? std::optional(PqKeys{alt_key->key.public_key()}) : std::nullopt;
+  }
   PublicKey public_key() const { return in_standard_form(key.key.public_key()); }
   /// Gives the CRL a URL that no CA with another key has.
   void make_crl_name_unique();
@@ -21,7 +24,7 @@ struct NewSecrets {
 
   Path folder;
   folder_files::NewKey key;
-  folder_files::NewKey alt_key;
+  std::optional<folder_files::NewKey> alt_key;  ///< A CA whose key is post-quantum has none.
   folder_files::NewKey token_key;
   SecretBytes challenge_secret;
   Config config;
@@ -33,6 +36,7 @@ struct Standing {
   std::string sidecar;
   std::vector<Certificate> issuers;
   std::vector<Certificate> cross_certificates;
+  std::vector<Certificate> pq_chain;  ///< Empty unless its parent gave it a companion.
 };
 
 /// Adds the files that hold it.
@@ -56,7 +60,7 @@ class Founding {
   Path folder_;
   Config config_;
   IssuerKeys keys_;
-  folder_files::NewKey signer_key_;
+  std::optional<folder_files::NewKey> signer_key_;  ///< A CA without an alternative key has no sidecars.
   store::Location location_;
   std::shared_ptr<store::CaStore> records_;
   bool made_file_ = false;
@@ -67,6 +71,9 @@ IssuerKeys open_keys(const Path& folder, const Config& config, const Passphrase&
 
 /// Says what hybrid verifiers need of a CA whose certificate has no alternative key.
 void warn_of_classical_certificate(const Path& folder, const EventLog& events);
+
+/// The path from `first` to a root, where a root's own certificate goes before a cross-certificate for it.
+std::vector<Certificate> path_from(const Certificate& first, std::vector<Certificate> pool);
 
 /// Throws unless the first certificate is a CA's for this key, and it has a valid path through the others.
 void require_usable_ca(const std::vector<Certificate>& chain, const PublicKey& key, Time now, const EventLog& events);

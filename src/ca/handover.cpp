@@ -1,4 +1,6 @@
 // What passes from a parent to the CA that it has certified, and its files.
+#include <set>
+
 #include "ca/folder_layout.hpp"
 #include "ca/issuer_files.hpp"
 #include "hybridpki/x509/certificate_file.hpp"
@@ -14,12 +16,20 @@ std::string issuer_sidecar_file(const std::string& prefix, std::size_t number) {
 
 Handover Handover::of(const Authority& parent, const Issued& issued) {
   const Resources& resources = parent.resources();
-  std::vector<Certificate> above = parent.chain();
+  const bool is_plain = !issued.certificate.names_as_issuer(parent.issuer().certificate());
+  std::vector<Certificate> above = is_plain ? parent.pq_chain() : parent.chain();
   above.insert(above.end(), resources.cross_certificates.begin(), resources.cross_certificates.end());
   Handover out{{issued.certificate}, {issued.sidecar, resources.sidecar}};
   out.certificates.insert(out.certificates.end(), above.begin(), above.end());
+  if (issued.companion) {
+    out.companion_path = parent.pq_chain();
+    out.companion_path.insert(out.companion_path.begin(), *issued.companion);
+    above.insert(above.end(), out.companion_path.begin() + 1, out.companion_path.end());
+  }
   if (resources.records) out.crls.emplace_back(parent.publish_crl().der);
-  for (const std::string& url : urls_named_by(above)) {
+  if (resources.records && (issued.companion || is_plain)) out.crls.push_back(parent.pq_crl());
+  const std::vector<std::string> urls = urls_named_by(above);
+  for (const std::string& url : std::set(urls.begin(), urls.end())) {
     const std::string name = url.substr(url.rfind('/') + 1);
     std::string sidecar = issuer_file(resources, "sidecar", name);
     if (sidecar != resources.sidecar) out.sidecars.push_back(std::move(sidecar));
@@ -36,6 +46,7 @@ Handover Handover::read(const std::string& prefix) {
   for (const Certificate& issuer : layout::certificates_if_present(stem + ".fullchain.pem")) {
     if (issuer != out.certificates.front()) out.certificates.push_back(issuer);
   }
+  out.companion_path = layout::certificates_if_present(stem + ".pq.fullchain.pem");
   out.sidecars.push_back(layout::text_if_present(stem + ".sidecar"));
   for (std::size_t number = 1; number <= max_bundle_size; ++number) {
     out.sidecars.push_back(layout::text_if_present(issuer_sidecar_file(stem, number)));
@@ -46,13 +57,15 @@ Handover Handover::read(const std::string& prefix) {
 }
 
 void Handover::check_files(const OutputFiles& files, const std::string& prefix) {
-  for (const std::string& file : {prefix + ".fullchain.pem", prefix + ".crl", issuer_sidecar_file(prefix, 1)}) {
+  for (const std::string& file : {prefix + ".fullchain.pem", prefix + ".pq.pem", prefix + ".pq.fullchain.pem",
+                                  prefix + ".crl", issuer_sidecar_file(prefix, 1)}) {
     files.check(file);
   }
 }
 
 void Handover::add_to(OutputFiles& files, const std::string& prefix) const {
   files.add(prefix + ".fullchain.pem", to_pem(certificates));
+  if (!companion_path.empty()) files.add(prefix + ".pq.fullchain.pem", to_pem(companion_path));
   std::size_t number = 0;
   for (const std::string& sidecar : sidecars) {
     if (Sidecar::read(bytes_of(sidecar)).is_for(certificates.at(0).serial())) continue;

@@ -1,5 +1,6 @@
 // Certificates that are not on record: they were issued before the CA was adopted, or a restore has lost them.
 #include "hybridpki/ca/authority.hpp"
+#include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/store/compromise.hpp"
 #include "hybridpki/store/ledger.hpp"
 
@@ -39,9 +40,17 @@ bool Authority::revoke_certificate(const Certificate& certificate, RevocationRea
   return changed;
 }
 
-store::CertificateRecord Authority::reconstructed_record(const Certificate& certificate, ByteView sidecar) const {
+bool Authority::has_signed(const Certificate& certificate) const {
+  const auto is_from = [&](const Name& name, const PublicKey& key) {
+    return certificate.issuer().matches(name) && certificate.check_signature(key) != SignatureStatus::bad;
+  };
   const Certificate& own = issuer_.certificate();
-  if (!certificate.names_as_issuer(own) || certificate.check_signature(own.public_key()) == SignatureStatus::bad) {
+  return is_from(own.subject(), own.public_key()) ||
+         (has_pq_issuer() && is_from(pq_name_of(own.subject()), issuer_.keys().alternative->public_key()));
+}
+
+store::CertificateRecord Authority::reconstructed_record(const Certificate& certificate, ByteView sidecar) const {
+  if (!has_signed(certificate)) {
     throw Refusal(Reason::not_found, "",
                   cat("this CA did not sign ", certificate.label(), ", whose issuer is '",
                       certificate.issuer().to_string(), "'; use the CA that has that name and key"));

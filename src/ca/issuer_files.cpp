@@ -41,7 +41,9 @@ bool has_signed(const Certificate& issuer, const Crl& crl) {
 
 /// Empty if the certificate that it covers names none that could be served here.
 std::string url_of_crl(const Crl& crl, const std::vector<Certificate>& certificates) {
-  const auto signed_it = [&](const Certificate& issuer) { return has_signed(issuer, crl); };
+  const auto signed_it = [&](const Certificate& issuer) {
+    return issuer.serial() != certificates.front().serial() && has_signed(issuer, crl);
+  };
   if (std::none_of(certificates.begin() + 1, certificates.end(), signed_it)) {
     throw Error(Errc::refused,
                 cat("the CRL from '", crl.issuer().to_string(), "' is not signed by an issuer of this CA"));
@@ -85,13 +87,15 @@ void add_unless_there(OutputFiles& files, const Path& file, std::string_view con
 
 void add_issuer_files(const Handover& handover, const Path& folder, const Config& config, OutputFiles& files,
                       const EventLog& events) {
+  std::vector<Certificate> all = handover.certificates;
+  all.insert(all.end(), handover.companion_path.begin(), handover.companion_path.end());
   for (const std::string& sidecar : handover.sidecars) {
-    for (const Path& file : places_for(url_of_sidecar(sidecar, handover.certificates), "sidecar", folder, config)) {
+    for (const Path& file : places_for(url_of_sidecar(sidecar, all), "sidecar", folder, config)) {
       add_unless_there(files, file, sidecar);
     }
   }
   for (const Crl& crl : handover.crls) {
-    const std::string url = url_of_crl(crl, handover.certificates);
+    const std::string url = url_of_crl(crl, all);
     if (url.empty()) {
       events.write(Severity::warning, cat("the CRL from '", crl.issuer().to_string(),
                                           "' is not served, since no certificate here names a URL for it"));

@@ -1,45 +1,26 @@
-// The one path that every certificate takes: authorise, prepare, sign, record.
-#include "ca/issuer_limits.hpp"
+// The one path that every certificate takes: authorise, plan, sign, record.
 #include "ca/pipeline.hpp"
+#include "hybridpki/hybrid/companion.hpp"
 
 namespace hybridpki::ca {
 namespace {
 
-std::string profile_named_in(const IssueOptions& options) {
-  if (!options.profile.empty()) return options.profile;
-  const bool granted_some = options.granted_profiles && !options.granted_profiles->empty();
-  return granted_some ? options.granted_profiles->front() : default_profile;
-}
+/// Of a fixed size, and plain text whatever the key is.
+std::string stored_once_key(std::string_view key) { return key.empty() ? "" : to_hex(sha256(bytes_of(key))); }
 
-/// The keys that the certificate will have. A CA has no use for a KEM key.
-std::optional<PqKeys> pq_keys_to_certify(const Order& order, const CertificateProfile& profile) {
-  if (!order.pq_keys || profile.role == Role::end_entity) return order.pq_keys;
-  return PqKeys{order.pq_keys->signature};
-}
-
-void require_claimed_algorithm(const char* source, const std::string& claim, const std::optional<PublicKey>& key) {
-  if (claim.empty()) return;
-  const bool matches = refusing_as(Reason::algorithm_not_allowed, source, [&] { return is_algorithm(claim, key); });
-  if (matches && algorithm_spelling(claim) != "any") return;
-  throw Refusal(Reason::algorithm_mismatch, source,
-                cat("the request says ", claim, ", but the key is ", key ? key->name() : "absent"));
-}
-
-Form form_for(const Order& order, const CertificateProfile& profile) {
-  const Policy& policy = profile.policy.value();
-  const Form usual = profile.form.value();
-  const bool usual_allowed = std::find(policy.forms.begin(), policy.forms.end(), usual) != policy.forms.end();
-  const Form form = order.options.form.value_or(usual_allowed ? usual : policy.forms.front());
-  policy.check_form(form);
-  return form;
-}
-
-store::CertificateRecord record_of(const Order& order, const std::optional<PqKeys>& keys) {
-  return {.applicant = order.options.applicant,
+store::CertificateRecord record_of(const Order& order, const std::optional<PqKeys>& keys, const Issued& issued) {
+  const IssueOptions& options = order.options;
+  const std::optional<PublicKey> kem = order.key.family() == KeyFamily::ml_kem ? order.key
+                                       : keys                                  ? keys->kem
+                                                                               : std::nullopt;
+  const Terms terms{profile_named_in(options), options.granted.patterns(), options.granted_profiles, order.renewable};
+  return {.applicant = options.applicant,
           .classical_csr = order.classical_csr,
           .pq_csr = order.pq_csr,
           .pq_signature_key = keys ? to_bytes(keys->signature.der()) : Bytes(),
-          .pq_kem_key = keys && keys->kem ? to_bytes(keys->kem->der()) : Bytes()};
+          .pq_kem_key = kem ? to_bytes(kem->der()) : Bytes(),
+          .companion = issued.companion ? to_bytes(issued.companion->der()) : Bytes(),
+          .origin = {stored_once_key(order.once_key), order.renewed_from, terms.to_json()}};
 }
 
 template <class Action>
@@ -57,6 +38,9 @@ auto recording_refusals(const Authority& authority, const IssueOptions& options,
 Authority::Setup::Setup(const Authority& authority) : signers(authority.chain(), authority.resources().records) {
   const Config& config = authority.config();
   const Resources& resources = authority.resources();
+  for (const Certificate& ca : authority.chain()) {
+    issuer_names.insert(issuer_names.end(), {ca.subject(), pq_name_of(ca.subject())});
+  }
   // An applicant is waiting, so a log gets little time.
   const log::ClientOptions impatient{
       .http = {config.tls_anchors()}, .attempts = 2, .clock = resources.clock, .events = resources.events};
@@ -88,101 +72,46 @@ Issued Authority::issue_ca(const Name& subject, const PublicKey& key, const Publ
 void Authority::check(const Order& order) const { plan_for(order, offer_for(order.options)); }
 
 Issued Authority::fulfil(const Order& order) const {
-  return recording_refusals(*this, order.options, [&] {
-    const Offer& offer = offer_for(order.options);
-    const Plan plan = plan_for(order, offer);
-    Issued issued = plan.scheme->sign(plan.draft.contents, plan.now, plan.logging);
-    issued.warnings.insert(issued.warnings.end(), plan.draft.warnings.begin(), plan.draft.warnings.end());
-    issued.chain = chain_to_send();
-    record(issued, record_of(order, pq_keys_to_certify(order, offer.profile)));
-    return issued;
-  });
+  if (std::optional<Issued> earlier = issued_for(order.once_key)) return *std::move(earlier);
+  const Offer& offer = *recording_refusals(*this, order.options, [&] { return &offer_for(order.options); });
+  const Plan plan = recording_refusals(*this, order.options, [&] { return plan_for(order, offer); });
+
+  Issued issued = plan.certificate.sign(plan.now);
+  issued.warnings.insert(issued.warnings.end(), plan.warnings.begin(), plan.warnings.end());
+  if (plan.companion) {
+    const Issued companion = plan.companion->sign(plan.now);
+    issued.companion = companion.certificate;
+    issued.companion_chain = companion.chain;
+  }
+  try {
+    record(issued, record_of(order, pq_keys_to_certify(order, offer.profile), issued));
+  } catch (const Error& error) {
+    // Another process was first with the same order. What was signed here is never seen by the applicant.
+    std::optional<Issued> first = error.code() == Errc::refused ? issued_for(order.once_key) : std::nullopt;
+    if (!first) throw;
+    return *std::move(first);
+  }
+  return issued;
 }
 
-const Authority::Offer& Authority::offer_for(const IssueOptions& options) const {
-  const std::string name = profile_named_in(options);
-  const auto found = setup_->offers.find(name);
-  if (const auto& granted = options.granted_profiles) {
-    const bool listed = std::find(granted->begin(), granted->end(), name) != granted->end();
-    if (granted->empty() ? name != default_profile : !listed) {
-      throw Refusal(Reason::profile_not_allowed, field::profile,
-                    cat("the token does not allow the profile '", name, "'"));
-    }
-    if (found != setup_->offers.end() && found->second.profile.role == Role::ca) {
-      throw Refusal(Reason::profile_not_allowed, field::profile, "only the CA's operator can certify another CA");
-    }
-  }
-  if (found == setup_->offers.end()) {
-    throw Refusal(Reason::invalid_field, field::profile,
-                  cat("this CA has no profile '", name, "'; it has ", join(config_.profile_names(), ", ")),
-                  Errc::invalid_argument);
-  }
-  return found->second;
+std::optional<Issued> Authority::issued_for(std::string_view once_key) const {
+  if (once_key.empty()) return std::nullopt;
+  auto* index = dynamic_cast<store::OriginIndex*>(&records());
+  if (index == nullptr) throw Error(Errc::unsupported, "a store that is no OriginIndex cannot issue exactly once");
+  const std::optional<std::string> serial = index->serial_for(stored_once_key(once_key));
+  return serial ? issued(SerialNumber::from_hex(*serial)) : std::nullopt;
 }
 
-void Authority::authorise(const Order& order, const CertificateProfile& profile) const {
-  const Policy& policy = profile.policy.value();
-  const std::optional<PqKeys> pq_keys = pq_keys_to_certify(order, profile);
-  if (pq_keys) policy.check_possession(order.possession);
-  policy.check_hybrid(pq_keys.has_value());
-  require_claimed_algorithm(field::signature_algorithm, order.options.signature_algorithm, order.key);
-  require_claimed_algorithm(field::kem_algorithm, order.options.kem_algorithm,
-                            order.pq_keys ? order.pq_keys->kem : std::nullopt);
-  policy.check_keys(order.key, pq_keys ? &*pq_keys : nullptr);
-  if (!pq_keys && order.options.form)
-    throw Refusal(Reason::missing_field, field::pq_csr, "a hybrid form needs a PQ CSR");
-  require_not_compromised(order.key, field::classical_csr);
-  if (pq_keys) require_not_compromised(pq_keys->signature, field::pq_csr);
-  if (pq_keys && pq_keys->kem) require_not_compromised(*pq_keys->kem, field::pq_csr);
-
-  require_names_within_limits(order.subject, order.alt_names);
-  policy.check_names(order.subject, names_to_certify(order, profile), order.options.applicant.id,
-                     order.options.granted);
-  for (const Certificate& ca : chain()) {
-    if (order.subject.matches(ca.subject())) {
-      throw Refusal(Reason::name_not_allowed, field::classical_csr, "the subject is its issuer's own");
-    }
+std::optional<Issued> Authority::issued(const SerialNumber& serial) const {
+  const std::optional<store::CertificateRecord> record = records().find(serial.hex());
+  if (!record) return std::nullopt;
+  Issued out{Certificate(record->certificate), record->sidecar};
+  out.chain = out.certificate.names_as_issuer(issuer_.certificate()) ? chain_to_send() : pq_chain_to_send();
+  if (!record->companion.empty()) {
+    out.companion = Certificate(record->companion);
+    out.companion_chain = pq_chain_to_send();
   }
-  if (profile.role != Role::ca && !order.options.constraints.empty()) {
-    throw Refusal(Reason::invalid_field, field::profile,
-                  "only a CA's certificate can have a path length or name constraints", Errc::invalid_argument);
-  }
-}
-
-Authority::Plan Authority::plan_for(const Order& order, const Offer& offer) const {
-  const CertificateProfile& profile = offer.profile;
-  authorise(order, profile);
-  const Time at = now();
-  const std::vector<Certificate> issuers = chain();
-  Plan plan{
-      .draft = prepare_draft(order, profile, issuers, at), .logging = logging_for(order.options, offer), .now = at};
-  const Profile& contents = plan.draft.contents;
-  std::vector<std::string>& warnings = plan.draft.warnings;
-  require_within_limits(contents, issuers);
-
-  // GM/T draft clause 7.2.
-  const bool sm2_for_tls = issuers.front().public_key().family() == KeyFamily::sm2 &&
-                           contents.role == Role::end_entity && purposes_of(contents).has(oid::server_auth);
-  if (sm2_for_tls && !plan.logging.submit) {
-    warnings.emplace_back("no log was asked, but the GM/T draft has an SM2 CA log a TLS certificate before issuing it");
-  }
-
-  const std::optional<PqKeys> pq_keys = pq_keys_to_certify(order, profile);
-  if (!pq_keys) {
-    plan.scheme = std::make_unique<SingleSignature>(issuer_);
-    return plan;
-  }
-  if (order.pq_keys->kem && !pq_keys->kem)
-    warnings.emplace_back("the KEM key is left out, since a CA has no use for one");
-  const Form form = form_for(order, profile);
-  const Issuer issuer = current_issuer();
-  if (form == Form::sidecar) {
-    std::string doubt = setup_->signers.require_acceptable(issuer.sidecar_signer().certificate, at);
-    if (!doubt.empty()) warnings.push_back(std::move(doubt));
-  }
-  plan.scheme = std::make_unique<AlternativeSignature>(
-      issuer, HybridProfile{*pq_keys, form, sidecar_url(config_.base_url, contents.serial), order.options.key_binding});
-  return plan;
+  return out;
 }
 
 }  // namespace hybridpki::ca

@@ -14,13 +14,14 @@ std::size_t distinct_logs(const std::vector<log::Client>& logs) {
 
 }  // namespace
 
-Logging Authority::logging_for(const IssueOptions& options, const Offer& offer) const {
+Logging Authority::logging_for(const IssueOptions& options, const Offer& offer,
+                               const std::vector<Certificate>& issuers) const {
   const Policy& policy = offer.profile.policy.value();
   if (offer.logs.empty() && options.logs.empty() && !options.min_scts) return {};
   // Two groups, so that a log of the caller's choosing cannot stand in for one that the policy needs.
   std::vector<Logging> groups;
   const auto add = [&](const std::vector<log::Client>& logs, std::optional<std::size_t> needed) {
-    if (!logs.empty() || needed) groups.push_back(log::logging(logs, needed.value_or(distinct_logs(logs)), chain()));
+    if (!logs.empty() || needed) groups.push_back(log::logging(logs, needed.value_or(distinct_logs(logs)), issuers));
   };
   add(offer.logs, policy.min_scts);
   add(options.logs, options.min_scts);

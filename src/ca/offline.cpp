@@ -4,25 +4,21 @@
 #include "ca/folder_layout.hpp"
 #include "ca/founding.hpp"
 #include "ca/issuer_files.hpp"
+#include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
 #include "hybridpki/x509/name_syntax.hpp"
 
 namespace hybridpki::ca {
 namespace {
 
-DualCsr ca_request(const Name& subject, const IssuerKeys& keys, Extensions requested) {
-  const Csr classical = Csr::create(subject, {}, {}, *keys.classical, std::move(requested));
-  return {classical, create_pq_csr(classical, *keys.alternative, std::nullopt)};
+CaRequest ca_request(const Name& subject, const IssuerKeys& keys, Extensions requested) {
+  const Csr csr = Csr::create(subject, {}, {}, *keys.classical, std::move(requested));
+  if (!keys.alternative) return {csr};
+  return {csr, create_pq_csr(csr, *keys.alternative, std::nullopt)};
 }
 
 bool is_same_ca(const Certificate& a, const Certificate& b) {
   return a.public_key() == b.public_key() && a.subject().matches(b.subject());
-}
-
-/// The path from `first` to a root, where a root's own certificate goes before a cross-certificate for it.
-std::vector<Certificate> path_from(const Certificate& first, std::vector<Certificate> pool) {
-  std::stable_partition(pool.begin(), pool.end(), [](const Certificate& each) { return each.is_self_signed(); });
-  return issuing_order(first, std::move(pool));
 }
 
 /// Empty if the pool has no certificate that another CA issued for `root`.
@@ -58,16 +54,35 @@ std::string sidecar_of(const Certificate& certificate, const Handover& handover)
   throw Error(Errc::invalid_argument, "the certificate has the sidecar form, but its sidecar is missing");
 }
 
+std::vector<Certificate> checked_pq_chain(const Handover& handover, const IssuerKeys& keys,
+                                          const InstallOptions& options) {
+  const std::vector<Certificate>& path = handover.companion_path;
+  if (path.empty()) return {};
+  const Certificate& own = handover.certificates.front();
+  const bool is_companion =
+      keys.alternative && path.front().serial() == own.serial() && path.front().subject() == pq_name_of(own.subject());
+  if (!is_companion || path.size() < 2) {
+    throw Error(Errc::invalid_argument,
+                "the post-quantum certificate is not this certificate's companion, with its issuers");
+  }
+  require_usable_ca(path, keys.alternative->public_key(), to_seconds(options.clock()), options.events);
+  return path;
+}
+
 Standing checked_standing(const Handover& handover, const IssuerKeys& keys, const InstallOptions& options) {
   const Certificate& own = handover.certificates.front();
   if (own.public_key() != keys.classical->public_key()) {
     throw Error(Errc::invalid_argument, cat("the certificate of ", own.label(), " is for another key than this CA's"));
   }
   const std::string sidecar = sidecar_of(own, handover);
-  require_own_alt_key(own, keys.alternative->public_key(), sidecar);
+  if (keys.alternative) require_own_alt_key(own, keys.alternative->public_key(), sidecar);
   const std::vector<Certificate> path = path_from(own, handover.certificates);
   require_valid_path(path, handover, options);
-  return {own, sidecar, {path.begin() + 1, path.end()}, cross_path_for(path.back(), handover.certificates)};
+  return {own,
+          sidecar,
+          {path.begin() + 1, path.end()},
+          cross_path_for(path.back(), handover.certificates),
+          checked_pq_chain(handover, keys, options)};
 }
 
 Installed install_first(const Path& folder, const Handover& handover, const InstallOptions& options) {
@@ -81,7 +96,8 @@ Installed install_first(const Path& folder, const Handover& handover, const Inst
                     options.passphrase);
   // The certificate is the last file to appear, so an installation that was cut short is not taken for a CA.
   founding.commit(founding.start(standing, {}, {.clock = options.clock}, files), files);
-  if (!form_of(standing.certificate.extensions())) warn_of_classical_certificate(folder, options.events);
+  if (keys.alternative && !form_of(standing.certificate.extensions()))
+    warn_of_classical_certificate(folder, options.events);
   return Installed::first_certificate;
 }
 
@@ -117,6 +133,7 @@ Installed install_more(const Path& folder, Handover handover, const InstallOptio
   if (handover.certificates.empty()) {
     for (const Certificate& cross : ca.cross_certificates()) known.push_back(cross);
     handover.certificates = known;
+    handover.companion_path = layout::certificates_if_present(folder / layout::pq_chain);
     for (const std::string& sidecar : handover.sidecars) {
       if (Sidecar::read(bytes_of(sidecar)).is_for(ca.certificate().serial()))
         files.add(folder / layout::sidecar, sidecar);
@@ -135,10 +152,19 @@ Installed install_more(const Path& folder, Handover handover, const InstallOptio
   }
   add_issuer_files(handover, folder, ca.config(), files, options.events);
   files.commit();
+  // Those were tied to the last certificate. The CA makes its own when it next needs them.
+  if (done == Installed::new_certificate && handover.companion_path.empty()) {
+    for (const char* name : {layout::pq_chain, layout::pq_certificate}) ::unlink((folder / name).c_str());
+  }
   return done;
 }
 
 }  // namespace
+
+void CaRequest::add_to(OutputFiles& files, const Path& folder) const {
+  files.add(folder / layout::classical_csr, csr.pem());
+  if (pq_csr) files.add(folder / layout::pq_csr, pq_csr->pem());
+}
 
 Config create_request(const Path& folder, const InitOptions& options) {
   if (options.subject.empty()) throw Error(Errc::invalid_argument, "a new CA needs a subject");
@@ -150,18 +176,17 @@ Config create_request(const Path& folder, const InitOptions& options) {
   requested.add(BasicConstraints{true, options.constraints.path_length}.extension());
   requested.add(key_usage_of({.key = secrets.public_key(), .role = Role::ca}).extension());
   if (!options.constraints.names.empty()) requested.add(options.constraints.names.extension());
-  const DualCsr csrs = ca_request(options.subject, secrets.signers(), std::move(requested));
+  const CaRequest request = ca_request(options.subject, secrets.signers(), std::move(requested));
 
   OutputFiles files(Overwrite::refuse);
   secrets.add_keys(files);
-  files.add(folder / layout::classical_csr, csrs.classical.pem());
-  files.add(folder / layout::pq_csr, csrs.pq.pem());
+  request.add_to(files, folder);
   secrets.add_settings(files);
   files.commit();
   return secrets.config;
 }
 
-DualCsr request_again(const Authority& authority) {
+CaRequest request_again(const Authority& authority) {
   const Certificate& own = authority.issuer().certificate();
   Extensions requested;
   requested.add(key_id_of(own).extension());

@@ -31,7 +31,6 @@ auto checking_requests(const char* source, const Check& check) {
 /// Decodes all that will be used of the classical CSR, so that any later failure to decode is the other one's.
 Order unproved_order(const Csr& classical, const IssueOptions& options) {
   return checking_requests(field::classical_csr, [&] {
-    require_classical(classical);
     return in_context("the classical CSR", [&] {
       classical.public_key().handle();
       return Order{.subject = classical.subject(),
@@ -51,6 +50,19 @@ void require_claimed_signature(const Csr& classical, const std::string& claim) {
   throw Refusal(
       Reason::algorithm_mismatch, field::signature_algorithm,
       cat("the request says ", named->name, ", but the CSR is signed with ", classical.envelope().algorithm_name()));
+}
+
+void require_not_swapped(const Csr& classical) {
+  checking_requests(field::classical_csr, [&] { require_classical(classical); });
+}
+
+/// An order for the KEM key alone, which the PQ signing key has vouched for.
+Order for_kem_key(Order order) {
+  const std::optional<PublicKey> kem = order.pq_keys ? order.pq_keys->kem : std::nullopt;
+  if (!kem) throw Refusal(Reason::unusable_pq_key, field::pq_csr, "there is no PQ CSR with a KEM key to certify");
+  order.key = *kem;
+  order.pq_keys.reset();
+  return order;
 }
 
 Possession possession_in(const CheckedRequest& request) {
@@ -76,6 +88,14 @@ CheckedRequest Authority::checked(const DualCsr& csrs, Proofs proofs) const {
 }
 
 Order Authority::order_from(const DualCsr& csrs, const IssueOptions& options) const {
+  require_not_swapped(csrs.classical);
+  checking_requests(field::pq_csr, [&] {
+    const std::optional<Csr> nested = nested_in(csrs.classical);
+    if (nested && !equal(nested->der(), csrs.pq.der()) && requested_pq_keys(*nested) != requested_pq_keys(csrs.pq)) {
+      throw Error(Errc::malformed, "the classical CSR carries a PQ CSR for other keys than the one given");
+    }
+    if (nested_in(csrs.pq)) throw Error(Errc::malformed, "the PQ CSR carries another CSR");
+  });
   Order order = unproved_order(csrs.classical, options);
   // The profile's policy will say how much has to be proved.
   CheckedRequest request = checked(csrs, Proofs::gateway);
@@ -88,19 +108,31 @@ Order Authority::order_from(const DualCsr& csrs, const IssueOptions& options) co
         "the PQ CSR asks for alternative names that are left out; only the classical one's count");
   }
   require_claimed_signature(csrs.classical, options.signature_algorithm);
-  return order;
+  return options.for_kem_key ? for_kem_key(std::move(order)) : order;
 }
 
 Order Authority::order_from(const Csr& csr, const IssueOptions& options) const {
+  if (const std::optional<Csr> nested = checking_requests(field::classical_csr, [&] { return nested_in(csr); })) {
+    return order_from(DualCsr{csr, *nested}, options);
+  }
   Order order = unproved_order(csr, options);
+  // Half of a pair has PQ keys or proofs in its attributes, where a plain request has only its own key.
+  const bool is_half =
+      checking_requests(field::classical_csr, [&] { return csr.attribute(oid::request_pq_key); }).has_value();
+  if (is_half) require_not_swapped(csr);
+  if (order.key.family() == KeyFamily::ml_kem) {
+    throw Refusal(Reason::bad_proof, field::classical_csr,
+                  "a KEM key cannot sign a CSR; make two with 'request --kem-key', and ask for a KEM certificate");
+  }
   order.warnings = checking_requests(field::classical_csr,
                                      [&] { return check_csr_signature(csr, RequestFault::classical_signature); });
   require_claimed_signature(csr, options.signature_algorithm);
-  return order;
+  return options.for_kem_key ? for_kem_key(std::move(order)) : order;
 }
 
 KemChallenge Authority::challenge(const DualCsr& csrs) const {
   if (!resources_.challenger) throw Error(Errc::invalid_argument, "this CA has no secret for challenges");
+  require_not_swapped(csrs.classical);
   unproved_order(csrs.classical, {});
   const bool proofs_are_elsewhere = config_.policy.possession == Possession::gateway;
   const CheckedRequest request = checked(csrs, proofs_are_elsewhere ? Proofs::gateway : Proofs::required);

@@ -9,6 +9,11 @@ bool any_is(const std::vector<std::string>& names, const std::optional<PublicKey
   return std::any_of(names.begin(), names.end(), [&](const std::string& name) { return is_algorithm(name, key); });
 }
 
+const std::vector<std::string>& names_for_plain_key(const Combination& allowed, const PublicKey& key) {
+  if (key.family() == KeyFamily::ml_kem) return allowed.kem;
+  return is_post_quantum(key.family()) ? allowed.pq_signature : allowed.signature;
+}
+
 void require_strong(const Policy& policy, const PublicKey& key, const char* source) {
   refusing_as(Reason::weak_key, source, [&] { require_sound_key(key, "the", policy.min_rsa_bits); });
   const bool on_curve = !is_post_quantum(key.family()) && key.family() != KeyFamily::rsa;
@@ -66,6 +71,9 @@ void require_names_within_limits(const Name& subject, const std::vector<AltName>
 }
 
 void Policy::validate() const {
+  if (schemes && require_hybrid && *schemes != std::vector{Protection::hybrid}) {
+    throw Error(Errc::invalid_argument, "the policy has other schemes than hybrid; set requireHybrid to false");
+  }
   if (forms.empty()) throw Error(Errc::invalid_argument, "the policy allows no form");
   if (min_scts > ct_logs.size()) throw Error(Errc::invalid_argument, "the policy needs more SCTs than it has logs");
 }
@@ -80,14 +88,28 @@ void Policy::check_possession(Possession proved) const {
                 "the policy needs the KEM key to answer a challenge; ask for one first");
 }
 
-void Policy::check_hybrid(bool is_hybrid) const {
-  if (is_hybrid || !require_hybrid) return;
-  throw Refusal(Reason::hybrid_required, field::pq_csr,
-                "the policy allows only hybrid certificates; give a PQ CSR too");
+bool Policy::allows(Protection scheme) const {
+  if (require_hybrid && scheme != Protection::hybrid) return false;
+  return schemes ? std::find(schemes->begin(), schemes->end(), scheme) != schemes->end()
+                 : scheme != Protection::post_quantum;
+}
+
+void Policy::check_scheme(const PublicKey& key, bool has_pq_keys) const {
+  const Protection plain = is_post_quantum(key.family()) ? Protection::post_quantum : Protection::classical;
+  const Protection scheme = has_pq_keys ? Protection::hybrid : plain;
+  if (allows(scheme)) return;
+  if (scheme == Protection::classical && allows(Protection::hybrid)) {
+    throw Refusal(
+        Reason::hybrid_required, field::pq_csr,
+        cat("the policy allows ", require_hybrid ? "only hybrid" : "no classical", " certificates; give a PQ CSR too"));
+  }
+  throw Refusal(Reason::algorithm_not_allowed, field::classical_csr,
+                cat("the policy does not allow ", has_pq_keys ? "" : "plain ", to_string(scheme),
+                    " certificates; use a profile whose policy has \"", to_string(scheme), "\" among its schemes"));
 }
 
 void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys) const {
-  check_hybrid(pq_keys != nullptr);
+  check_scheme(key, pq_keys != nullptr);
   require_strong(*this, key, field::classical_csr);
   if (pq_keys != nullptr) require_strong(*this, pq_keys->signature, field::pq_csr);
   if (pq_keys != nullptr && pq_keys->kem) require_strong(*this, *pq_keys->kem, field::pq_csr);
@@ -96,7 +118,7 @@ void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys) const {
   constexpr std::array fields{field::signature_algorithm, field::pq_csr, field::kem_algorithm};
   std::size_t furthest = 0;
   for (const Combination& allowed : algorithms) {
-    if (!any_is(allowed.signature, key)) continue;
+    if (!any_is(names_for_plain_key(allowed, key), key)) continue;
     if (pq_keys == nullptr) return;
     const bool signs = any_is(allowed.pq_signature, pq_keys->signature);
     if (signs && any_is(allowed.kem, pq_keys->kem)) return;

@@ -58,7 +58,7 @@ CertificateProfile CertificateProfile::built_in(std::string_view name) {
 CertificateProfile CertificateProfile::read(const JsonView& json, const std::string& name, const Policy& ca_policy) {
   using namespace settings;
   json.allow_only({"base", "extendedKeyUsage", "keyUsage", "days", "form", "certificatePolicies", "ocspUrls",
-                   "issuerUrls", "crlUrl", "policy"});
+                   "issuerUrls", "crlUrl", "policy", "companion"});
   const bool is_built_in =
       std::find(built_in_profiles.begin(), built_in_profiles.end(), name) != built_in_profiles.end();
   CertificateProfile out =
@@ -72,6 +72,7 @@ CertificateProfile CertificateProfile::read(const JsonView& json, const std::str
   take(json, "ocspUrls", out.access.ocsp_urls, list_of(text_in));
   take(json, "issuerUrls", out.access.issuer_urls, list_of(text_in));
   take(json, "crlUrl", out.crl_url, text_in);
+  take(json, "companion", out.companion, boolean_in);
   if (json.has("policy")) out.policy = out.policy_under(ca_policy).with(json["policy"]);
   return out;
 }
@@ -89,6 +90,7 @@ Json CertificateProfile::to_json() const {
   if (!access.ocsp_urls.empty()) out["ocspUrls"] = access.ocsp_urls;
   if (!access.issuer_urls.empty()) out["issuerUrls"] = access.issuer_urls;
   if (!crl_url.empty()) out["crlUrl"] = crl_url;
+  if (companion) out["companion"] = true;
   if (policy) out["policy"] = policy->to_json();
   return out;
 }
@@ -119,10 +121,13 @@ Policy CertificateProfile::policy_under(const Policy& ca_policy) const {
   if (policy) return *policy;
   if (role == Role::end_entity) return ca_policy;
   // The CA's policy is written for applicants. Another CA is the operator's own decision, but its keys must be as good.
-  return {.require_hybrid = ca_policy.require_hybrid,
+  std::vector schemes{Protection::hybrid, Protection::post_quantum};
+  if (ca_policy.allows(Protection::classical)) schemes.push_back(Protection::classical);
+  return {.require_hybrid = false,
           .min_rsa_bits = std::max(ca_policy.min_rsa_bits, least_rsa_bits),
           .min_ec_bits = ca_policy.min_ec_bits,
-          .max_days = Policy::most_days};
+          .max_days = Policy::most_days,
+          .schemes = schemes};
 }
 
 }  // namespace hybridpki::ca

@@ -11,7 +11,7 @@ class Scheme {
   virtual Issued sign(const Profile& contents, Time now, const Logging& logging) const = 0;
 };
 
-/// The one signature that every X.509 certificate has.
+/// The one signature that every X.509 certificate has, classical or post-quantum.
 class SingleSignature final : public Scheme {
  public:
   explicit SingleSignature(Issuer issuer) : issuer_(std::move(issuer)) {}

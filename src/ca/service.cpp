@@ -4,6 +4,7 @@
 #include "ca/issuer_files.hpp"
 #include "ca/replies.hpp"
 #include "hybridpki/ca/application.hpp"
+#include "hybridpki/hybrid/companion.hpp"
 
 namespace hybridpki::ca {
 namespace {
@@ -42,7 +43,9 @@ Response sidecar_file(Roster& cas, const Request& request) {
 Response crl_file(Roster& cas, const Request& request) {
   const std::string ending = cat("/", request.file_name());
   std::string found = first_found(cas, [&](const Authority& ca) {
-    return ca.config().crl_url().ends_with(ending) ? std::string(text_of(ca.crl().der)) : "";
+    const std::string url = ca.config().crl_url();
+    if (ca.has_pq_issuer() && pq_crl_url_of(url).ends_with(ending)) return std::string(text_of(ca.pq_crl().der()));
+    return url.ends_with(ending) ? std::string(text_of(ca.crl().der)) : std::string();
   });
   if (found.empty()) {
     found =

@@ -39,7 +39,7 @@ Ledger ledger_of(const std::vector<Revocation>& entries) {
   return ledger;
 }
 
-class SqlCaStore final : public CaStore, public RevocationMerger, public WriteProbe {
+class SqlCaStore final : public CaStore, public RevocationMerger, public OriginIndex, public WriteProbe {
  public:
   SqlCaStore(const Location& location, const Digest& ca_id, const std::optional<Path>& journal, Open mode)
       : database_(location, {Kind::ca, ca_id}) {
@@ -118,6 +118,22 @@ class SqlCaStore final : public CaStore, public RevocationMerger, public WritePr
     select("SELECT serial FROM banned_keys WHERE fingerprint = $1", {fingerprint},
            [&](const sql::Row& row) { serial = row.text(0); });
     return serial || !journal_ ? serial : journal_->banned_by(fingerprint);
+  }
+
+  std::optional<std::string> serial_for(const std::string& once_key) override {
+    std::optional<std::string> serial;
+    if (!is_visible_ascii(once_key) || once_key.starts_with(':')) return serial;
+    select("SELECT serial FROM particulars WHERE once_key = $1", {std::string_view(once_key)},
+           [&](const sql::Row& row) { serial = row.text(0); });
+    return serial;
+  }
+
+  std::vector<std::string> renewals_of(const std::string& serial) override {
+    std::vector<std::string> serials;
+    if (serial.empty() || !is_visible_ascii(serial)) return serials;
+    select("SELECT serial FROM particulars WHERE renewed_from = $1", {std::string_view(serial)},
+           [&](const sql::Row& row) { serials.push_back(row.text(0)); });
+    return serials;
   }
 
   std::vector<Revocation> revocations() override {

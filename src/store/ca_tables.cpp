@@ -100,6 +100,7 @@ bool merge_crl_number(sql::Connection& connection, const Ledger& additions) {
 void insert_records(sql::Connection& connection, std::span<const CertificateRecord* const> records) {
   std::vector<sql::Value> certificates;
   std::vector<sql::Value> sidecars;
+  std::vector<sql::Value> particulars;
   for (const CertificateRecord* record : records) {
     const std::string_view serial = record->serial;
     const Applicant& applicant = record->applicant;
@@ -107,6 +108,9 @@ void insert_records(sql::Connection& connection, std::span<const CertificateReco
                                              bytes_of(applicant.email), record->certificate, record->classical_csr,
                                              record->pq_csr, record->pq_signature_key, record->pq_kem_key});
     sidecars.insert(sidecars.end(), {serial, bytes_of(record->sidecar)});
+    const Origin& origin = record->origin;
+    particulars.insert(particulars.end(), {serial, record->companion, std::string_view(origin.once_key),
+                                           std::string_view(origin.renewed_from), bytes_of(origin.terms)});
   }
   insert_numbered(connection, "certificates",
                   "serial, applicant, applicant_name, applicant_email, certificate, classical_csr, pq_csr, "
@@ -114,15 +118,21 @@ void insert_records(sql::Connection& connection, std::span<const CertificateReco
                   certificates);
   connection.run_each("INSERT INTO sidecars (number, sidecar) SELECT number, $2 FROM certificates WHERE serial = $1",
                       sidecars, 2, {});
+  connection.run_each(
+      "INSERT INTO particulars (serial, companion, once_key, renewed_from, terms)"
+      " VALUES ($1, $2, CASE $3 WHEN '' THEN ':' || $1 ELSE $3 END, $4, $5)",
+      particulars, 5, {});
 }
 
 std::vector<CertificateRecord> records_where(sql::Connection& connection, std::string_view condition, Values values) {
   std::vector<CertificateRecord> found;
   connection.run(
       cat("SELECT c.number, c.applicant, c.applicant_name, c.applicant_email, c.certificate, c.classical_csr, c.pq_csr,"
-          " c.pq_signature_key, c.pq_kem_key, s.sidecar, c.serial, COALESCE(r.time, 0), COALESCE(r.reason, -1)"
+          " c.pq_signature_key, c.pq_kem_key, s.sidecar, c.serial, COALESCE(r.time, 0), COALESCE(r.reason, -1),"
+          " COALESCE(p.companion, ''), COALESCE(p.once_key, ':'), COALESCE(p.renewed_from, ''),"
+          " COALESCE(p.terms, '')"
           " FROM certificates c JOIN sidecars s ON s.number = c.number LEFT JOIN revocations r ON r.serial = c.serial"
-          " WHERE ",
+          " LEFT JOIN particulars p ON p.serial = c.serial WHERE ",
           condition),
       values, [&](const sql::Row& row) {
         const bool revoked = row.number(12) != UINT64_MAX;
@@ -135,7 +145,9 @@ std::vector<CertificateRecord> records_where(sql::Connection& connection, std::s
                          .pq_kem_key = to_bytes(row.bytes(8)),
                          .sidecar = row.text(9),
                          .number = row.number(0),
-                         .revocation = revoked ? std::optional(revocation_in(row, 10)) : std::nullopt});
+                         .revocation = revoked ? std::optional(revocation_in(row, 10)) : std::nullopt,
+                         .companion = to_bytes(bytes_of(row.text(13))),
+                         .origin = {row.text(14).starts_with(':') ? "" : row.text(14), row.text(15), row.text(16)}});
       });
   return found;
 }

@@ -89,7 +89,12 @@ std::vector<Digest> proved_keys(const CertificateRecord& record) {
       if (error.code() != Errc::malformed) throw;
     }
   };
-  add([&] { return Certificate(record.certificate).public_key(); });
+  add([&] {
+    // A KEM key cannot have signed its request.
+    const PublicKey own = Certificate(record.certificate).public_key();
+    const bool is_kem = own.algorithm() != nullptr && own.algorithm()->family == KeyFamily::ml_kem;
+    return is_kem ? std::nullopt : std::optional(own);
+  });
   if (!record.pq_signature_key.empty()) {
     add([&] {
       return proved_pq_signing_key(record) ? std::optional(PublicKey(record.pq_signature_key)) : std::nullopt;

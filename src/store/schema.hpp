@@ -41,6 +41,12 @@ inline constexpr auto ca_tables_2 = std::to_array<Table>({
     {"write_probe", "id BIGINT, filler BYTEA", 1},
 });
 
+// A record without a once_key has its serial there, after a colon.
+inline constexpr auto ca_tables_3 = std::to_array<Table>({
+    {"particulars", "serial TEXT, companion BYTEA, once_key TEXT UNIQUE, renewed_from TEXT, terms BYTEA", 1,
+     "renewed_from"},
+});
+
 /// What one version adds to the one before. A new store goes through them all.
 struct Migration {
   std::span<const Table> tables;
@@ -52,6 +58,7 @@ inline constexpr auto log_migrations = std::to_array<Migration>({{log_tables_1}}
 inline constexpr auto ca_migrations = std::to_array<Migration>({
     {ca_tables_1},
     {ca_tables_2, ca_tables::ban_keys_already_revoked},
+    {ca_tables_3},
 });
 
 inline std::span<const Migration> migrations_of(Kind kind) {

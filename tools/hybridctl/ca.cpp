@@ -1,6 +1,7 @@
 #include "ca_options.hpp"
 #include "hybridpki/ca/offline.hpp"
 #include "options.hpp"
+#include "output.hpp"
 
 namespace hybridctl {
 namespace {
@@ -18,7 +19,7 @@ struct NewCaOptions {
         .option("--base-url", typed.config.base_url, "The HTTPS URL under which its sidecars and CRL are served",
                 base_url_need)
         .option("--name", typed.config.name, "Its name in URLs and applications")
-        .option("--key-alg", typed.key_algorithm, "Algorithm of a new classical key")
+        .option("--key-alg", typed.key_algorithm, "Algorithm of a new key. With a post-quantum one, the CA is plain")
         .option("--alt-alg", typed.alt_algorithm, "Algorithm of a new alternative key")
         .option("--key", typed.key, "An existing classical key: a file or store URI")
         .option("--alt-key", typed.alt_key, "An existing alternative key")
@@ -108,23 +109,20 @@ struct CaRequest {
 
   Result run() const {
     const Path folder = ca.dir;
-    Result result{{{"files", {(folder / "ca.csr").string(), (folder / "ca.pq.csr").string()}}}};
     if (ca.subject.empty() && ca.typed.config.base_url.empty() && ca.constraints.get().empty()) {
-      const DualCsr csrs = ca::request_again(ca::Folder(folder, ca.database).open_to_revoke(ca.passphrase.get()));
       OutputFiles files(force ? Overwrite::allow : Overwrite::refuse);
-      files.add(folder / "ca.csr", csrs.classical.pem());
-      files.add(folder / "ca.pq.csr", csrs.pq.pem());
-      files.commit();
-      return result;
+      ca::request_again(ca::Folder(folder, ca.database).open_to_revoke(ca.passphrase.get())).add_to(files, folder);
+      return {{{"files", commit(files)}}};
     }
     if (ca.subject.empty() || ca.typed.config.base_url.empty()) {
       throw Error(Errc::invalid_argument,
                   "give --subject and --base-url for a new CA, or only --dir for one that exists");
     }
     Warnings warnings;
-    result.json["crlUrl"] = ca::create_request(folder, ca.get(warnings)).crl_url();
-    result.warnings = warnings.lines;
-    return result;
+    const ca::Config config = ca::create_request(folder, ca.get(warnings));
+    Json files{(folder / "ca.csr").string()};
+    if (!config.alt_key.empty()) files.push_back((folder / "ca.pq.csr").string());
+    return {{{"files", files}, {"crlUrl", config.crl_url()}}, {}, warnings.lines};
   }
 };
 
@@ -189,6 +187,13 @@ struct CaImport {
   }
 };
 
+struct CaCertifyAltKey : CaOptions {
+  Result run() const {
+    const Certificate issuer = open().pq_chain().front();
+    return {{{"subject", issuer.subject().to_string()}, {"certificate", (Path(path) / "ca.pq.pem").string()}}};
+  }
+};
+
 struct CaReplaceSigner {
   CaOptions ca;
   std::string algorithm = ca::InitOptions().signer_algorithm;
@@ -217,6 +222,7 @@ void add_ca(const Command& root) {
                        "--dir ca --from issuing");
   group.add<CaImport>("import", "Put certificates that the CA issued before it was adopted on record",
                       "--ca ca demoCA/newcerts");
+  group.add<CaCertifyAltKey>("certify-alt-key", "Give a CA ca.pq.pem now, and not with its first companion", "--ca ca");
   group.add<CaReplaceSigner>("replace-signer", "Make a new sidecar signer, and sign all sidecars again", "--ca ca");
   group.add<CaResign>("resign", "Sign the sidecars that the current signer has not", "--ca ca");
 }

@@ -58,11 +58,11 @@ struct Issue {
   LifetimeOptions lifetime;
   ConstraintOptions constraints;
   OutsideCaOptions outside;
-  bool no_key_binding = false, full_chain = false;
+  bool no_key_binding = false, full_chain = false, companion = false, kem = false;
 
   void declare(const Command& command) {
     ca.declare(command, Need::optional);
-    command.option("--csr", csr, "The classical CSR")
+    command.option("--csr", csr, "The classical CSR, or one that is nested or plain post-quantum")
         .option("--pq-csr", pq_csr, "The post-quantum CSR")
         .option("--requests", requests, "In their place, a folder with P.csr and P.pq.csr for each certificate");
     out.declare(command, "P, for P.pem, P.sidecar and P.fullchain.pem; with --requests, a folder");
@@ -75,6 +75,8 @@ struct Issue {
         .option("--min-scts", min_scts, "How many of those logs must answer; all by default")
         .option("--ct-arc", ct_arc, "Whose OIDs to write: sm or rfc6962")
         .option("--tls-trust", tls_trust, "More roots for HTTPS to those logs")
+        .flag("--companion", companion, "Also issue P.pq.pem, a plain certificate for the PQ signing key")
+        .flag("--kem", kem, "In place of a hybrid certificate, issue a plain one for the KEM key")
         .flag("--fullchain", full_chain, "With --requests, write P.fullchain.pem too")
         .flag("--no-key-binding", no_key_binding, "Write the sidecar URL without #keys=");
     constraints.declare(command);
@@ -102,7 +104,9 @@ struct Issue {
                             .min_scts = number_option<std::size_t>("--min-scts", min_scts),
                             .ct_arc = optional_value(ct_arc, ct::parse_suite),
                             .profile = profile,
-                            .constraints = constraints.get()};
+                            .constraints = constraints.get(),
+                            .companion = companion,
+                            .for_kem_key = kem};
     for (std::size_t i = 0; i < log_urls.size(); ++i) {
       chosen.logs.push_back(
           LogOptions{log_urls[i], log_keys[i], tls_trust}.client({.attempts = 3, .events = EventLog(complain)}));
@@ -171,7 +175,7 @@ struct Issue {
 }  // namespace
 
 void add_issue(const Command& root) {
-  root.add<Issue>("issue", "Issue a hybrid certificate from two CSRs",
+  root.add<Issue>("issue", "Issue a certificate: a hybrid one from two CSRs, or a plain one",
                   "--ca ca --csr www.csr --pq-csr www.pq.csr --out www");
 }
 

@@ -30,18 +30,21 @@ inline Json commit(OutputFiles& files) {
 
 inline void add_full_chain(const Issued& issued, const std::string& prefix, OutputFiles& files) {
   files.add(prefix + ".fullchain.pem", issued.certificate.pem() + to_pem(issued.chain));
+  if (issued.companion)
+    files.add(prefix + ".pq.fullchain.pem", issued.companion->pem() + to_pem(issued.companion_chain));
 }
 
-/// Writes P.pem and P.sidecar, and says what they hold.
+/// Writes P.pem, P.sidecar and P.pq.pem, and says what they hold.
 inline Result save_issued(const Issued& issued, const std::string& prefix, OutputFiles& files) {
   const Certificate& certificate = issued.certificate;
   if (!issued.sidecar.empty()) files.add(prefix + ".sidecar", issued.sidecar);
   files.add(prefix + ".pem", certificate.pem());
+  if (issued.companion) files.add(prefix + ".pq.pem", issued.companion->pem());
   const std::optional<HybridExtensions> hybrid = HybridExtensions::read(certificate.extensions());
   Json json{{"serialNumber", certificate.serial().hex()},
             {"subject", certificate.subject().to_string()},
             {"notAfter", format_time(certificate.validity().not_after)},
-            {"form", hybrid ? to_string(hybrid->form) : "classical"},
+            {"form", form_name(certificate)},
             {"size", certificate.der().size()},
             {"scts", ct::embedded_scts(certificate).size()},
             {"files", commit(files)}};
@@ -51,7 +54,7 @@ inline Result save_issued(const Issued& issued, const std::string& prefix, Outpu
 
 /// Throws before a certificate is issued that could not be saved.
 inline void check_issued_files(const std::string& prefix, const OutputFiles& files) {
-  for (const char* suffix : {".pem", ".sidecar"}) files.check(prefix + suffix);
+  for (const char* suffix : {".pem", ".sidecar", ".pq.pem", ".pq.fullchain.pem"}) files.check(prefix + suffix);
 }
 
 }  // namespace hybridctl

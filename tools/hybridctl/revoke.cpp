@@ -52,17 +52,20 @@ struct Revoke {
 struct WriteCrl {
   CaOptions ca;
   OutputOptions out;
-  bool der = false;
+  bool der = false, pq = false;
 
   void declare(const Command& command) {
     ca.declare(command);
     out.declare(command, "Where to write it");
-    command.flag("--der", der, "Write DER, as it is served, in place of PEM");
+    command.flag("--der", der, "Write DER, as it is served, in place of PEM")
+        .flag("--pq", pq, "Write the CRL for companions and plain post-quantum certificates");
   }
 
   Result run() const {
-    const store::StoredCrl crl = ca.open_to_revoke().publish_crl();
-    out.write(der ? std::string(text_of(crl.der)) : Crl(crl.der).pem());
+    const ca::Authority authority = ca.open_to_revoke();
+    const store::StoredCrl crl = authority.publish_crl();
+    const Crl chosen = pq ? authority.pq_crl() : Crl(crl.der);
+    out.write(der ? std::string(text_of(chosen.der())) : chosen.pem());
     Result result{ca::describe(crl)};
     result.json["file"] = out.path;
     return result;

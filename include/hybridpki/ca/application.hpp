@@ -24,6 +24,7 @@ struct Application {
   std::string ca_name;
   std::string form;
   std::string profile;
+  std::string certify;  ///< "companion" for one beside the hybrid certificate, or "kem" for the KEM key alone.
 
   /// Throws a Refusal for an unknown field, or a value that is not a string or is too long. It quotes no value.
   static Application read(std::string_view body);

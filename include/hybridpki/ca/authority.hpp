@@ -13,6 +13,8 @@
 
 namespace hybridpki::ca {
 
+class Scheme;
+
 /// What an authority has besides its keys and settings.
 struct Resources {
   /// Without it nothing is recorded or revoked, which suits CA software that keeps its own records.
@@ -27,6 +29,7 @@ struct Resources {
   /// The certificate that an older root issued for this CA's root, and that one's issuers, in order.
   std::vector<Certificate> cross_certificates;
   Path issuer_files;  ///< Unless empty, a folder with the CRLs and sidecars of its issuers, under crl/ and sidecar/.
+  Path folder;        ///< Unless empty, where the certificates of its alternative key are kept.
 };
 
 /// A CA at work. The shell, the HTTP service and programs all issue through it, so its policy holds for all three.
@@ -49,17 +52,30 @@ class Authority {
   /// What a TLS server sends after a certificate from this CA: `chain` and any cross-certificates, without roots.
   std::vector<Certificate> chain_to_send() const;
 
+  /// Whether it has a post-quantum alternative key, which signs companions and plain certificates.
+  bool has_pq_issuer() const;
+  /// The path from the issuer of its plain post-quantum certificates to its root. If no certificate leads to its
+  /// alternative key yet, its classical key signs one now. Refuses if the CA's constraints leave no such path.
+  std::vector<Certificate> pq_chain() const;
+  std::vector<Certificate> pq_chain_to_send() const;
+  /// The CRL of its alternative key, with the entries and the number of `crl`. It needs `has_pq_issuer`.
+  Crl pq_crl() const;
+
   /// Checks the requests' signatures and proofs. The subject and the alternative names are the classical CSR's.
   Order order_from(const DualCsr& csrs, const IssueOptions& options = {}) const;
+  /// A classical CSR, a plain post-quantum one, or a classical one that carries its PQ CSR.
   Order order_from(const Csr& csr, const IssueOptions& options = {}) const;
-  /// Throws what `fulfil` would before it signs. It signs, logs and records nothing.
+  /// Throws what `fulfil` would before it signs. It signs, logs and records nothing for the applicant.
   void check(const Order& order) const;
   /// Authorises, prepares, signs, logs, records and publishes. A refusal goes into the audit record.
   Issued fulfil(const Order& order) const;
+  /// What an earlier order with this `once_key` was answered with, but for the warnings.
+  std::optional<Issued> issued_for(std::string_view once_key) const;
+  /// Likewise, from the record of this serial.
+  std::optional<Issued> issued(const SerialNumber& serial) const;
 
   /// `order_from`, then `fulfil`.
   Issued issue(const DualCsr& csrs, const IssueOptions& options = {}) const;
-  /// A classical certificate, where the policy does not require a hybrid one.
   Issued issue(const Csr& csr, const IssueOptions& options = {}) const;
   /// The certificate of a CA below this one, by the profile "intermediate".
   Issued issue_ca(const Name& subject, const PublicKey& key, const PublicKey& alt_key, Form form,
@@ -106,13 +122,22 @@ class Authority {
  private:
   struct Offer;
   struct Setup;
+  struct Signing;
   struct Plan;
 
   CheckedRequest checked(const DualCsr& csrs, Proofs proofs) const;
   const Offer& offer_for(const IssueOptions& options) const;
   void authorise(const Order& order, const CertificateProfile& profile) const;
   Plan plan_for(const Order& order, const Offer& offer) const;
-  Logging logging_for(const IssueOptions& options, const Offer& offer) const;
+  void plan_companion(const Order& order, const Offer& offer, Plan& plan) const;
+  std::unique_ptr<const Scheme> hybrid_scheme(const Order& order, const CertificateProfile& profile, Plan& plan) const;
+  Signing plain_signing(Profile contents, const Order& order, const Offer& offer,
+                        std::vector<std::string>& warnings) const;
+  Logging logging_for(const IssueOptions& options, const Offer& offer, const std::vector<Certificate>& issuers) const;
+  std::vector<Certificate> cross_certify_alt_key() const;
+  std::vector<Certificate> without_roots(std::vector<Certificate> path) const;
+  void publish_pq_crl(const store::StoredCrl& current) const;
+  bool has_signed(const Certificate& certificate) const;
   Issuer current_issuer() const;
   void record(const Issued& issued, store::CertificateRecord record) const;
   store::AuditEvent event(std::string action, std::string applicant, std::string serial, std::string_view detail) const;

@@ -9,18 +9,27 @@ namespace hybridpki::ca {
 
 /// What a parent gives to a CA that it has certified.
 struct Handover {
-  std::vector<Certificate> certificates;  ///< The new one first, then its issuers. None for news of those alone.
-  std::vector<std::string> sidecars;      ///< Of any of them.
-  std::vector<Crl> crls;                  ///< Of the issuers.
+  std::vector<Certificate> certificates;    ///< The new one first, then its issuers. None for news of those alone.
+  std::vector<std::string> sidecars;        ///< Of any of them.
+  std::vector<Crl> crls;                    ///< Of the issuers.
+  std::vector<Certificate> companion_path;  ///< The new one's companion, if it has one, then its issuers.
 
   static Handover of(const Authority& parent, const Issued& issued);
-  /// From P.pem and whichever exist of P.fullchain.pem, P.sidecar, P.issuer-N.sidecar and P.crl. If P is a file, it
-  /// holds the certificates.
+  /// From P.pem and whichever exist of P.fullchain.pem, P.pq.fullchain.pem, P.sidecar, P.issuer-N.sidecar and P.crl. If
+  /// P is a file, it holds the certificates.
   static Handover read(const std::string& prefix);
-  /// Adds those files, but for P.pem and P.sidecar, which every certificate has.
+  /// Adds those files, but for P.pem, P.pq.pem and P.sidecar, which any certificate has.
   void add_to(OutputFiles& files, const std::string& prefix) const;
   /// Throws if they could not be written. Call it before issuing.
   static void check_files(const OutputFiles& files, const std::string& prefix);
+};
+
+struct CaRequest {
+  Csr csr;
+  std::optional<Csr> pq_csr;  ///< A plain post-quantum CA has none.
+
+  /// As ca.csr and ca.pq.csr.
+  void add_to(OutputFiles& files, const Path& folder) const;
 };
 
 /// Makes the folder of a CA that has no certificate yet, with its keys and its two CSRs. These ask for
@@ -29,7 +38,7 @@ Config create_request(const Path& folder, const InitOptions& options);
 
 /// The CSRs of a CA that has a certificate already, for the same name, keys, key identifier and constraints. With them
 /// a parent issues its certificate again, or an old root cross-certifies a new one.
-DualCsr request_again(const Authority& authority);
+CaRequest request_again(const Authority& authority);
 
 struct InstallOptions {
   Passphrase passphrase;

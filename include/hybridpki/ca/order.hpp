@@ -50,6 +50,8 @@ struct IssueOptions {
   /// use any.
   std::optional<std::vector<std::string>> granted_profiles;
   CaConstraints constraints;  ///< For a CA's certificate. Each takes the place of what the request asks for.
+  bool companion = false;     ///< Also issue a plain certificate for the PQ signing key.
+  bool for_kem_key = false;   ///< In place of a hybrid certificate, issue a plain one for the KEM key.
 };
 
 /// What every way of asking a CA comes down to. Whoever makes one vouches for `possession` and for the grants in
@@ -65,6 +67,21 @@ struct Order {
   Bytes classical_csr;                          ///< For the record.
   Bytes pq_csr;
   std::vector<std::string> warnings;
+  /// Unless it is empty, all orders with this key get the first one's certificate, whichever process they come to.
+  std::string once_key;
+  bool renewable = true;     ///< Whether its holder may renew it by its keys alone.
+  std::string renewed_from;  ///< The serial of the certificate that earned this one, if any did.
+};
+
+/// What a certificate was granted on. A record keeps it, as `Origin::terms`.
+struct Terms {
+  std::string profile;
+  std::vector<std::string> granted_names;
+  std::optional<std::vector<std::string>> granted_profiles;  ///< Unset if the operator issued it.
+  bool renewable = false;
+
+  static Terms read(std::string_view text);
+  std::string to_json() const;
 };
 
 }  // namespace hybridpki::ca

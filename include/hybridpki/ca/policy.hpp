@@ -8,6 +8,7 @@
 #include "hybridpki/base/json.hpp"
 #include "hybridpki/ca/names.hpp"
 #include "hybridpki/ca/refusal.hpp"
+#include "hybridpki/hybrid/protection.hpp"
 #include "hybridpki/hybrid/request.hpp"
 
 namespace hybridpki::ca {
@@ -61,6 +62,8 @@ struct Policy {
   std::vector<CtLog> ct_logs;
   std::optional<std::size_t> min_scts;  ///< By default, one from every log.
   std::optional<ct::Suite> ct_arc;      ///< Whose OIDs to write. By default, as `log::logging` chooses.
+  /// By default hybrid, and classical too unless `require_hybrid`. Any other than hybrid needs that to be false.
+  std::optional<std::vector<Protection>> schemes;
 
   /// Keys that are left out keep their defaults. Unknown ones are refused.
   static Policy read(const JsonView& json);
@@ -70,7 +73,9 @@ struct Policy {
   /// Throws if a setting contradicts another.
   void validate() const;
 
-  void check_hybrid(bool is_hybrid) const;
+  bool allows(Protection scheme) const;
+  /// `key` is the one for the SubjectPublicKeyInfo.
+  void check_scheme(const PublicKey& key, bool has_pq_keys) const;
   void check_possession(Possession proved) const;
   /// `pq_keys` is null for a classical certificate.
   void check_keys(const PublicKey& key, const PqKeys* pq_keys) const;

@@ -29,6 +29,7 @@ struct CertificateProfile {
   AuthorityInfoAccess access;
   std::string crl_url;
   std::optional<Policy> policy;  ///< In place of the CA's.
+  bool companion = false;        ///< Whether each hybrid certificate comes with one.
 
   /// Throws unless the name is one of `built_in_profiles`.
   static CertificateProfile built_in(std::string_view name);

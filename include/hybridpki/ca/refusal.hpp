@@ -99,6 +99,7 @@ inline constexpr const char* not_after = "notAfter";
 inline constexpr const char* ca_name = "caName";
 inline constexpr const char* form = "form";
 inline constexpr const char* profile = "profile";
+inline constexpr const char* certify = "certify";
 }  // namespace field
 
 /// Why a CA said no. `what()` has the particulars, in English.

@@ -13,11 +13,15 @@ inline Bytes template_of(TbsCrl tbs) {
   return tbs.encode();
 }
 
+inline void add_alt_signature(TbsCrl& tbs, const Signer& alt_signer) {
+  tbs.extensions.add({oid::catalyst_algorithm, alt_signer.algorithm().identifier()});
+  tbs.extensions.add({oid::catalyst_signature, der::encode_bits(alt_signer.sign_checked(template_of(tbs)))});
+}
+
 inline Crl sign_hybrid_crl(const CrlProfile& profile, const Certificate& issuer, const Signer& signer,
                            const Signer& alt_signer) {
   TbsCrl tbs = build_tbs_crl(profile, issuer, signer.algorithm());
-  tbs.extensions.add({oid::catalyst_algorithm, alt_signer.algorithm().identifier()});
-  tbs.extensions.add({oid::catalyst_signature, der::encode_bits(alt_signer.sign_checked(template_of(tbs)))});
+  add_alt_signature(tbs, alt_signer);
   return Crl(sign_body(tbs.encode(), signer));
 }
 

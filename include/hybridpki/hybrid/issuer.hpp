@@ -14,6 +14,8 @@ struct Issued {
   std::string sidecar;  ///< As it is published. Empty unless the form is `sidecar`.
   std::vector<std::string> warnings;
   std::vector<Certificate> chain;  ///< From an authority: what a TLS server sends after it.
+  std::optional<Certificate> companion;
+  std::vector<Certificate> companion_chain;
 };
 
 /// How a certificate gets embedded SCTs.
@@ -23,7 +25,7 @@ struct Logging {
   std::function<std::vector<ct::Sct>(const Certificate& precertificate)> submit;
 };
 
-/// A CA's two keys.
+/// A CA's two keys. A plain post-quantum CA has only the first, in spite of its name.
 struct IssuerKeys {
   SharedSigner classical;
   SharedSigner alternative;
@@ -107,11 +109,13 @@ class Issuer {
     const auto require = [](bool good, const char* message) {
       if (!good) throw Error(Errc::invalid_argument, message);
     };
-    require(keys_.classical && keys_.alternative && sidecar_signer_.signer, "an issuer needs all its signers");
+    const bool is_plain_pq = keys_.classical && is_post_quantum(keys_.classical->public_key().family());
+    require(keys_.classical && (keys_.alternative || is_plain_pq) && sidecar_signer_.signer,
+            "an issuer needs all its signers");
     require(certificate_.is_ca(), "the issuer's certificate is not a CA's");
     require(keys_.classical->public_key() == certificate_.public_key(), "the CA's key does not match its certificate");
     // The sidecar form may need its sidecar for this, which `ca::Authority` has.
-    if (form_of(certificate_.extensions()) != Form::sidecar) {
+    if (keys_.alternative && form_of(certificate_.extensions()) != Form::sidecar) {
       require_own_alt_key(certificate_, keys_.alternative->public_key());
     }
   }
@@ -126,15 +130,21 @@ class Issuer {
     return changed;
   }
 
-  /// A certificate with no hybrid part.
+  /// A certificate with one signature, and no hybrid part.
   Issued issue_classical(const Profile& profile, const Logging& logging = {}) const {
-    return {finish(PendingCertificate(build_tbs(profile, &certificate_, keys_.classical->algorithm())), logging),
-            "",
-            {"the certificate is classical: it has nothing post-quantum"}};
+    const SignatureAlgorithm& algorithm = keys_.classical->algorithm();
+    Issued issued{finish(PendingCertificate(build_tbs(profile, &certificate_, algorithm)), logging)};
+    if (!is_post_quantum(algorithm.family)) {
+      issued.warnings.emplace_back("the certificate is classical: it has nothing post-quantum");
+    } else if (!is_post_quantum(profile.key.family())) {
+      issued.warnings.emplace_back("the certificate's key is classical; only the signature on it is post-quantum");
+    }
+    return issued;
   }
 
   /// The sidecar is dated `now`.
   Issued issue(const Profile& profile, const HybridProfile& hybrid, Time now, const Logging& logging = {}) const {
+    if (!keys_.alternative) throw Error(Errc::invalid_argument, "a hybrid certificate needs an alternative key");
     const HybridBuilder builder(build_tbs(profile, &certificate_, keys_.classical->algorithm()), hybrid,
                                 keys_.alternative->algorithm());
     const PendingCertificate pending = builder.sign(*keys_.alternative);

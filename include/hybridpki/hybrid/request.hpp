@@ -15,6 +15,7 @@ inline constexpr Oid request_pq_key("1.3.6.1.4.1.56546.500.2.1");
 inline constexpr Oid request_signature_proof("1.3.6.1.4.1.56546.500.2.2");
 inline constexpr Oid request_kem_key("1.3.6.1.4.1.56546.500.2.3");
 inline constexpr Oid request_kem_proof("1.3.6.1.4.1.56546.500.2.4");
+inline constexpr Oid request_nested("1.3.6.1.4.1.56546.500.2.5");
 }  // namespace oid
 
 /// An application: a classical CSR and a post-quantum one with the same subject.
@@ -79,6 +80,25 @@ inline DualCsr create_dual_csr(const Name& subject, const std::vector<AltName>& 
     throw Error(Errc::invalid_argument, "a request needs a subject or an alternative name");
   const Csr first = Csr::create(subject, alt_names, {}, classical);
   return {first, create_pq_csr(first, pq, kem)};
+}
+
+/// Both CSRs as one, for clients that can send only one: the classical CSR again, with the other as an attribute.
+/// The proofs still hold, since they cover the subject and the keys.
+inline Csr nest(const DualCsr& csrs, const Signer& classical) {
+  if (classical.public_key() != csrs.classical.public_key()) {
+    throw Error(Errc::invalid_argument, "the key is not that of the classical CSR");
+  }
+  return Csr::create(csrs.classical.subject(), {}, {{to_bytes(oid::request_nested), to_bytes(csrs.pq.der())}},
+                     classical, csrs.classical.requested_extensions());
+}
+
+/// The PQ CSR that a CSR carries, unchecked. Empty if it carries none.
+inline std::optional<Csr> nested_in(const Csr& outer) {
+  const std::optional<der::Element> value = outer.attribute(oid::request_nested);
+  if (!value) return std::nullopt;
+  const Csr inner = in_context("the nested CSR", [&] { return Csr(value->whole); });
+  if (inner.attribute(oid::request_nested)) throw Error(Errc::malformed, "a CSR can be nested only once");
+  return inner;
 }
 
 /// The keys that a post-quantum CSR asks for, unchecked. Empty if it has none.

@@ -20,6 +20,13 @@ struct Applicant {
   friend bool operator==(const Applicant&, const Applicant&) = default;
 };
 
+/// How a certificate came to be issued. Each is empty where there is no such thing.
+struct Origin {
+  std::string once_key;      ///< Visible ASCII. No two records have the same.
+  std::string renewed_from;  ///< A serial.
+  std::string terms;         ///< What its applicant was granted, in the CA's own words.
+};
+
 /// What a CA keeps of one certificate. Binary fields are DER, and empty where there is no such thing.
 struct CertificateRecord {
   std::string serial;  ///< As `SerialNumber::hex` writes it.
@@ -33,6 +40,9 @@ struct CertificateRecord {
   // Set by the store:
   std::uint64_t number = 0;  ///< From 1, in the order of issuance.
   std::optional<Revocation> revocation;
+  // Set by the CA:
+  Bytes companion;  ///< It has the same serial.
+  Origin origin;
 };
 
 struct AuditEvent {
@@ -113,6 +123,16 @@ class RevocationMerger {
   virtual void ban(const std::vector<Digest>& fingerprints, const AuditEvent& event) = 0;
   /// The serial whose revocation banned the key with this `key_fingerprint`, if any did.
   virtual std::optional<std::string> banned_by(const Digest& fingerprint) = 0;
+};
+
+/// Likewise optional. Such a store's `add` refuses an `Origin::once_key` that is already there.
+class OriginIndex {
+ public:
+  virtual ~OriginIndex() = default;
+
+  virtual std::optional<std::string> serial_for(const std::string& once_key) = 0;
+  /// The serials of the certificates that were renewed directly from this one.
+  virtual std::vector<std::string> renewals_of(const std::string& serial) = 0;
 };
 
 /// Likewise optional, for health checks.

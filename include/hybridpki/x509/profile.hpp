@@ -53,6 +53,7 @@ inline ExtendedKeyUsage purposes_of(const Profile& profile) {
 inline KeyUsage key_usage_of(const Profile& profile) {
   if (profile.key_usage) return *profile.key_usage;
   if (profile.role == Role::ca) return {KeyUsage::digital_signature, KeyUsage::key_cert_sign, KeyUsage::crl_sign};
+  if (profile.key.family() == KeyFamily::ml_kem) return {KeyUsage::key_encipherment};  // RFC 9935 section 5.
   KeyUsage usage{KeyUsage::digital_signature};
   const bool only_signs =
       profile.purposes == std::vector{oid::scvp_server} || profile.purposes == std::vector{oid::code_signing};

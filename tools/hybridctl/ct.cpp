@@ -1,5 +1,6 @@
 #include "hybridpki/hybrid/inspect.hpp"
 #include "hybridpki/log/watch.hpp"
+#include "hybridpki/x509/path.hpp"
 #include "log_options.hpp"
 #include "options.hpp"
 #include "output.hpp"
@@ -23,7 +24,9 @@ struct CtSubmit {
 
   Result run() const {
     if (!out.path.empty()) OutputFiles(out.overwrite()).check(out.path);
-    const ct::Sct sct = log.client().submit(load_chain(chain, issuers));
+    std::vector<Certificate> pool = load_bundle(chain);
+    for (const Certificate& issuer : load_certificates(issuers)) pool.push_back(issuer);
+    const ct::Sct sct = log.client().submit(with_possible_issuers(pool.front(), pool));
     out.write(json_file_text(ct::as_json(sct)));
     return {describe(sct)};
   }

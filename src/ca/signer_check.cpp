@@ -28,7 +28,8 @@ std::string SignerCheck::examine(const Certificate& signer, Time now) const {
                " is not from this CA or its issuers, so only verifiers that trust it separately will accept it");
   }
   const PathValidator paths({chain_.back()});
-  detail::SignerPolicy(paths, {}).accept(signer.pem(), chain_, now);
+  const auto none_revoked = [](const std::vector<Certificate>& /*path*/) { return std::optional<VerifyError>(); };
+  detail::SignerPolicy(paths, {}).accept(signer.pem(), chain_, now, none_revoked);
   if (!records_ || !signer.names_as_issuer(chain_.front())) return "";
   const std::string serial = signer.serial().hex();
   for (const Revocation& entry : records_->revocations()) {

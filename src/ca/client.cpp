@@ -37,6 +37,64 @@ bool has_names_of(const Certificate& certificate, const Csr& csr) {
   return certificate.subject() == csr.subject() && names == asked;
 }
 
+/// What a certificate has to hold to be the one that was asked for.
+struct Expected {
+  Csr names;
+  PublicKey key;
+  std::optional<PqKeys> pq_keys;  ///< Empty for a certificate with one signature.
+};
+
+std::vector<Certificate> certificates_in(const JsonView& field) {
+  return field.parse([](const std::string& pem) { return Certificate::read_all(bytes_of(pem)); });
+}
+
+void require_of_delivery(const Certificate& certificate, bool good, const std::string& problem) {
+  if (!good) throw Error(Errc::refused, cat("the CA issued serial ", certificate.serial().hex(), ", but ", problem));
+}
+
+Report verified_as(const Certificate& certificate, const Expected& expected, Time end, const Verifier& verifier,
+                   VerifyOptions checks) {
+  if (!expected.pq_keys) checks.scope = Scope::classical;
+  checks.at = std::max(checks.at, to_seconds(system_time()));
+  Report report = verifier.verify(certificate, checks);
+  require_of_delivery(certificate, report.ok(), cat("it does not verify: ", report.error()));
+  require_of_delivery(certificate, has_names_of(certificate, expected.names), "its names are not those of the request");
+  const bool has_keys =
+      certificate.public_key() == expected.key && (!expected.pq_keys || report.pq_keys() == expected.pq_keys);
+  require_of_delivery(certificate, has_keys, "its keys are not those of the request");
+  require_of_delivery(certificate, certificate.validity().not_after == end, "it does not end when it was asked to");
+  return report;
+}
+
+Delivery checked_delivery(const JsonView& reply, const Expected& expected, const ApplyOptions& options,
+                          const Verifier& verifier, VerifyOptions checks) {
+  Issued issued{certificates_in(reply["certificatePem"]).front()};
+  const Certificate& certificate = issued.certificate;
+  if (reply.has("warning")) issued.warnings.push_back(reply["warning"].text());
+  // Only an older root's clients can check a cross-certificate, so the chain is taken as the CA gives it.
+  issued.chain = certificates_in(reply[reply.has("fullChainPem") ? "fullChainPem" : "chainPem"]);
+  std::erase_if(issued.chain, [&](const Certificate& each) { return each == certificate || each.is_self_signed(); });
+  checks.untrusted.insert(checks.untrusted.end(), issued.chain.begin(), issued.chain.end());
+  Report report = verified_as(certificate, expected, options.not_after, verifier, checks);
+  require_of_delivery(certificate, !options.form || options.form == form_of(certificate.extensions()),
+                      "it has another form");
+  issued.sidecar = report.sidecar();
+
+  const bool has_companion = expected.pq_keys && reply.has("companionFullChainPem");
+  require_of_delivery(certificate, has_companion || !options.companion, "it came without a companion");
+  if (has_companion) {
+    const std::vector<Certificate> chain = certificates_in(reply["companionFullChainPem"]);
+    issued.companion = chain.front();
+    issued.companion_chain.assign(chain.begin() + 1, chain.end());
+    checks.untrusted.insert(checks.untrusted.end(), chain.begin() + 1, chain.end());
+    in_context("the companion", [&] {
+      return verified_as(chain.front(), {expected.names, expected.pq_keys->signature}, options.not_after, verifier,
+                         checks);
+    });
+  }
+  return {std::move(issued), std::move(report)};
+}
+
 [[noreturn]] void throw_refusal(const std::string& url, const net::Response& response) {
   const Errc code = response.status >= 500 ? Errc::unavailable : Errc::refused;
   Json body;
@@ -84,56 +142,54 @@ std::string Client::default_ca_name() const {
               cat("the service has the CAs ", join(names, ", "), "; choose one with --ca-name"));
 }
 
-Json Client::post(std::string_view path, const DualCsr& csrs, const ApplyOptions& options) const {
-  const std::optional<PqKeys> keys = requested_pq_keys(csrs.pq);
-  const bool in_table = identify_signature_algorithm(csrs.classical.envelope().algorithm) != nullptr;
+Json Client::post(std::string_view path, const Csr& csr, const Csr* pq, const ApplyOptions& options) const {
+  if (options.companion && options.for_kem_key)
+    throw Error(Errc::invalid_argument, "a KEM certificate has no companion");
+  const std::optional<PqKeys> keys = pq != nullptr ? requested_pq_keys(*pq) : std::nullopt;
+  const bool in_table = identify_signature_algorithm(csr.envelope().algorithm) != nullptr;
   const Application application{
-      options.applicant,
-      options.token,
-      csrs.classical.pem(),
-      csrs.pq.pem(),
-      in_table ? csrs.classical.envelope().algorithm_name() : csrs.classical.public_key().name(),
-      keys && keys->kem ? keys->kem->name() : "none",
-      format_time(options.not_after),
-      options.ca_name,
-      std::string(options.form ? to_string(*options.form) : ""),
-      options.profile};
+      .applicant = options.applicant,
+      .token = options.token,
+      .classical_csr = csr.pem(),
+      .pq_csr = pq != nullptr ? pq->pem() : "",
+      .signature_algorithm = in_table ? csr.envelope().algorithm_name() : csr.public_key().name(),
+      .kem_algorithm = keys && keys->kem ? keys->kem->name() : "none",
+      .not_after = format_time(options.not_after),
+      .ca_name = options.ca_name,
+      .form = std::string(options.form ? to_string(*options.form) : ""),
+      .profile = options.profile,
+      .certify = options.companion     ? "companion"
+                 : options.for_kem_key ? "kem"
+                                       : ""};
   const net::Response response = http_.post(cat(url_, path), application.to_json());
   if (response.status != 200) throw_refusal(url_, response);
   return in_context(url::shown(url_), [&] { return parse_json(response.body); });
 }
 
 KemChallenge Client::challenge(const DualCsr& csrs, const ApplyOptions& options) const {
-  return KemChallenge::read(bytes_of(dump_json(post(challenge_path, csrs, options))));
+  return KemChallenge::read(bytes_of(dump_json(post(challenge_path, csrs.classical, &csrs.pq, options))));
 }
 
 Delivery Client::apply(const DualCsr& csrs, const ApplyOptions& options, const Verifier& verifier,
                        VerifyOptions checks) const {
-  const Json document = post(apply_path, csrs, options);
-  const JsonView reply(document);
-  const auto certificates = [](const std::string& pem) { return Certificate::read_all(bytes_of(pem)); };
-  Issued issued{reply["certificatePem"].parse(certificates).front()};
-  const Certificate& certificate = issued.certificate;
-  if (reply.has("warning")) issued.warnings.push_back(reply["warning"].text());
-  for (const Certificate& issuer : reply["chainPem"].parse(certificates)) checks.untrusted.push_back(issuer);
+  const Json reply = post(apply_path, csrs.classical, &csrs.pq, options);
+  const std::optional<PqKeys> keys = requested_pq_keys(csrs.pq);
+  if (options.for_kem_key) {
+    if (!keys || !keys->kem) throw Error(Errc::invalid_argument, "the PQ CSR has no KEM key");
+    return checked_delivery(JsonView(reply), {csrs.classical, *keys->kem}, options, verifier, std::move(checks));
+  }
+  if (!keys) throw Error(Errc::invalid_argument, "the PQ CSR has no post-quantum key");
   checks.sidecars.insert(checks.sidecars.begin(), std::make_shared<ServiceSidecars>(url_, http_));
-  checks.at = std::max(checks.at, to_seconds(system_time()));
-  Report report = verifier.verify(certificate, checks);
+  return checked_delivery(JsonView(reply), {csrs.classical, csrs.classical.public_key(), keys}, options, verifier,
+                          std::move(checks));
+}
 
-  const auto require = [&](bool good, const std::string& problem) {
-    if (!good) throw Error(Errc::refused, cat("the CA issued serial ", certificate.serial().hex(), ", but ", problem));
-  };
-  require(report.ok(), cat("it does not verify: ", report.error()));
-  require(has_names_of(certificate, csrs.classical), "its names are not those of the request");
-  require(certificate.public_key() == csrs.classical.public_key() && report.pq_keys() == requested_pq_keys(csrs.pq),
-          "its keys are not those of the request");
-  require(certificate.validity().not_after == options.not_after, "it does not end when it was asked to");
-  require(!options.form || options.form == form_of(certificate.extensions()), "it has another form");
-  issued.sidecar = report.sidecar();
-  // Only an older root's clients can check a cross-certificate, so the chain is taken as the CA gives it.
-  issued.chain = reply[reply.has("fullChainPem") ? "fullChainPem" : "chainPem"].parse(certificates);
-  std::erase_if(issued.chain, [&](const Certificate& each) { return each == certificate || each.is_self_signed(); });
-  return {std::move(issued), std::move(report)};
+Delivery Client::apply(const Csr& csr, const ApplyOptions& options, const Verifier& verifier,
+                       VerifyOptions checks) const {
+  if (const std::optional<Csr> pq = nested_in(csr))
+    return apply(DualCsr{csr, *pq}, options, verifier, std::move(checks));
+  const Json reply = post(apply_path, csr, nullptr, options);
+  return checked_delivery(JsonView(reply), {csr, csr.public_key()}, options, verifier, std::move(checks));
 }
 
 }  // namespace hybridpki::ca

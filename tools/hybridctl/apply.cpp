@@ -22,12 +22,14 @@ struct Apply {
         .option("--applicant-email", typed.applicant.email, "For the CA's records")
         .option("--token-file", token_file, "File with the identity token; or set HYBRIDPKI_TOKEN")
         .option("--token", typed.token, "The token itself, which other users of this machine can see")
-        .option("--csr", csr, "The classical CSR", Need::required)
-        .option("--pq-csr", pq_csr, "The post-quantum CSR", Need::required)
+        .option("--csr", csr, "The classical CSR, or one that is nested or plain post-quantum", Need::required)
+        .option("--pq-csr", pq_csr, "The post-quantum CSR")
         .option("--profile", typed.profile, "One of those that the token allows; by default the first")
         .option("--form", form, "sidecar, embedded or catalyst")
         .option("--pq-key", pq_key, "With --kem-key, to answer a KEM challenge")
-        .option("--kem-key", kem_key, "With --pq-key, to answer a KEM challenge");
+        .option("--kem-key", kem_key, "With --pq-key, to answer a KEM challenge")
+        .flag("--companion", typed.companion, "Also get P.pq.pem, a plain certificate for the PQ signing key")
+        .flag("--kem", typed.for_kem_key, "In place of a hybrid certificate, get a plain one for the KEM key");
     out.declare(command, "P, for P.pem, P.sidecar and P.fullchain.pem, and P.chain.pem if there are intermediates");
     lifetime.declare(command);
     trust.declare(command);
@@ -45,7 +47,9 @@ struct Apply {
     // The CA's clock may be a little behind, and its limit exact.
     options.not_after =
         lifetime.get().validity(to_seconds(system_time()) - ca::clock_allowance, usual_days, nullptr).not_after;
-    DualCsr csrs{load(csr, Csr::read), load(pq_csr, Csr::read)};
+    const Csr first = load(csr, Csr::read);
+    std::optional<Csr> second = pq_csr.empty() ? nested_in(first) : load(pq_csr, Csr::read);
+    if (!second && !kem_key.empty()) throw Error(Errc::invalid_argument, "a KEM challenge needs a PQ CSR");
     TrustOptions::Loaded loaded = trust.load_files();
     OutputFiles files(out.overwrite());
     check_issued_files(out.path, files);
@@ -54,12 +58,14 @@ struct Apply {
     loaded.http.timeout += std::chrono::seconds(50);  // The CA may have to wait for its logs.
     const ca::Client service(url, loaded.http);
     options.ca_name = ca_name.empty() ? service.default_ca_name() : ca_name;
-    if (!kem_key.empty()) {
+    if (second && !kem_key.empty()) {
       const Passphrase secret = passphrase.get();
-      csrs = answer_challenge(csrs.classical, KeySigner(PrivateKey::open(pq_key, secret)),
-                              PrivateKey::open(kem_key, secret), service.challenge(csrs, options), csrs.pq.subject());
+      second = answer_challenge(first, KeySigner(PrivateKey::open(pq_key, secret)), PrivateKey::open(kem_key, secret),
+                                service.challenge({first, *second}, options), second->subject())
+                   .pq;
     }
-    const ca::Delivery delivery = service.apply(csrs, options, loaded.verifier, loaded.options);
+    const ca::Delivery delivery = second ? service.apply({first, *second}, options, loaded.verifier, loaded.options)
+                                         : service.apply(first, options, loaded.verifier, loaded.options);
     const std::vector<Certificate>& chain = delivery.report.chain();
     if (chain.size() > 2) files.add(out.path + ".chain.pem", to_pem({chain.begin() + 1, chain.end() - 1}));
     add_full_chain(delivery.issued, out.path, files);

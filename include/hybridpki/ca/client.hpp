@@ -14,7 +14,9 @@ struct ApplyOptions {
   std::string ca_name = "root-ca";
   Time not_after;
   std::optional<Form> form;
-  std::string profile;  ///< By default, the first that the token allows.
+  std::string profile;       ///< By default, the first that the token allows.
+  bool companion = false;    ///< As in `IssueOptions`.
+  bool for_kem_key = false;  ///< Likewise.
 };
 
 /// What an applicant received, and has verified.
@@ -38,9 +40,12 @@ class Client {
   /// Sidecars are sought at the service, and then in `checks`.
   Delivery apply(const DualCsr& csrs, const ApplyOptions& options, const Verifier& verifier,
                  VerifyOptions checks = {}) const;
+  /// The same for a CSR that carries its PQ CSR, or that is for a certificate with one signature.
+  Delivery apply(const Csr& csr, const ApplyOptions& options, const Verifier& verifier,
+                 VerifyOptions checks = {}) const;
 
  private:
-  Json post(std::string_view path, const DualCsr& csrs, const ApplyOptions& options) const;
+  Json post(std::string_view path, const Csr& csr, const Csr* pq, const ApplyOptions& options) const;
 
   std::string url_;
   net::Client http_;

@@ -2,13 +2,18 @@
 
 #include <numeric>
 
+#include "hybridpki/ct/leaf_index.hpp"
 #include "hybridpki/ct/precertificate.hpp"
 #include "log/chain_checker.hpp"
+#include "log/ct_tile_source.hpp"
 #include "log/history.hpp"
 #include "log/stored.hpp"
+#include "log/tile_folder.hpp"
 
 namespace hybridpki::log {
 namespace {
+
+constexpr std::size_t enough_problems = 20;
 
 class Checker {
  public:
@@ -32,7 +37,7 @@ class Checker {
     parallel_for(page.size(), core_count(), [&](std::size_t i) {
       keys[2 * i] = computed[i].front();
       try {
-        keys[2 * i + 1] = identity_of(check_chain(page[i]));
+        keys[2 * i + 1] = identity_of(check_chain(page[i], start + i));
       } catch (const Error& error) {
         if (error.code() == Errc::unavailable) throw;
         problems[i] = error.what();
@@ -55,13 +60,14 @@ class Checker {
   }
 
  private:
-  ct::Entry check_chain(const store::StoredEntry& stored) {
+  ct::Entry check_chain(const store::StoredEntry& stored, std::uint64_t index) {
     const auto require = [](bool good, const char* problem) {
       if (!good) throw Error(Errc::malformed, problem);
     };
     const std::optional<ct::TimestampedEntry> leaf = ct::TimestampedEntry::decode_leaf(stored.leaf);
     require(leaf.has_value(), "its leaf has an unknown version or type");
     require(leaf->timestamp <= report_.head.timestamp, "it is dated after the head");
+    require(ct::find_leaf_index(leaf->extensions).value_or(index) == index, "its leaf_index is another entry's");
     std::vector<Certificate> chain{
         Certificate(stored.precertificate.empty() ? leaf->entry.data : stored.precertificate)};
     for (const Digest& fingerprint : stored.issuers) {
@@ -90,7 +96,6 @@ class Checker {
 
 CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& head_file,
                   const OnProgress& on_progress) {
-  constexpr std::size_t enough = 20;
   CheckReport report;
   try {
     const auto filed = head_file.empty() ? std::nullopt : HeadFile(head_file, key, O_RDONLY).latest();
@@ -99,11 +104,11 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
     report.head = *head;
     require_successor(key, filed, head, reader);
     Checker checker(reader, key, report);
-    while (checker.tree().size() < head->size && report.problems.size() < enough) {
+    while (checker.tree().size() < head->size && report.problems.size() < enough_problems) {
       checker.check_next_page();
       if (on_progress) on_progress(checker.tree().size(), head->size);
     }
-    report.problems.resize(std::min(report.problems.size(), enough));
+    report.problems.resize(std::min(report.problems.size(), enough_problems));
     if (checker.tree().size() == head->size && checker.tree().root() != head->root) {
       report.problems.emplace_back("the entries do not give the signed root");
     }
@@ -114,6 +119,17 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
     report.problems.emplace_back(error.what());
   }
   return report;
+}
+
+void check_published(store::LogReader& reader, const ct::LogKey& key, const tlog::VerifierKey& cosigner,
+                     const Path& folder, CheckReport& report) {
+  try {
+    const CtTileSource source(reader, key, cosigner);
+    TileFolder(folder, source).check(report.problems, enough_problems);
+  } catch (const Error& error) {
+    if (error.code() == Errc::unavailable) throw;
+    report.problems.emplace_back(error.what());
+  }
 }
 
 }  // namespace hybridpki::log

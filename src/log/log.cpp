@@ -2,6 +2,10 @@
 
 #include <future>
 
+#include "hybridpki/ct/checkpoint.hpp"
+#include "hybridpki/tlog/cosignature.hpp"
+#include "log/ct_tile_source.hpp"
+#include "log/publisher.hpp"
 #include "log/sequencer.hpp"
 #include "log/stored.hpp"
 
@@ -17,6 +21,68 @@ const Path& prepared_head_file(const Path& path, store::LogStore& store) {
   return path;
 }
 
+/// Every entry of a tiled log has its index, and no entry of another log has.
+void require_same_kind(store::LogReader& reader, bool tiled) {
+  if (reader.head().value_or(ct::TreeHead{}).size == 0) return;
+  const auto first = ct::TimestampedEntry::decode_leaf(reader.entries(0, 1, 0).front().leaf);
+  if (first && first->extensions.empty() == tiled) {
+    throw Error(Errc::invalid_argument, cat("the log began ", tiled ? "without" : "with", " tiles, and cannot change"));
+  }
+}
+
+/// The published checkpoint has left the machine, so like the head file it shows up a restored backup.
+void require_published_head(const Path& folder, const ct::LogKey& key, store::LogReader& reader) {
+  std::optional<ct::TreeHead> published;
+  try {
+    if (const auto note = TileFolder::read_checkpoint(folder)) published = ct::open_checkpoint(*note, key);
+  } catch (const Error&) {
+    return;  // It is no head of this log. The publisher reports it, and SCTs go on.
+  }
+  if (published) require_successor(key, published, reader.head(), reader);
+}
+
+/// The parts that only a tiled log has.
+class TiledParts {
+ public:
+  TiledParts(const TileOptions& options, const ct::LogKey& key, store::LogReader& reader)
+      : key_(key), cosigner_(options.origin, options.cosigner), source_(reader, key, cosigner_.key()) {
+    if (!options.publishing.folder.empty()) require_published_head(options.publishing.folder, key, reader);
+  }
+
+  const TileSource& source() const { return source_; }
+
+  /// Each head is cosigned once, however often it is asked for.
+  tlog::Note checkpoint(const ct::TreeHead& head) {
+    return signed_.get(head.timestamp, [&] {
+      tlog::Note note = ct::checkpoint_note(head, cosigner_.key().name(), key_);
+      note.signatures.push_back(cosigner_.sign(tlog::Checkpoint::parse(note.text), ct::to_time(head.timestamp)));
+      return note;
+    });
+  }
+
+ private:
+  ct::LogKey key_;
+  tlog::Cosigner cosigner_;
+  CtTileSource source_;
+  Memo<ct::Timestamp, tlog::Note> signed_{8};
+};
+
+std::unique_ptr<TiledParts> tiled_parts(const Options& options, const ct::LogKey& key, store::LogReader& reader) {
+  require_same_kind(reader, options.tiles.has_value());
+  if (!options.tiles) return nullptr;
+  if (!options.tiles->cosigner) throw Error(Errc::invalid_argument, "a tiled log needs a cosigner's key");
+  return std::make_unique<TiledParts>(*options.tiles, key, reader);
+}
+
+void require_expiry_within(const ExpiryWindow& window, Time not_after) {
+  const auto refuse = [&](std::string_view rule, Time bound) {
+    throw Error(Errc::refused, cat("the certificate expires at ", format_time(not_after),
+                                   ", and this shard takes only those that expire ", rule, " ", format_time(bound)));
+  };
+  if (window.start && not_after < *window.start) refuse("at or after", *window.start);
+  if (window.limit && not_after >= *window.limit) refuse("before", *window.limit);
+}
+
 }  // namespace
 
 struct Log::State {
@@ -28,7 +94,18 @@ struct Log::State {
         hasher(signer.key().hash_algorithm()),
         chains(std::move(roots), signer.key().suite(), options.limits.chain_length),
         history(signer.key(), prepared_head_file(options.head_file, *store)),
-        sequencer(signer, *store, history, options) {}
+        tiled(tiled_parts(options, signer.key(), *store)),
+        sequencer(signer, *store, history, options) {
+    if (!options.tiles || !options.tiles->publishing.is_wanted()) return;
+    publisher = std::make_unique<Publisher>(
+        tiled->source(), [this] { return tiled->checkpoint(history.follow(*store).value()); },
+        options.tiles->publishing, options.events);
+  }
+
+  TiledParts& require_tiles() const {
+    if (!tiled) throw Error(Errc::invalid_argument, "the log is not tiled");
+    return *tiled;
+  }
 
   /// The size of the tree. The store is asked only if the last one seen is under `wanted`.
   std::uint64_t size(std::uint64_t wanted) {
@@ -49,6 +126,8 @@ struct Log::State {
   ChainChecker chains;
   History history;
   Memo<Digest, Bytes> issuers{512};
+  std::unique_ptr<TiledParts> tiled;
+  std::unique_ptr<Publisher> publisher;  ///< It outlives the sequencer, to publish the last commit.
   Sequencer sequencer;
 };
 
@@ -60,7 +139,12 @@ Log::~Log() = default;
 const ct::LogKey& Log::key() const { return state_->signer.key(); }
 const std::vector<Certificate>& Log::roots() const { return state_->chains.roots(); }
 const Options& Log::options() const { return state_->options; }
-Status Log::status() const { return state_->sequencer.status(); }
+
+Status Log::status() const {
+  Status current = state_->sequencer.status();
+  if (state_->publisher) current.publishing = state_->publisher->status();
+  return current;
+}
 
 ct::Sct Log::add(std::span<const Bytes> chain, ct::EntryType type) {
   const auto promise = std::make_shared<std::promise<Receipt>>();
@@ -70,7 +154,13 @@ ct::Sct Log::add(std::span<const Bytes> chain, ct::EntryType type) {
 }
 
 void Log::submit(std::span<const Bytes> chain, ct::EntryType type, std::function<void(Receipt)> done) {
-  state_->sequencer.enqueue(state_->chains.check(chain, type), std::move(done));
+  Submission submission = state_->chains.check(chain, type);
+  if (!options().expiry.is_open()) require_expiry_within(options().expiry, Certificate(chain[0]).validity().not_after);
+  if (const std::size_t limit = options().limits.tiled_entry_size; state_->tiled && size_of(submission) > limit) {
+    throw Error(Errc::refused,
+                cat("the entry has ", size_of(submission), " bytes, and a tiled log's limit is ", limit));
+  }
+  state_->sequencer.enqueue(std::move(submission), std::move(done));
 }
 
 ct::TreeHead Log::head() const { return state_->history.follow(*state_->store).value(); }
@@ -122,6 +212,20 @@ std::vector<ct::LogEntry> Log::entries(std::uint64_t start, std::uint64_t end) c
     if (total > limits.page_size) break;
   }
   return page;
+}
+
+tlog::Note Log::checkpoint() const {
+  TiledParts& tiled = state_->require_tiles();
+  if (options().tiles.value().publishing.witnesses.empty()) return tiled.checkpoint(head());
+  return state_->publisher->witnessed();
+}
+
+std::optional<Bytes> Log::tile_file(std::string_view path) const {
+  return state_->require_tiles().source().file(path, head().size);
+}
+
+void Log::publish() {
+  if (state_->publisher) state_->publisher->publish();
 }
 
 }  // namespace hybridpki::log

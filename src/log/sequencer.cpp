@@ -2,6 +2,8 @@
 
 #include <ctime>
 
+#include "hybridpki/ct/data_tile.hpp"
+#include "hybridpki/ct/leaf_index.hpp"
 #include "log/stored.hpp"
 
 namespace hybridpki::log {
@@ -35,7 +37,7 @@ Sequencer::Sequencer(const ct::LogSigner& signer, store::LogStore& store, Histor
 }
 
 void Sequencer::enqueue(Submission submission, std::function<void(Log::Receipt)> done) {
-  const std::size_t size = submission.entry.data.size() + submission.precertificate.size();
+  const std::size_t size = size_of(submission);
   const std::lock_guard lock(mutex_);
   if (queue_.size() >= options_.limits.queue_entries || queued_size_ + size > options_.limits.queue_size) {
     throw Halt("the log has more submissions than it can commit; try again");
@@ -67,11 +69,12 @@ void Sequencer::run(const std::stop_token& stop) {
     const std::string problem = attempt(batch);
     for (Waiting& waiting : batch) {
       // The signing is left to the caller's thread, so that it holds up no commit.
-      waiting.done([&signer = signer_, problem,
-                    entry = ct::TimestampedEntry{waiting.timestamp, std::move(waiting.submission.entry)}] {
-        if (!problem.empty()) throw Halt(problem);
-        return ct::Sct::sign(signer, entry);
-      });
+      waiting.done(
+          [&signer = signer_, problem, stamp = std::move(waiting.stamp), entry = std::move(waiting.submission.entry)] {
+            if (!problem.empty()) throw Halt(problem);
+            if (!stamp) throw Error(Errc::refused, "the log is frozen, and takes no more submissions");
+            return ct::Sct::sign(signer, {stamp->timestamp, entry, stamp->extensions});
+          });
     }
     if (batch.size() > 1) std::this_thread::sleep_until(started + batch_interval);
   }
@@ -104,6 +107,7 @@ void Sequencer::commit(std::vector<Waiting>& batch) {
   std::optional<ct::TreeHead> head;
   std::optional<merkle::Frontier> edge;
   std::size_t added = 0;
+  std::size_t duplicates = 0;
   store_.append([&](store::LogReader& reader) -> std::optional<store::LogBatch> {
     // Nothing is assumed from last time: another process may have committed, or a commit that seemed to fail may have
     // landed. The entries of such a commit are found below as duplicates.
@@ -112,8 +116,11 @@ void Sequencer::commit(std::vector<Waiting>& batch) {
     const ct::Timestamp after = previous ? previous->timestamp : 0;
     const ct::Timestamp now = read_clock(after);
 
-    store::LogBatch next = new_entries(batch, now, reader);
+    // Asked under the write lock, so that whoever freezes the log and then takes that lock sees its last entry.
+    const bool frozen = is_frozen();
+    store::LogBatch next = frozen ? store::LogBatch() : new_entries(batch, now, edge->size(), reader);
     added = next.items.size();
+    duplicates = frozen ? 0 : batch.size() - added;
     if (added == 0 && !must_commit_ && previous && !is_stale(*previous)) return std::nullopt;
 
     std::vector<ByteView> leaves;
@@ -132,10 +139,17 @@ void Sequencer::commit(std::vector<Waiting>& batch) {
 
   const std::lock_guard lock(mutex_);
   status_.added += added;
-  status_.duplicates += batch.size() - added;
+  status_.duplicates += duplicates;
   if (!head) return;
   ++status_.commits;
   status_.commit_seconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count();
+}
+
+bool Sequencer::is_frozen() const {
+  if (options_.freeze_file.empty()) return false;
+  if (::access(options_.freeze_file.c_str(), F_OK) == 0) return true;
+  if (errno != ENOENT) fail_io(options_.freeze_file, "read");
+  return false;
 }
 
 bool Sequencer::is_stale(const ct::TreeHead& head) const {
@@ -165,40 +179,51 @@ merkle::Frontier Sequencer::edge_of(const std::optional<ct::TreeHead>& head, sto
   return edge;
 }
 
-store::LogBatch Sequencer::new_entries(std::vector<Waiting>& batch, ct::Timestamp now, store::LogReader& reader) const {
+store::LogBatch Sequencer::new_entries(std::vector<Waiting>& batch, ct::Timestamp now, std::uint64_t next_index,
+                                       store::LogReader& reader) const {
   std::vector<Digest> identities;
   identities.reserve(batch.size());
   for (const Waiting& waiting : batch) identities.push_back(waiting.submission.identity);
   const std::vector<std::vector<std::uint64_t>> candidates = reader.find(identities);
 
-  const auto logged_at = [&](const ct::Entry& entry, std::uint64_t position) -> std::optional<ct::Timestamp> {
+  const auto logged_at = [&](const ct::Entry& entry, std::uint64_t position) -> std::optional<Stamp> {
     const Bytes leaf = reader.entries(position, 1, 0).front().leaf;
     // An SCT for a damaged timestamp could never be proved.
     if (edge_.hasher().leaf(leaf) != reader.nodes({&position, 1}).front().front()) return std::nullopt;
     const auto stored = ct::TimestampedEntry::decode_leaf(leaf);
-    return stored && stored->entry == entry ? std::optional(stored->timestamp) : std::nullopt;
+    if (!stored || stored->entry != entry) return std::nullopt;
+    return Stamp{stored->timestamp, stored->extensions};
   };
   store::LogBatch next;
-  std::map<Digest, ct::Timestamp> seen;
+  std::map<Digest, Stamp> seen;
   for (std::size_t i = 0; i < batch.size(); ++i) {
     const Submission& submission = batch[i].submission;
     for (const std::uint64_t position : candidates.at(i)) {
-      if (const auto timestamp = logged_at(submission.entry, position)) seen.emplace(submission.identity, *timestamp);
+      if (const auto stamp = logged_at(submission.entry, position)) seen.emplace(submission.identity, *stamp);
     }
-    const auto [first, fresh] = seen.emplace(submission.identity, now);
-    batch[i].timestamp = first->second;
-    if (!fresh) continue;
-    const Issuers& issuers = *submission.issuers;
-    next.items.push_back(
-        {{ct::TimestampedEntry{now, submission.entry}.encode_leaf(), submission.precertificate, issuers.fingerprints},
-         {},
-         submission.identity});
-    for (std::size_t j = 0; j < issuers.path.size(); ++j) {
-      const ByteView der = issuers.path[j].der();
-      next.issuers.try_emplace(issuers.fingerprints[j], der.begin(), der.end());
+    const auto [known, fresh] = seen.emplace(submission.identity, Stamp{now});
+    Stamp& stamp = known->second;
+    if (fresh) {
+      if (options_.tiles) stamp.extensions = ct::leaf_index_extensions(next_index++);
+      Bytes leaf = ct::TimestampedEntry{now, submission.entry, stamp.extensions}.encode_leaf();
+      next.items.push_back(
+          {{std::move(leaf), submission.precertificate, submission.issuers->fingerprints}, {}, submission.identity});
+      add_issuers(*submission.issuers, next);
     }
+    batch[i].stamp = stamp;
   }
   return next;
+}
+
+void Sequencer::add_issuers(const Issuers& issuers, store::LogBatch& next) const {
+  for (std::size_t i = 0; i < issuers.path.size(); ++i) {
+    const ByteView der = issuers.path[i].der();
+    const bool is_new = next.issuers.try_emplace(issuers.fingerprints[i], der.begin(), der.end()).second;
+    // Readers of tiles ask for it by the suite's hash.
+    if (is_new && options_.tiles) {
+      next.issuers.try_emplace(ct::issuer_fingerprint(der, signer_.key().suite()), der.begin(), der.end());
+    }
+  }
 }
 
 }  // namespace hybridpki::log

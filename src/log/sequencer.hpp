@@ -9,6 +9,10 @@
 
 namespace hybridpki::log {
 
+inline std::size_t size_of(const Submission& submission) {
+  return submission.entry.data.size() + submission.precertificate.size();
+}
+
 /// Commits submissions in batches, on a thread of its own. All its arguments must outlive it.
 class Sequencer {
  public:
@@ -18,21 +22,30 @@ class Sequencer {
   Status status() const;
 
  private:
+  /// What the log adds to a submission to make its leaf.
+  struct Stamp {
+    ct::Timestamp timestamp = 0;
+    Bytes extensions;
+  };
+
   struct Waiting {
     Submission submission;
     std::function<void(Log::Receipt)> done;
-    ct::Timestamp timestamp = 0;  ///< Of its entry, once that is known.
+    std::optional<Stamp> stamp;  ///< Of its entry, once that is known. A frozen log gives none.
   };
 
   void run(const std::stop_token& stop);
   /// Returns the problem, if there was one.
   std::string attempt(std::vector<Waiting>& batch);
   void commit(std::vector<Waiting>& batch);
+  bool is_frozen() const;
   bool is_stale(const ct::TreeHead& head) const;
   ct::Timestamp read_clock(ct::Timestamp previous_head);
   merkle::Frontier edge_of(const std::optional<ct::TreeHead>& head, store::LogReader& reader);
-  /// Gives each submission its timestamp, and returns those that are not in the log yet.
-  store::LogBatch new_entries(std::vector<Waiting>& batch, ct::Timestamp now, store::LogReader& reader) const;
+  /// Gives each submission its stamp, and returns those that are not in the log yet, which begin at `next_index`.
+  store::LogBatch new_entries(std::vector<Waiting>& batch, ct::Timestamp now, std::uint64_t next_index,
+                              store::LogReader& reader) const;
+  void add_issuers(const Issuers& issuers, store::LogBatch& next) const;
 
   const ct::LogSigner& signer_;
   store::LogStore& store_;

@@ -1,6 +1,9 @@
 #include "hybridpki/log/service.hpp"
 
+#include <set>
+
 #include "hybridpki/ct/json.hpp"
+#include "log/tile_routes.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -99,6 +102,9 @@ net::Route add_route(Log& log, std::string_view name, ct::EntryType type) {
                   return json(ct::as_json(receipt()));
                 } catch (const Halt& halt) {
                   return plain(503, halt.what());
+                } catch (const Error& error) {
+                  if (error.code() != Errc::refused) throw;
+                  return plain(403, error.what());
                 }
               });
             };
@@ -110,16 +116,64 @@ net::Route add_route(Log& log, std::string_view name, ct::EntryType type) {
           }};
 }
 
-void report(const Status& status, net::Metrics& out) {
-  out.gauge("log_healthy", "Whether the log could commit when it last tried.", status.problem.empty() ? 1 : 0);
-  out.gauge("log_tree_size", "Entries under the latest head.", status.head.size);
-  out.gauge("log_head_timestamp_seconds", "When the latest head was signed.", status.head.timestamp / 1000);
-  out.gauge("log_queue_length", "Submissions that wait for a commit.", status.queued);
-  out.counter("log_entries_added_total", "Entries that this process added.", status.added);
-  out.counter("log_duplicates_total", "Submissions that were already in the log.", status.duplicates);
-  out.counter("log_commits_total", "Heads that this process committed.", status.commits);
-  out.counter("log_commit_seconds_total", "Time spent on those commits.", status.commit_seconds);
-  out.counter("log_failures_total", "Attempts to commit or to read the head that failed.", status.failures);
+void report(const Log& log, net::Metrics& out, const std::string& labels) {
+  const Status status = log.status();
+  out.gauge("log_healthy", "Whether the log could commit when it last tried.", status.problem.empty() ? 1 : 0, labels);
+  out.gauge("log_tree_size", "Entries under the latest head.", status.head.size, labels);
+  out.gauge("log_head_timestamp_seconds", "When the latest head was signed.", status.head.timestamp / 1000, labels);
+  out.gauge("log_queue_length", "Submissions that wait for a commit.", status.queued, labels);
+  out.counter("log_entries_added_total", "Entries that this process added.", status.added, labels);
+  out.counter("log_duplicates_total", "Submissions that were already in the log.", status.duplicates, labels);
+  out.counter("log_commits_total", "Heads that this process committed.", status.commits, labels);
+  out.counter("log_commit_seconds_total", "Time spent on those commits.", status.commit_seconds, labels);
+  out.counter("log_failures_total", "Attempts to commit or to read the head that failed.", status.failures, labels);
+  if (!log.options().tiles || !log.options().tiles->publishing.is_wanted()) return;
+  const PublishingStatus& publishing = status.publishing;
+  out.gauge("log_publishing_healthy", "Whether the last round of publishing worked.",
+            publishing.problem.empty() ? 1 : 0, labels);
+  out.gauge("log_published_size", "Entries under the last published checkpoint.", publishing.size, labels);
+  out.gauge("log_witness_cosignatures", "Witnesses that cosigned the last checkpoint.", publishing.cosignatures,
+            labels);
+}
+
+std::string served_path(std::string_view prefix) {
+  if (!is_visible_ascii(prefix) || prefix.find_first_of("?#") != std::string_view::npos) {
+    throw Error(Errc::invalid_argument, cat("'", prefix, "' is not a path, such as /2027"));
+  }
+  return url::trimmed(cat(prefix.starts_with('/') ? "" : "/", prefix));
+}
+
+std::vector<net::Route> routes_of(Log& log) {
+  std::vector<net::Route> routes{add_route(log, "add-chain", ct::EntryType::x509),
+                                 add_route(log, "add-pre-chain", ct::EntryType::precert),
+                                 read_route(log, "get-sth", get_sth),
+                                 read_route(log, "get-sth-consistency", get_sth_consistency),
+                                 read_route(log, "get-proof-by-hash", get_proof_by_hash),
+                                 read_route(log, "get-entries", get_entries),
+                                 read_route(log, "get-roots", get_roots),
+                                 read_route(log, "get-entry-and-proof", get_entry_and_proof)};
+  if (!log.options().tiles) return routes;
+  const ReadTileFile read = [&log](const std::string& path) { return log.tile_file(path); };
+  for (net::Route& route : tile_routes([&log] { return log.checkpoint().encode(); }, read))
+    routes.push_back(std::move(route));
+  routes.push_back(immutable_route("issuer", "application/pkix-cert", read));
+  return routes;
+}
+
+/// The shard's prefix, which goes into the paths of routes and into a label.
+std::string shard_path(const Shard& shard) {
+  std::string path = served_path(shard.prefix);
+  if (path.find_first_of("{}\"\\") != std::string::npos) {
+    throw Error(Errc::invalid_argument, cat("the prefix '", path, "' has a brace, quote or backslash"));
+  }
+  return path;
+}
+
+net::Route shard_health_route(const Log& log) {
+  return {"GET", "/healthz", [&log](const Request& /*request*/) {
+            const std::string problem = log.status().problem;
+            return problem.empty() ? plain(200, "ok") : plain(503, problem);
+          }};
 }
 
 }  // namespace
@@ -132,20 +186,43 @@ std::vector<Bytes> read_chain_request(std::string_view body) {
 }
 
 net::Service service(Log& log, std::string_view prefix) {
-  if (!is_visible_ascii(prefix) || prefix.find_first_of("?#") != std::string_view::npos) {
-    throw Error(Errc::invalid_argument, cat("'", prefix, "' is not a path, such as /2027"));
+  return {.routes = routes_of(log),
+          .prefixes = {served_path(prefix)},
+          .health = [&log] { return log.status().problem; },
+          .metrics = [&log](net::Metrics& out) { report(log, out, ""); },
+          .events = log.options().events,
+          .host_required = true};
+}
+
+net::Service service(const std::vector<Shard>& shards) {
+  if (shards.empty()) throw Error(Errc::invalid_argument, "there is no log to serve");
+  if (shards.size() == 1) return service(shards.front().log, shards.front().prefix);
+  net::Service all{.events = shards.front().log.options().events, .host_required = true};
+  std::set<std::string> paths;
+  for (const Shard& shard : shards) {
+    const std::string path = shard_path(shard);
+    if (!paths.insert(path).second) {
+      throw Error(Errc::invalid_argument, cat("two logs have the prefix '", path, "'; give each its own in log.json"));
+    }
+    std::vector<net::Route> routes = routes_of(shard.log);
+    if (!path.empty()) routes.push_back(shard_health_route(shard.log));
+    for (net::Route& route : routes) {
+      route.path.insert(0, path);
+      all.routes.push_back(std::move(route));
+    }
   }
-  return {
-      .routes = {add_route(log, "add-chain", ct::EntryType::x509),
-                 add_route(log, "add-pre-chain", ct::EntryType::precert), read_route(log, "get-sth", get_sth),
-                 read_route(log, "get-sth-consistency", get_sth_consistency),
-                 read_route(log, "get-proof-by-hash", get_proof_by_hash), read_route(log, "get-entries", get_entries),
-                 read_route(log, "get-roots", get_roots), read_route(log, "get-entry-and-proof", get_entry_and_proof)},
-      .prefixes = {url::trimmed(cat(prefix.starts_with('/') ? "" : "/", prefix))},
-      .health = [&log] { return log.status().problem; },
-      .metrics = [&log](net::Metrics& out) { report(log.status(), out); },
-      .events = log.options().events,
-      .host_required = true};
+  all.health = [shards] {
+    std::vector<std::string> problems;
+    for (const Shard& shard : shards) {
+      const std::string problem = shard.log.status().problem;
+      if (!problem.empty()) problems.push_back(cat(shard_path(shard), ": ", problem));
+    }
+    return join(problems, "\n");
+  };
+  all.metrics = [shards](net::Metrics& out) {
+    for (const Shard& shard : shards) report(shard.log, out, cat("shard=\"", shard_path(shard), "\""));
+  };
+  return all;
 }
 
 }  // namespace hybridpki::log

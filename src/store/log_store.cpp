@@ -1,6 +1,7 @@
 #include "hybridpki/store/log_store.hpp"
 
 #include "store/database.hpp"
+#include "store/patch.hpp"
 
 namespace hybridpki::store {
 namespace {
@@ -19,6 +20,41 @@ std::vector<Digest> split_digests(ByteView bytes) {
 
 [[noreturn]] void lacks(const std::string& what) {
   throw Error(Errc::malformed, cat("the log's database lacks ", what));
+}
+
+/// Two columns of a row of `entries`. If the first is a patch on the leaf, the patch's version follows the fingerprints
+/// in the second. A reader that knows no patches then refuses the row, and never serves a patch as a precertificate.
+struct ChainColumns {
+  Bytes precertificate;
+  Bytes issuers;
+};
+
+ChainColumns chain_columns(const StoredEntry& entry) {
+  if (!entry.precertificate.empty() && entry.leaf.size() + entry.precertificate.size() <= patch::max_input_size) {
+    Bytes steps = patch::make(entry.leaf, entry.precertificate);
+    if (steps.size() < entry.precertificate.size()) {
+      return {std::move(steps), concat({joined(entry.issuers), Bytes{patch::version}})};
+    }
+  }
+  return {entry.precertificate, to_bytes(joined(entry.issuers))};
+}
+
+StoredEntry entry_from_columns(ByteView leaf, ByteView precertificate, ByteView issuers) {
+  if (issuers.size() % sizeof(Digest) != 1) return {to_bytes(leaf), to_bytes(precertificate), split_digests(issuers)};
+  if (issuers.back() != patch::version) {
+    throw Error(Errc::unsupported, cat("an entry is stored in form ", issuers.back(), "; use a newer hybridpki"));
+  }
+  return {to_bytes(leaf), patch::apply(leaf, precertificate), split_digests(issuers.first(issuers.size() - 1))};
+}
+
+/// Ends the page with the entry that takes it past `max_bytes`, now that its precertificates have their full size.
+void cut_page(std::vector<StoredEntry>& page, std::size_t max_bytes) {
+  std::size_t total = 0;
+  std::size_t kept = 0;
+  for (; kept < page.size() && total <= max_bytes; ++kept) {
+    total += page[kept].leaf.size() + page[kept].precertificate.size();
+  }
+  page.resize(kept);
 }
 
 /// The reads, on whatever connection `read_` supplies.
@@ -53,9 +89,11 @@ class SqlLogReader : public Interface {
     select(cat("SELECT position, leaf, precertificate, issuers", range),
            std::array{sql::integer(start), sql::integer(start + fitting)}, 2, [&](const sql::Row& row) {
              if (row.number(0) != start + found.size()) return;
-             found.push_back({to_bytes(row.bytes(1)), to_bytes(row.bytes(2)), split_digests(row.bytes(3))});
+             found.push_back(in_context(cat("entry ", row.number(0)),
+                                        [&] { return entry_from_columns(row.bytes(1), row.bytes(2), row.bytes(3)); }));
            });
     if (found.size() != fitting) lacks(cat("entry ", start + found.size()));
+    cut_page(found, max_bytes);
     return found;
   }
 
@@ -89,6 +127,13 @@ class SqlLogReader : public Interface {
     return found;
   }
 
+  std::vector<Digest> issuer_fingerprints() override {
+    std::vector<Digest> found;
+    select("SELECT fingerprint FROM issuers", {}, 0,
+           [&](const sql::Row& row) { found.push_back(to_digest(row.bytes(0))); });
+    return found;
+  }
+
  private:
   void select(const std::string& statement, std::span<const sql::Value> values, std::size_t width,
               const sql::RowSink& sink) const {
@@ -105,10 +150,13 @@ void insert_batch(sql::Connection& connection, const LogBatch& batch) {
   std::vector<sql::Value> keys;
   for (const auto& [fingerprint, certificate] : batch.issuers)
     issuers.insert(issuers.end(), {fingerprint, certificate});
+  std::vector<ChainColumns> chains;
+  chains.reserve(batch.items.size());  // The values point into these.
   std::uint64_t next = batch.head.size - batch.items.size();
   for (const auto& [entry, column, identity] : batch.items) {
     const sql::Value position = sql::integer(next++);
-    entries.insert(entries.end(), {position, entry.leaf, entry.precertificate, joined(entry.issuers)});
+    const ChainColumns& chain = chains.emplace_back(chain_columns(entry));
+    entries.insert(entries.end(), {position, entry.leaf, chain.precertificate, chain.issuers});
     nodes.insert(nodes.end(), {position, joined(column)});
     keys.insert(keys.end(), {lookup_key(identity), position, lookup_key(column.at(0)), position});
   }

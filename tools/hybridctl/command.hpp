@@ -98,6 +98,7 @@ void add_list(const Command& root);
 void add_revoke(const Command& root);
 void add_merkle(const Command& root);
 void add_log(const Command& root);
+void add_witness(const Command& root);
 void add_ct(const Command& root);
 void add_ct_audit(const Command& ct);
 void add_ct_monitor(const Command& ct);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "hybridpki/store/log_store.hpp"
+#include "hybridpki/tlog/verifier_key.hpp"
 
 namespace hybridpki::log {
 
@@ -22,5 +23,10 @@ using OnProgress = std::function<void(std::uint64_t done, std::uint64_t total)>;
 /// index row, and the head, which must not be behind the head file if one is given. The log may be running.
 CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& head_file = {},
                   const OnProgress& on_progress = {});
+
+/// Adds to a report what is wrong in a tiled log's publishing folder: its checkpoint's signatures and tree, and each
+/// file under that checkpoint. The log may be running.
+void check_published(store::LogReader& reader, const ct::LogKey& key, const tlog::VerifierKey& cosigner,
+                     const Path& folder, CheckReport& report);
 
 }  // namespace hybridpki::log

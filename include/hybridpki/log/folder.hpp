@@ -5,12 +5,22 @@
 
 namespace hybridpki::log {
 
+/// The "tiles" of log.json.
+struct TileConfig {
+  std::string origin;
+  std::string key = "cosigner.key";  ///< A file or an OpenSSL store URI.
+  std::string publish;               ///< The publishing folder. Empty for none.
+  std::vector<WitnessAddress> witnesses;
+};
+
 /// log.json. Relative paths start at the log's folder.
 struct Config {
   std::string key = "log.key";      ///< A file or an OpenSSL store URI.
   std::string database = "log.db";  ///< A SQLite file or a PostgreSQL URL.
   std::string prefix;               ///< The path under which it is served.
   std::chrono::seconds max_merge_delay = default_merge_delay;
+  std::optional<TileConfig> tiles;
+  ExpiryWindow expiry;
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);
@@ -21,8 +31,9 @@ struct InitOptions {
   std::vector<Certificate> roots;
   std::optional<ct::Suite> suite;  ///< By default that of `key`, or else `sm`.
   std::string key;                 ///< An existing key, in place of a new one. A file is copied; a store URI is kept.
-  Config config;                   ///< Its `key` is set by `create_folder`.
+  Config config;                   ///< Its keys are set by `create_folder`.
   Passphrase passphrase;
+  std::string cosigner_key;  ///< As `key`, in place of a tiled log's new ML-DSA-44 key.
 };
 
 /// Creates a log with an empty tree, in a folder that holds none.
@@ -38,13 +49,23 @@ class Folder {
   const ct::LogKey& key() const { return key_; }
   std::shared_ptr<store::LogStore> open_store() const;
 
-  /// The folder sets the options' head file and merge delay.
+  /// The folder sets the options' files, merge delay, tiles and expiry window.
   std::unique_ptr<Log> open(const Passphrase& passphrase = {}, Options options = {}) const;
+  /// It covers the publishing folder too.
   CheckReport check(const OnProgress& on_progress = {}) const;
   /// Moves the log as `store::move_state` does, and names the new database in log.json. Returns the number of rows.
   std::uint64_t move_to(const std::string& database);
 
+  /// Uses another publishing folder than that in log.json, which stays as it is.
+  void publish_in(const Path& folder);
+  /// Names one more witness in log.json. A log that is open learns of it when it is opened again.
+  void add_witness(const WitnessAddress& witness);
+  /// Stops every process that runs from this folder from taking submissions. Returns the head with the last entry.
+  ct::TreeHead freeze() const;
+
  private:
+  TileConfig& require_tiles();
+
   Path path_;
   Config config_;
   ct::LogKey key_;

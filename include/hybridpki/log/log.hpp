@@ -9,6 +9,7 @@
 
 #include "hybridpki/base/event.hpp"
 #include "hybridpki/ct/sct.hpp"
+#include "hybridpki/log/publishing.hpp"
 #include "hybridpki/merkle/proof.hpp"
 #include "hybridpki/store/log_store.hpp"
 #include "hybridpki/x509/certificate.hpp"
@@ -24,6 +25,23 @@ struct Limits {
   std::size_t page_size = std::size_t{2} << 20;  ///< A page ends with the entry that takes it past this many bytes.
   std::size_t queue_entries = 4096;              ///< Submissions that wait for a commit.
   std::size_t queue_size = std::size_t{16} << 20;
+  /// In a tiled log, an entry with its precertificate. A data tile holds 256 of them.
+  std::size_t tiled_entry_size = std::size_t{128} << 10;
+};
+
+/// What makes a log one of c2sp.org/static-ct-api. A log is tiled from its first entry, or never.
+struct TileOptions {
+  std::string origin;     ///< Its submission URL, with no scheme or final slash.
+  SharedSigner cosigner;  ///< An ML-DSA-44 or Ed25519 key, which cosigns each checkpoint under the origin's name.
+  Publishing publishing;
+};
+
+/// The certificates that one shard takes: those whose notAfter is at or after `start`, and before `limit`.
+struct ExpiryWindow {
+  std::optional<Time> start;
+  std::optional<Time> limit;
+
+  bool is_open() const { return !start && !limit; }
 };
 
 struct Options {
@@ -38,6 +56,10 @@ struct Options {
   Limits limits;
   Clock clock = system_time;
   EventLog events;
+  std::optional<TileOptions> tiles;
+  ExpiryWindow expiry;
+  /// While this file exists, the log takes no submission. It is looked for in each commit.
+  Path freeze_file;
 };
 
 /// The log will not go on just now, for a reason that anyone may be told.
@@ -61,13 +83,15 @@ struct Status {
   std::uint64_t commits = 0;
   std::uint64_t failures = 0;
   double commit_seconds = 0;
+  PublishingStatus publishing;
 };
 
 /// An SCT is signed only after its entry and a head that covers it are durable, so the merge delay is zero.
 /// Threads can share a log, and processes its store. Arguments outside the tree are `Errc::invalid_argument`.
 class Log {
  public:
-  /// Signs the SCT, or throws a Halt that says why there is none. Call it while the log exists.
+  /// Signs the SCT, or throws why there is none: a Halt, or `Errc::refused` from a frozen log. Call it while the log
+  /// exists.
   using Receipt = std::function<ct::Sct()>;
 
   /// Commits a fresh head. Throws a Halt if the store is behind the head file, or the clock behind the store.
@@ -84,7 +108,7 @@ class Log {
   Status status() const;
 
   /// Checks and logs a chain of DER certificates, in order from the end entity; the root may be left out. A certificate
-  /// that is already there gets its first timestamp again. Throws a Halt when the queue is full.
+  /// that is already there gets its first timestamp and index again. Throws a Halt when the queue is full.
   ct::Sct add(std::span<const Bytes> chain, ct::EntryType type);
   /// The same without waiting. `done` runs on the thread that commits, and must neither block nor throw.
   void submit(std::span<const Bytes> chain, ct::EntryType type, std::function<void(Receipt)> done);
@@ -96,6 +120,13 @@ class Log {
   std::optional<Inclusion> inclusion(const Digest& leaf_hash, std::uint64_t size) const;
   /// From `start` to `end` inclusive, cut short at the end of the tree and of a page. Never empty.
   std::vector<ct::LogEntry> entries(std::uint64_t start, std::uint64_t end) const;
+
+  /// A tiled log's checkpoint. It is that of `head()`, or with witnesses the last that they were asked to cosign.
+  tlog::Note checkpoint() const;
+  /// A tiled log's file, uncompressed, such as "tile/0/000.p/5" or "issuer/…". Empty if it has none at that path.
+  std::optional<Bytes> tile_file(std::string_view path) const;
+  /// Asks the witnesses and writes the publishing folder now, without waiting for the next round.
+  void publish();
 
  private:
   struct State;

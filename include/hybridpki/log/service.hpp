@@ -5,8 +5,18 @@
 
 namespace hybridpki::log {
 
-/// The eight endpoints under `prefix`/ct/v1, with /healthz and /metrics. The log must outlive the server.
+/// The eight endpoints under `prefix`/ct/v1, with /healthz and /metrics. A tiled log also has `prefix`/checkpoint,
+/// /tile and /issuer. The log must outlive the server.
 net::Service service(Log& log, std::string_view prefix = "");
+
+struct Shard {
+  Log& log;
+  std::string prefix;
+};
+
+/// Several logs, each under a prefix of its own, which labels its metrics. /healthz is well only if all of them are,
+/// and `prefix`/healthz is about one.
+net::Service service(const std::vector<Shard>& shards);
 
 /// The certificates in the body of add-chain or add-pre-chain.
 std::vector<Bytes> read_chain_request(std::string_view body);

@@ -33,7 +33,8 @@ struct LogBatch {
 
   ct::TreeHead head;
   std::vector<Item> items;
-  std::map<Digest, Bytes> issuers;  ///< Those that the entries name. Each is stored once.
+  /// Those that the entries name, by SHA-256, and in a tiled sm log by SM3 too. Each is stored once under a key.
+  std::map<Digest, Bytes> issuers;
 };
 
 /// Reads show whole batches only, and every batch that was committed before they began. A row that should exist and
@@ -49,7 +50,12 @@ class LogReader {
   virtual std::vector<NodeColumn> nodes(std::span<const std::uint64_t> positions) = 0;
   /// For each leaf hash or identity, the positions that may have it, in order. The caller must compare.
   virtual std::vector<std::vector<std::uint64_t>> find(std::span<const Digest> keys) = 0;
+  /// Throws `Errc::malformed` if there is none.
   virtual Bytes issuer(const Digest& fingerprint) = 0;
+  /// All that `issuer` takes. Only a log with a publishing folder asks.
+  virtual std::vector<Digest> issuer_fingerprints() {
+    throw Error(Errc::unsupported, "this store cannot list its CA certificates");
+  }
 };
 
 /// A log's storage. It is called from several threads, and other processes may hold the same store.

@@ -43,6 +43,12 @@ struct Chains {
     return out;
   }
 
+  /// With a publishing folder.
+  void create_tiled_log(const Path& folder) const {
+    const log::TileConfig tiles{.origin = "log.example.com", .publish = "public"};
+    log::create_folder(folder, {.roots = {root.certificate}, .suite = suite, .config = {.tiles = tiles}});
+  }
+
   void create_log(const Path& folder, const std::string& database = "log.db") const {
     log::create_folder(folder, {.roots = {root.certificate}, .suite = suite, .config = {.database = database}});
   }
@@ -127,6 +133,10 @@ void measure_adding(const Chains& chains, std::size_t count, double goal) {
   const double p99 =
       quantile(send_load(served.url, chains.requests(2 * count), submitters, rates.ours / 2).latencies, 0.99);
   row(job + ", p99 at half that rate", cat(fixed(1000 * p99, 1), " ms"), "", "", "< 100 ms", p99 < 0.1);
+  chains.create_tiled_log(dir / "tiled");
+  const ServedLog tiled(dir / "tiled");
+  row(job + ", tiled and published", compare(tiled.add_rate(chains, count), served.add_rate(chains, count), 5),
+      "without tiles", 0.85);
 }
 
 void measure_growth(const Chains& chains) {

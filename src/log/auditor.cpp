@@ -1,6 +1,9 @@
 #include "hybridpki/log/auditor.hpp"
 
+#include "hybridpki/ct/leaf_index.hpp"
 #include "hybridpki/merkle/frontier.hpp"
+#include "log/locate.hpp"
+#include "log/range.hpp"
 #include "log/retry.hpp"
 
 namespace hybridpki::log {
@@ -43,20 +46,41 @@ void require_absent(const Client& log, const ct::TreeHead& head, const Digest& l
   }
 }
 
-/// RFC 6962 5.4: the SCT's leaf is under any head that is dated a merge delay after it.
-SctAudit audit_sct(const Client& log, const ct::TreeHead& head, const ct::Sct& sct, const ct::Entry& entry,
-                   std::chrono::milliseconds max_merge_delay) {
-  if (!sct.verify(log.key(), entry)) return {sct, SctVerdict::bad_signature};
-  if (log.is_future(sct.timestamp)) return {sct, SctVerdict::future};
-  const merkle::Hasher hasher(log.key().hash_algorithm());
-  const Digest leaf_hash = hasher.leaf(sct.leaf(entry));
-  const bool due = head.timestamp >= sct.timestamp + static_cast<std::uint64_t>(max_merge_delay.count());
+/// static-ct-api, "SCT Extension". Other logs may put anything in an SCT's extensions.
+std::optional<std::uint64_t> promised_index(const ct::Sct& sct) try {
+  return ct::find_leaf_index(sct.extensions);
+} catch (const Error&) {
+  return std::nullopt;
+}
 
+/// Whether the head provably has something else in that leaf's place.
+bool holds_another_leaf(const Client& log, const ct::TreeHead& head, const PlacedLeaf& leaf) {
+  return with_retries(log, [&] {
+    const PlacedLeaf held{leaf.index, log.leaf_hash(leaf.index)};
+    verified_inclusion(log, head, held);
+    return held.hash != leaf.hash;
+  });
+}
+
+/// What an SCT promises, and the head that it is held to.
+struct AuditedSct {
+  const ct::Sct& sct;
+  const ct::TreeHead& head;
+  Digest leaf_hash{};
+  bool due = false;  ///< RFC 6962 5.4: the leaf is under any head that is dated a merge delay after the SCT.
+};
+
+/// Verifies the audit path that `ask` gets from the log.
+SctAudit audit_by_path(const Client& log, const AuditedSct& promise,
+                       const std::function<std::optional<Inclusion>()>& ask) {
+  const ct::Sct& sct = promise.sct;
+  const ct::TreeHead& head = promise.head;
+  const merkle::Hasher hasher(log.key().hash_algorithm());
   std::optional<Inclusion> found;
   Backoff backoff(log.options());
   do {
-    found = with_retries(log, [&] { return log.inclusion(leaf_hash, head.size); });
-    if (found && merkle::verify_inclusion(hasher, leaf_hash, found->index, head.size, found->path, head.root)) {
+    found = with_retries(log, ask);
+    if (found && merkle::verify_inclusion(hasher, promise.leaf_hash, found->index, head.size, found->path, head.root)) {
       return {sct, sct.timestamp > head.timestamp ? SctVerdict::future : SctVerdict::included, found->index};
     }
     const bool head_is_too_early = !found && sct.timestamp > head.timestamp;
@@ -64,15 +88,56 @@ SctAudit audit_sct(const Client& log, const ct::TreeHead& head, const ct::Sct& s
   } while (backoff.wait("the log gives no valid audit path for an SCT's entry"));
 
   if (found) return {sct, SctVerdict::bad_proof};
-  if (!due) return {sct, SctVerdict::pending};
-  require_absent(log, head, leaf_hash);
+  if (!promise.due) return {sct, SctVerdict::pending};
+  require_absent(log, head, promise.leaf_hash);
   return {sct, SctVerdict::missing};
 }
 
-/// The chain, continued from the log's roots if it has fewer than `needed` issuers.
-std::vector<Certificate> with_issuers(const Client& log, std::vector<Certificate> chain, std::size_t needed) {
+/// Finds the entry's place first, so that its hash is never sent.
+SctAudit audit_by_place(const Client& log, const AuditedSct& promise) {
+  const ct::Sct& sct = promise.sct;
+  const ct::TreeHead& head = promise.head;
+  const std::optional<std::uint64_t> promised = promised_index(sct);
+  const std::optional<std::uint64_t> index =
+      promised ? promised : search_by_time(log, head, promise.leaf_hash, sct.timestamp);
+  if (!index || *index >= head.size) {
+    if (!promise.due) return {sct, SctVerdict::pending};
+    if (!promised) require_absent(log, head, promise.leaf_hash);
+    return {sct, SctVerdict::missing};
+  }
+  const PlacedLeaf leaf{*index, promise.leaf_hash};
+  if (log.is_tiled() && holds_another_leaf(log, head, leaf)) return {sct, SctVerdict::missing};
+  return audit_by_path(log, promise, [&] { return private_inclusion(log, head, leaf.index); });
+}
+
+SctAudit audit_sct(const Client& log, const ct::TreeHead& head, const ct::Sct& sct, const ct::Entry& entry,
+                   const AuditRequest& request) {
+  if (!sct.verify(log.key(), entry)) return {sct, SctVerdict::bad_signature};
+  if (log.is_future(sct.timestamp)) return {sct, SctVerdict::future};
+  const std::chrono::milliseconds max_merge_delay = request.max_merge_delay;
+  const AuditedSct promise{sct, head, merkle::Hasher(log.key().hash_algorithm()).leaf(sct.leaf(entry)),
+                           head.timestamp >= sct.timestamp + static_cast<std::uint64_t>(max_merge_delay.count())};
+  if (log.is_tiled() || request.lookup == Lookup::by_range) return audit_by_place(log, promise);
+  return audit_by_path(log, promise, [&] { return log.inclusion(promise.leaf_hash, head.size); });
+}
+
+/// CA certificates that the log offers: its roots, or for a tiled log the chain of the SCT's entry.
+std::vector<Certificate> issuers_from_log(const Client& log, const ct::TreeHead& head, const ct::Sct& sct) {
+  if (!log.is_tiled()) return with_retries(log, [&] { return log.roots(); });
+  const std::optional<std::uint64_t> index = promised_index(sct);
+  if (!index || *index >= head.size) return {};
+  const ct::LogEntry entry = read_block(log, head, *index / tlog::tile_width).at(*index % tlog::tile_width);
+  const ct::EntryType type = ct::TimestampedEntry::decode_leaf(entry.leaf_input).value().entry.type;
+  std::vector<Certificate> issuers;
+  for (const Bytes& der : ct::EntryChain::decode(entry.extra_data, type).issuers) issuers.emplace_back(der);
+  return issuers;
+}
+
+/// The chain, continued from the log if it has fewer than `needed` issuers.
+std::vector<Certificate> with_issuers(const Client& log, const ct::TreeHead& head, const ct::Sct& sct,
+                                      std::vector<Certificate> chain, std::size_t needed) {
   if (chain.size() <= needed) {
-    const std::vector<Certificate> above = issuing_order(chain.back(), with_retries(log, [&] { return log.roots(); }));
+    const std::vector<Certificate> above = issuing_order(chain.back(), issuers_from_log(log, head, sct));
     chain.insert(chain.end(), above.begin() + 1, above.end());
   }
   if (chain.size() == 1) {
@@ -80,6 +145,27 @@ std::vector<Certificate> with_issuers(const Client& log, std::vector<Certificate
                 cat("auditing needs the issuer's certificate, '", chain.front().issuer().to_string(), "'"));
   }
   return chain;
+}
+
+std::vector<SctAudit> audit_scts(const Client& log, const ct::TreeHead& head, const AuditRequest& request) {
+  if (request.chain.empty()) throw Error(Errc::invalid_argument, "the chain is empty");
+  const Certificate certificate = request.chain.front();
+  std::vector<Certificate> chain = issuing_order(certificate, request.chain);
+  const ct::Suite suite = log.key().suite();
+  std::vector<SctAudit> audits;
+  for (const ct::Sct& sct : ct::embedded_scts(certificate)) {
+    if (!sct.is_from(log.key())) continue;
+    chain = with_issuers(log, head, sct, chain, 1);
+    audits.push_back(audit_sct(log, head, sct, ct::embedded_entry(certificate, chain[1], suite), request));
+  }
+  for (const ct::Sct& sct : request.beside) {
+    if (!sct.is_from(log.key())) continue;
+    // RFC 6962 3.1: a precertificate may have a signing certificate between it and its CA.
+    if (ct::is_precertificate(certificate)) chain = with_issuers(log, head, sct, chain, 2);
+    audits.push_back(audit_sct(log, head, sct, ct::entry_for(chain, suite), request));
+  }
+  if (audits.empty()) throw Error(Errc::refused, cat(certificate.label(), " has no SCT from this log"));
+  return audits;
 }
 
 /// Whether an SCT is pending under a head from before it, so that a later head may settle it.
@@ -119,24 +205,7 @@ std::string_view to_string(SctVerdict verdict) {
 
 std::vector<SctAudit> audit_certificate(const Client& log, const ct::TreeHead& head, std::vector<Certificate> chain,
                                         const std::vector<ct::Sct>& beside, std::chrono::seconds max_merge_delay) {
-  if (chain.empty()) throw Error(Errc::invalid_argument, "the chain is empty");
-  const Certificate certificate = chain.front();
-  chain = issuing_order(certificate, chain);
-  const ct::Suite suite = log.key().suite();
-  std::vector<SctAudit> audits;
-  for (const ct::Sct& sct : ct::embedded_scts(certificate)) {
-    if (!sct.is_from(log.key())) continue;
-    chain = with_issuers(log, chain, 1);
-    audits.push_back(audit_sct(log, head, sct, ct::embedded_entry(certificate, chain[1], suite), max_merge_delay));
-  }
-  for (const ct::Sct& sct : beside) {
-    if (!sct.is_from(log.key())) continue;
-    // RFC 6962 3.1: a precertificate may have a signing certificate between it and its CA.
-    if (ct::is_precertificate(certificate)) chain = with_issuers(log, chain, 2);
-    audits.push_back(audit_sct(log, head, sct, ct::entry_for(chain, suite), max_merge_delay));
-  }
-  if (audits.empty()) throw Error(Errc::refused, cat(certificate.label(), " has no SCT from this log"));
-  return audits;
+  return audit_scts(log, head, {.chain = std::move(chain), .beside = beside, .max_merge_delay = max_merge_delay});
 }
 
 bool AuditReport::ok() const {
@@ -146,12 +215,21 @@ bool AuditReport::ok() const {
 
 AuditReport audit(const Client& log, const AuditRequest& request) {
   const std::vector<ct::TreeHead>& saved = request.saved_heads;
-  for (std::size_t i = 1; i < saved.size(); ++i) require_consistent(log, saved[i - 1], saved[i]);
+  for (std::size_t i = 1; i < saved.size(); ++i) {
+    try {
+      require_consistent(log, saved[i - 1], saved[i]);
+    } catch (const StillBehind&) {
+      if (!log.is_tiled()) throw;
+      // Tiles prove only the tree that is served now. One of the two may be in provable conflict with that.
+      for (const ct::TreeHead& earlier : {saved[i - 1], saved[i]}) require_consistent(log, earlier, log.head());
+      throw;
+    }
+  }
   for (Backoff backoff(log.options());;) {
     AuditReport report{audited_head(log, std::nullopt, request.max_merge_delay)};
     for (const ct::TreeHead& earlier : saved) require_consistent(log, earlier, report.head);
     if (request.chain.empty()) return report;
-    report.scts = audit_certificate(log, report.head, request.chain, request.beside, request.max_merge_delay);
+    report.scts = audit_scts(log, report.head, request);
     if (!awaits_later_head(report) || !backoff.wait("the log's head is older than an SCT")) return report;
   }
 }

@@ -3,20 +3,19 @@
 #include <future>
 #include <set>
 
+#include "hybridpki/ct/checkpoint.hpp"
 #include "hybridpki/ct/json.hpp"
 #include "log/retry.hpp"
+#include "log/tiled_log.hpp"
 
 namespace hybridpki::log {
 namespace {
 
-std::string status_text(const net::Response& response) {
-  return cat("HTTP status ", response.status, ": ", trim(std::string_view(response.body).substr(0, 300)));
-}
-
 /// What precedes /ct/v1, in a URL that may have been copied with it, or with an endpoint too.
 std::string log_prefix(const std::string& typed) {
   std::string prefix = url::trimmed(trim(typed));
-  for (const std::string_view end : {"/ct/v1", "/ct/v1/get-sth", "/ct/v1/add-chain", "/ct/v1/add-pre-chain"}) {
+  for (const std::string_view end :
+       {"/checkpoint", "/ct/v1", "/ct/v1/get-sth", "/ct/v1/add-chain", "/ct/v1/add-pre-chain"}) {
     if (prefix.ends_with(end)) return url::trimmed(prefix.substr(0, prefix.size() - end.size()));
   }
   return prefix;
@@ -24,10 +23,6 @@ std::string log_prefix(const std::string& typed) {
 
 /// How a log says that it has no such tree size, entry or leaf. The specifications name no status.
 bool says_not_here(const net::Response& response) { return response.status == 400 || response.status == 404; }
-
-bool says_try_again(const net::Response& response) {
-  return response.status >= 500 || response.status == 429 || response.status == 408;
-}
 
 /// Gives the JSON of a 200 reply to `read`.
 template <class Read>
@@ -45,7 +40,9 @@ auto read_reply(const std::string& url, const net::Response& response, const Rea
 }  // namespace
 
 Client::Client(const std::string& url, ct::LogKey key, ClientOptions options)
-    : url_(log_prefix(url)), key_(std::move(key)), options_(std::move(options)), http_(options_.http) {}
+    : url_(log_prefix(url)), key_(std::move(key)), options_(std::move(options)), http_(options_.http) {
+  if (options_.tiles) tiles_ = std::make_shared<TiledLog>(url_, key_, options_, *options_.tiles);
+}
 
 bool Client::is_future(ct::Timestamp timestamp) const {
   return timestamp > ct::to_timestamp(options_.clock() + clock_tolerance);
@@ -53,20 +50,8 @@ bool Client::is_future(ct::Timestamp timestamp) const {
 
 net::Response Client::exchange(const std::string& path, const std::string& body) const {
   const std::string target = cat(url_, "/ct/v1/", path);
-  for (Backoff backoff(options_);;) {
-    std::string problem;
-    std::chrono::seconds asked(0);
-    try {
-      net::Response response = body.empty() ? http_.get(target) : http_.post(target, body);
-      if (!says_try_again(response)) return response;
-      problem = cat(url::shown(target), ": ", status_text(response));
-      asked = net::retry_after(response, to_seconds(options_.clock()));
-    } catch (const Error& error) {
-      if (error.code() != Errc::unavailable) throw;
-      problem = error.what();
-    }
-    if (!backoff.wait(problem, asked)) throw Error(Errc::unavailable, problem);
-  }
+  return patient_exchange(options_, target,
+                          [&] { return body.empty() ? http_.get(target) : http_.post(target, body); });
 }
 
 ct::Sct Client::submit(const std::vector<Certificate>& chain) const {
@@ -95,10 +80,15 @@ ct::Sct Client::submit(const std::vector<Certificate>& chain) const {
 }
 
 ct::TreeHead Client::head() const {
+  if (tiles_) return tiles_->head();
   ct::TreeHead head = read_reply(url_, exchange("get-sth"), ct::tree_head_from_json);
   if (!head.verify(key_))
     throw Error(Errc::refused, cat(url::shown(url_), " gave a head that does not verify; is the key this log's?"));
   return head;
+}
+
+std::string Client::checkpoint(const ct::TreeHead& head) const {
+  return (tiles_ ? tiles_->checkpoint(head) : ct::checkpoint_note(head, origin_of(url_), key_)).encode();
 }
 
 std::vector<Certificate> Client::roots() const {
@@ -111,11 +101,13 @@ std::vector<Certificate> Client::roots() const {
 
 merkle::Proof Client::consistency(std::uint64_t first, std::uint64_t second) const {
   if (first == 0 || first == second) return {};  // Logs differ on whether they answer these.
+  if (tiles_) return tiles_->consistency(first, second);
   return read_reply(url_, exchange(cat("get-sth-consistency?first=", first, "&second=", second)),
                     [](const JsonView& json) { return ct::digests_from_json(json, "consistency"); });
 }
 
 std::optional<Inclusion> Client::inclusion(const Digest& leaf_hash, std::uint64_t size) const {
+  if (tiles_) throw Error(Errc::invalid_argument, "a tiled log finds a leaf by its index, not by its hash");
   const net::Response response =
       exchange(cat("get-proof-by-hash?hash=", url::escape(to_base64(leaf_hash)), "&tree_size=", size));
   if (says_not_here(response)) return std::nullopt;
@@ -124,7 +116,17 @@ std::optional<Inclusion> Client::inclusion(const Digest& leaf_hash, std::uint64_
   });
 }
 
+std::optional<Inclusion> Client::inclusion(const Digest& leaf_hash, std::uint64_t size, std::uint64_t index) const {
+  return tiles_ ? Inclusion{index, tiles_->audit_path(index, size)} : inclusion(leaf_hash, size);
+}
+
+Digest Client::leaf_hash(std::uint64_t index) const {
+  if (tiles_) return tiles_->leaf_hash(index);
+  return merkle::Hasher(key_.hash_algorithm()).leaf(entries(index, index).front().leaf_input);
+}
+
 std::vector<ct::LogEntry> Client::entries(std::uint64_t start, std::uint64_t end) const {
+  if (tiles_) return tiles_->entries(start, end);
   std::vector<ct::LogEntry> page;
   read_reply(url_, exchange(cat("get-entries?start=", start, "&end=", end)), [&](const JsonView& json) {
     if (!json.has("entries")) return;
@@ -137,6 +139,12 @@ std::vector<ct::LogEntry> Client::entries(std::uint64_t start, std::uint64_t end
 
 std::vector<ct::LogEntry> Client::await_entries(std::uint64_t start, std::uint64_t end) const {
   return with_retries(*this, [&] { return entries(start, end); });
+}
+
+ct::TreeHead read_saved_head(ByteView file, const ct::LogKey& key) {
+  const std::string text = decode_text(file);
+  const bool is_checkpoint = text.find("\n\n\u2014 ") != std::string::npos;
+  return is_checkpoint ? ct::open_checkpoint(tlog::Note::parse(text), key) : ct::read_tree_head(file);
 }
 
 Logging logging(std::vector<Client> logs, std::size_t needed, std::vector<Certificate> issuers) {

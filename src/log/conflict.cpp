@@ -10,8 +10,8 @@ constexpr std::uint64_t evidence_version = 1;
 /// Asks for the audit path that shows a fork, if there is one.
 void seek_evidence(const Client& log, Conflict& conflict) try {
   const std::uint64_t last = conflict.smaller.size - 1;
-  const Digest leaf_hash = merkle::Hasher(log.key().hash_algorithm()).leaf(log.entries(last, last).front().leaf_input);
-  if (const std::optional<Inclusion> found = log.inclusion(leaf_hash, conflict.larger.size)) {
+  const Digest leaf_hash = log.leaf_hash(last);
+  if (const std::optional<Inclusion> found = log.inclusion(leaf_hash, conflict.larger.size, last)) {
     conflict.leaf_hash = leaf_hash;
     conflict.path = found->path;
   }

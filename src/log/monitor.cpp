@@ -6,6 +6,7 @@
 #include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/ct/json.hpp"
 #include "hybridpki/merkle/frontier.hpp"
+#include "log/log_copy.hpp"
 #include "log/range.hpp"
 #include "log/retry.hpp"
 
@@ -20,6 +21,10 @@ class Monitor::State {
  public:
   State(Client log, MonitorOptions options)
       : log_(std::move(log)), options_(std::move(options)), verified_(log_.key().hash_algorithm()) {
+    if (!options_.copy_folder.empty()) {
+      copy_.emplace(options_.copy_folder, log_.key());
+      if (options_.state_file.empty()) options_.state_file = options_.copy_folder / ".monitor.json";
+    }
     if (options_.state_file.empty()) return;
     const Path lock = cat(options_.state_file.string(), ".lock");
     lock_file_.emplace(::open(lock.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0644), lock, "open");
@@ -33,13 +38,16 @@ class Monitor::State {
 
   ct::TreeHead poll() {
     // A front end may serve a head that is older than the last, as long as the two agree.
-    const ct::TreeHead served = audited_head(log_, head_, options_.max_merge_delay);
+    const ct::TreeHead served = audited_head(log_, head_, oldest_head_allowed());
+    if (copy_ && copy_->head() && copy_->head() != head_) require_consistent(log_, copy_->head().value(), served);
+    const std::string note = copy_ ? log_.checkpoint(served) : "";
     if (!head_ || served.timestamp > head_->timestamp) {
       head_ = served;
       save();
     }
     with_retries(
         log_, [&] { catch_up(*head_); }, most_downloads);
+    if (copy_ && served.size == position()) copy_->publish(served, note);
     return *head_;
   }
 
@@ -55,7 +63,6 @@ class Monitor::State {
   }
 
  private:
-  static constexpr std::uint64_t range_size = 1000;
   static constexpr std::size_t ranges_at_once = 3;
   static constexpr std::size_t findings_held = 2000;
   static constexpr unsigned most_downloads = 3;  ///< Of entries that do not give the signed root.
@@ -67,9 +74,20 @@ class Monitor::State {
     Observations observations;
   };
 
+  std::chrono::seconds oldest_head_allowed() const {
+    return options_.read_only ? to_seconds(log_.options().clock()).time_since_epoch() : options_.max_merge_delay;
+  }
+
+  /// Where the range that starts at `start` ends. No tile is in two ranges, and logs allow pages of a thousand.
+  std::uint64_t range_end(std::uint64_t start, const ct::TreeHead& head) const {
+    const std::uint64_t size = log_.is_tiled() ? 4 * tlog::tile_width - start % tlog::tile_width : 1000;
+    return start + std::min(size, head.size - start);
+  }
+
   /// RFC 6962 5.3: fetches the entries that the head adds, and checks that they give its root.
   void catch_up(const ct::TreeHead& head) {
     Unverified read{verified_};
+    if (copy_) copy_->resume(verified_);
     std::deque<std::future<Range>> downloads;
     std::uint64_t requested = position();
     while (true) {
@@ -78,13 +96,14 @@ class Monitor::State {
       if (is_checkpoint_due(read)) checkpoint(read, head);
 
       while (downloads.size() < ranges_at_once && requested < head.size) {
-        const std::uint64_t end = requested + std::min(range_size, head.size - requested);
+        const std::uint64_t end = range_end(requested, head);
         downloads.push_back(
             std::async(std::launch::async, fetch_range, std::cref(log_), std::cref(options_), head, requested, end));
         requested = end;
       }
       Range range = downloads.front().get();
       downloads.pop_front();
+      if (copy_) copy_->stage(range.entries);
       read.last_leaf = range.leaf_hashes.back();
       read.tree.append_hashes(std::move(range.leaf_hashes));
       read.observations.append(std::move(range.observations));
@@ -129,6 +148,7 @@ class Monitor::State {
     for (const Finding& finding : seen.findings) {
       if (options_.on_finding) options_.on_finding(finding);
     }
+    if (copy_) copy_->commit();
     // A crash here repeats those findings in the next run.
     verified_ = read.tree;
     save();
@@ -159,6 +179,7 @@ class Monitor::State {
   MonitorOptions options_;
   std::optional<FileDescriptor> lock_file_;
   std::optional<FileLock> lock_;
+  std::optional<LogCopy> copy_;
   std::optional<ct::TreeHead> head_;
   merkle::Frontier verified_;
   std::optional<std::uint64_t> stuck_at_;

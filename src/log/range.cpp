@@ -6,15 +6,6 @@
 namespace hybridpki::log {
 namespace {
 
-/// RFC 6962 3.4: a version, a leaf type and then the time, whatever the entry's type. Zero for any other kind of leaf.
-ct::Timestamp timestamp_of_leaf(ByteView leaf) {
-  constexpr std::uint8_t timestamped_entry = 0;
-  constexpr std::size_t offset = 2;
-  if (leaf.size() < offset + sizeof(ct::Timestamp)) return 0;
-  if (leaf[0] != ct::v1 || leaf[1] != timestamped_entry) return 0;
-  return ct::wire::Reader(leaf.subspan(offset), "leaf").number<ct::Timestamp>();
-}
-
 /// The last certificate of an entry's chain (RFC 6962 4.6). Throws unless that is a well-signed chain of the leaf.
 Certificate top_of_chain(const ct::LogEntry& entry, ct::Suite suite) {
   const ct::TimestampedEntry leaf = ct::TimestampedEntry::decode_leaf(entry.leaf_input).value();
@@ -31,6 +22,11 @@ Certificate top_of_chain(const ct::LogEntry& entry, ct::Suite suite) {
   return chain.back();
 }
 
+bool has_issuers(const ct::LogEntry& entry) {
+  const ct::EntryType type = ct::TimestampedEntry::decode_leaf(entry.leaf_input).value().entry.type;
+  return !ct::EntryChain::decode(entry.extra_data, type).issuers.empty();
+}
+
 /// What is wrong with the unsigned part of an entry, if anything is.
 std::string chain_problem(const Client& log, const ct::LogEntry& entry) {
   std::optional<Certificate> top;
@@ -40,6 +36,8 @@ std::string chain_problem(const Client& log, const ct::LogEntry& entry) {
   } catch (const Error& error) {
     return error.what();
   }
+  // static-ct-api puts no list of roots under the monitoring prefix, so any CA may be one.
+  if (log.is_tiled()) return has_issuers(entry) ? "" : "it has no issuer";
   const std::vector<Certificate> roots = with_retries(log, [&] { return log.roots(); });
   return std::find(roots.begin(), roots.end(), *top) != roots.end() ? "" : "it does not reach a root";
 }
@@ -63,6 +61,14 @@ void check_in_depth(const Client& log, const ct::TreeHead& head, std::uint64_t i
 
 }  // namespace
 
+ct::Timestamp timestamp_of_leaf(ByteView leaf) {
+  constexpr std::uint8_t timestamped_entry = 0;
+  constexpr std::size_t offset = 2;
+  if (leaf.size() < offset + sizeof(ct::Timestamp)) return 0;
+  if (leaf[0] != ct::v1 || leaf[1] != timestamped_entry) return 0;
+  return ct::wire::Reader(leaf.subspan(offset), "leaf").number<ct::Timestamp>();
+}
+
 void Observations::append(Observations more) {
   std::move(more.findings.begin(), more.findings.end(), std::back_inserter(findings));
   unproved.insert(unproved.end(), more.unproved.begin(), more.unproved.end());
@@ -70,7 +76,7 @@ void Observations::append(Observations more) {
 }
 
 Inclusion verified_inclusion(const Client& log, const ct::TreeHead& head, const PlacedLeaf& leaf) {
-  std::optional<Inclusion> found = log.inclusion(leaf.hash, head.size);
+  std::optional<Inclusion> found = log.inclusion(leaf.hash, head.size, leaf.index);
   const bool absent = !found || (found->path.empty() && head.size > 1);
   if (absent) throw LateAnswer(cat("the log gives no audit path for entry ", leaf.index));
   if (!merkle::verify_inclusion(log.key().hash_algorithm(), leaf.hash, found->index, head.size, found->path,
@@ -88,7 +94,7 @@ Range fetch_range(const Client& log, const MonitorOptions& options, const ct::Tr
   Range range;
   Observations& seen = range.observations;
   for (std::uint64_t index = start; index < end;) {
-    const std::vector<ct::LogEntry> page = log.await_entries(index, end - 1);
+    std::vector<ct::LogEntry> page = log.await_entries(index, end - 1);
     std::vector<ByteView> leaves;
     leaves.reserve(page.size());
     for (const ct::LogEntry& entry : page) {
@@ -103,6 +109,7 @@ Range fetch_range(const Client& log, const MonitorOptions& options, const ct::Tr
     }
     range.leaf_hashes.resize(range.leaf_hashes.size() + page.size());
     hasher.leaves(leaves, std::span(range.leaf_hashes).last(page.size()));
+    if (!options.copy_folder.empty()) std::move(page.begin(), page.end(), std::back_inserter(range.entries));
   }
   return range;
 }

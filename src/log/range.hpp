@@ -22,7 +22,11 @@ struct Observations {
 struct Range {
   std::vector<Digest> leaf_hashes;
   Observations observations;
+  std::vector<ct::LogEntry> entries;  ///< Only for a monitor that keeps a copy.
 };
+
+/// RFC 6962 3.4: a version, a leaf type and then the time, whatever the entry's type. Zero for any other kind of leaf.
+ct::Timestamp timestamp_of_leaf(ByteView leaf);
 
 /// Entries [start, end), however short the log's pages are.
 Range fetch_range(const Client& log, const MonitorOptions& options, const ct::TreeHead& head, std::uint64_t start,

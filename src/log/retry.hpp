@@ -51,6 +51,43 @@ class Backoff {
   std::chrono::milliseconds next_;
 };
 
+inline std::string status_text(const net::Response& response) {
+  return cat("HTTP status ", response.status, ": ", trim(std::string_view(response.body).substr(0, 300)));
+}
+
+inline bool says_try_again(const net::Response& response) {
+  return response.status >= 500 || response.status == 429 || response.status == 408;
+}
+
+/// Calls `send` until it brings a reply that does not say to try again.
+template <class Send>
+net::Response patient_exchange(const ClientOptions& options, const std::string& target, const Send& send) {
+  for (Backoff backoff(options);;) {
+    std::string problem;
+    std::chrono::seconds asked(0);
+    try {
+      net::Response response = send();
+      if (!says_try_again(response)) return response;
+      problem = cat(url::shown(target), ": ", status_text(response));
+      asked = net::retry_after(response, to_seconds(options.clock()));
+    } catch (const Error& error) {
+      if (error.code() != Errc::unavailable) throw;
+      problem = error.what();
+    }
+    if (!backoff.wait(problem, asked)) throw Error(Errc::unavailable, problem);
+  }
+}
+
+/// Runs a parser on something that a log served. If that fails, it is the answer that is bad.
+template <class Parse>
+auto parse_answer(std::string_view what, const Parse& parse) {
+  try {
+    return parse();
+  } catch (const Error& error) {
+    throw BadAnswer(cat(what, " cannot be read: ", error.what()));
+  }
+}
+
 /// Calls `ask` until it throws no BadAnswer. What it throws in the end is not one, so nested calls do not multiply.
 template <class Ask>
 auto with_retries(const Client& log, const Ask& ask, unsigned most_attempts = UINT_MAX) {

@@ -1,7 +1,7 @@
 #include "hybridpki/log/watch.hpp"
 
 #include "hybridpki/base/file.hpp"
-#include "hybridpki/x509/certificate.hpp"
+#include "hybridpki/x509/certificate_file.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -141,6 +141,28 @@ Watchlist Watchlist::from_arguments(const std::vector<std::string>& arguments, c
   return Watchlist(domains);
 }
 
+void Watchlist::add_issuer(const Name& issuer) {
+  constexpr std::size_t issuers_remembered = 10'000;
+  issuers_.push_back(issuer);
+  issuers_seen_ = std::make_shared<Memo<Digest, bool>>(issuers_remembered);
+}
+
+void Watchlist::add_issuers_from_argument(const std::string& argument) {
+  std::error_code ignored;
+  if (argument.find('=') != std::string::npos && !std::filesystem::exists(argument, ignored)) {
+    return add_issuer(Name::parse(argument));
+  }
+  for (const Certificate& issuer : open_certificates(argument, {})) add_issuer(issuer.subject());
+}
+
+bool Watchlist::covers_issuer(ByteView issuer) const {
+  if (issuers_.empty()) return false;
+  return issuers_seen_->get(sha256(issuer), [&] {
+    const Name name = Name::from_der(issuer);
+    return std::any_of(issuers_.begin(), issuers_.end(), [&](const Name& watched) { return watched.matches(name); });
+  });
+}
+
 bool Watchlist::covers(std::string_view name) const {
   // Careless clients stop reading a name at a NUL, so both readings count.
   const std::size_t nul = name.find('\0');
@@ -157,10 +179,14 @@ bool Watchlist::covers(std::string_view name) const {
 
 std::optional<Finding> Watchlist::examine(std::uint64_t index, const ct::LogEntry& entry) const {
   try {
-    std::vector<std::string> names = host_names(tbs_of(known_leaf(entry).entry));
+    const ct::TimestampedEntry leaf = known_leaf(entry);
+    const Tbs tbs = tbs_of(leaf.entry);
+    std::vector<std::string> names = host_names(tbs);
     std::erase_if(names, [&](const std::string& name) { return !covers(name); });
-    if (names.empty() && !covers("")) return std::nullopt;
-    return Finding{index, entry, std::move(names)};
+    const bool issuer_is_watched = covers_issuer(tbs.issuer);
+    const bool name_is_watched = !names.empty() || covers("");
+    if (!name_is_watched && !issuer_is_watched) return std::nullopt;
+    return Finding{.index = index, .entry = entry, .names = std::move(names), .issuer_is_watched = issuer_is_watched};
   } catch (const Error& error) {
     return Finding{index, entry, {}, error.what()};
   }
@@ -184,12 +210,13 @@ Json describe(std::uint64_t index, const ct::LogEntry& entry) {
 }
 
 Json describe(const Finding& finding) {
-  const bool only_a_bad_chain = !finding.chain_problem.empty() && finding.names.empty();
+  const bool only_a_bad_chain = !finding.chain_problem.empty() && finding.names.empty() && !finding.issuer_is_watched;
   Json out{{"event", only_a_bad_chain ? "bad-chain" : "match"}};
   if (!finding.problem.empty()) out["event"] = "unreadable";
   if (!finding.chain_problem.empty()) out["chainProblem"] = finding.chain_problem;
   out.update(describe(finding.index, finding.entry));
   if (finding.problem.empty()) out["matched"] = finding.names;
+  if (finding.issuer_is_watched) out["matchedIssuer"] = true;
   return out;
 }
 

@@ -1,6 +1,7 @@
 #include "support/fake_log.hpp"
 #include "support/server_shell.hpp"
 #include "support/sqlite.hpp"
+#include "support/static_log.hpp"
 
 namespace hybridpki::test {
 namespace {
@@ -67,6 +68,70 @@ TEST_F(CtCommands, AForkIsSavedAsEvidenceThatAnotherRunChecks) {
   }
   patch("fork.json", {{"smaller", {{"tree_size", 2}}}});
   EXPECT_THAT(ctl(1, "ct audit --evidence fork.json", at).err, HasSubstr("not signed by this log"));
+}
+
+TEST_F(CtCommands, TilesAreReadWithTheLogsCosignature) {
+  StaticLog tiled(web.certificate, "sm2");
+  const tlog::Cosigner own(StaticLog::origin, make_signer(PrivateKey::generate("ml-dsa-44")));
+  const Certificate leaf = web.leaf();
+  write_text(dir / "log.pem", tiled.key().public_key().pem());
+  write_text(dir / "log.vkey", own.key().encode());
+  write_text(dir / "leaf.pem", leaf.pem());
+  write_text(dir / "leaf.sct", text_of(tiled.add(leaf).encode()));
+  tiled.publish({own});
+  const Arguments at{"--log", tiled.url(), "--log-key", "log.pem", "--log-vkey", "log.vkey"};
+  EXPECT_THAT(ctl(2, "ct sth", at).err, HasSubstr("add --tiles"));
+  write_text(dir / "checkpoint", json(0, "ct sth --tiles --out head.json", at)["checkpoint"].get<std::string>());
+
+  tiled.grow(leaf, 2);
+  tiled.publish({own});
+  EXPECT_EQ(json(0, "ct entries --tiles --start 1", at)["entries"].size(), 2U);
+  EXPECT_EQ(json(0, "ct audit leaf.pem --tiles --sct leaf.sct --sth head.json --sth checkpoint", at)["consistentHeads"],
+            2);
+  EXPECT_EQ(ctl(0, "ct monitor --tiles --once --deep", at).out, "verified 3 entries\n");
+  tiled.publish();
+  for (const char* command : {"ct audit --tiles", "ct monitor --tiles --once"}) {
+    EXPECT_THAT(ctl(1, command, at).err, HasSubstr("no signature by"));
+  }
+}
+
+TEST_F(CtCommands, OneMonitorFollowsAListAndRunsAProgram) {
+  FakeLog plain(web.certificate);
+  StaticLog tiled(web.certificate);
+  const StaticLog retired(web.certificate);
+  Profile awkward = web.profile();
+  awkward.subject = Name::parse("CN=$(touch made)");
+  plain.add(FakeLog::leaf_for(web.sign(awkward)));
+  tiled.add(web.leaf("www.example.org"));
+  tiled.publish();
+  const auto listed = [](const auto& log, const char* url_key, const char* name, const char* state) {
+    return Json{{"description", name},
+                {"key", to_base64(log.key().public_key().der())},
+                {url_key, log.url()},
+                {"state", {{state, Json::object()}}}};
+  };
+  const Json owner{{"logs", Json::array({listed(plain, "url", "Plain", "usable")})},
+                   {"tiled_logs", Json::array({listed(tiled, "monitoring_url", "Tiled", "usable"),
+                                               listed(retired, "monitoring_url", "Old", "retired")})}};
+  write_text(dir / "logs.json", dump_json({{"operators", Json::array({owner})}}));
+
+  const std::string monitor = "ct monitor --once --log-list logs.json --state state --watch-issuer web.pem --exec ";
+  EXPECT_THAT(ctl(1, monitor + "false").err, HasSubstr("Tiled: --exec failed for entry 0"));
+  const std::string shown = ctl(0, monitor + "tee --exec-arg=-a --exec-arg got").out;
+  EXPECT_THAT(shown, testing::ContainsRegex("Tiled: entry 0: certificate for www.example.org.*, logged 20"));
+  EXPECT_THAT(shown, HasSubstr("Plain: verified 1 entries"));
+  const std::string got = read_text(dir / "got");
+  ASSERT_EQ(split(trim(got), '\n').size(), 2U);
+  EXPECT_EQ(parse_json(split(got, '\n')[0])["matchedIssuer"], true);
+  EXPECT_THAT(got, HasSubstr("CN=$(touch made)"));
+  EXPECT_FALSE(exists("made"));
+
+  tiled.leaves.clear();
+  tiled.add(web.leaf());
+  tiled.publish();
+  const Outcome forked = ctl(1, monitor + "false --save-evidence fork.json");
+  EXPECT_THAT(forked.err, HasSubstr("Tiled: the evidence is in fork.json"));
+  EXPECT_THAT(forked.out, HasSubstr("Plain: verified 1 entries"));
 }
 
 TEST_F(CtCommands, LoopbackIsNeverProxied) {

@@ -33,7 +33,7 @@ struct CtSubmit {
 };
 
 struct CtSth {
-  LogOptions log;
+  ReaderOptions log;
   OutputOptions out;
 
   void declare(const Command& command) {
@@ -45,15 +45,18 @@ struct CtSth {
     const log::Client client = log.client();
     const ct::TreeHead head = client.head();
     Json json = ct::as_json(head, client.key().suite());
+    if (client.is_tiled()) json["checkpoint"] = client.checkpoint(head);
     out.write(json_file_text(json));
     json["time"] = format_time(ct::to_time(head.timestamp));
-    return {json};
+    Json shown = json;
+    shown.erase("checkpoint");
+    return {json, as_lines(shown)};
   }
 };
 
 struct CtEntries {
   std::string start = "0", end;
-  LogOptions log;
+  ReaderOptions log;
 
   void declare(const Command& command) {
     log.declare(command);

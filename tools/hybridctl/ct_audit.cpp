@@ -9,7 +9,8 @@ namespace {
 struct CtAudit {
   std::string certificate, evidence;
   Files issuers, scts, head_files;
-  LogOptions log;
+  bool by_range = false;
+  ReaderOptions log;
   AuditOptions audit;
 
   void declare(const Command& command) {
@@ -17,8 +18,10 @@ struct CtAudit {
     log.declare(command, Need::optional);
     command.option("--untrusted", issuers, "Its issuer, unless that is one of the log's roots")
         .option("--sct", scts, "An SCT for it that is not embedded")
-        .option("--sth", head_files, "A saved head, which must agree with the others and with the log's own")
-        .option("--evidence", evidence, "In place of all those, check the conflicting heads that a run saved");
+        .option("--sth", head_files,
+                "A saved head or checkpoint, which must agree with the others and with the log's own")
+        .option("--evidence", evidence, "In place of all those, check the conflicting heads that a run saved")
+        .flag("--private", by_range, "Ask for a range of entries, so that the log is not told the certificate");
     audit.declare(command);
   }
 
@@ -37,9 +40,11 @@ struct CtAudit {
   }
 
   Result audit_log(const log::Client& client) const {
-    log::AuditRequest request{.saved_heads = load_all<ct::TreeHead>(head_files, ct::read_tree_head),
+    const auto read_head = [&](ByteView file) { return log::read_saved_head(file, client.key()); };
+    log::AuditRequest request{.saved_heads = load_all<ct::TreeHead>(head_files, read_head),
                               .beside = load_all<ct::Sct>(scts, ct::read_sct),
-                              .max_merge_delay = audit.max_merge_delay()};
+                              .max_merge_delay = audit.max_merge_delay(),
+                              .lookup = by_range ? log::Lookup::by_range : log::Lookup::by_hash};
     if (!certificate.empty()) request.chain = load_chain(certificate, issuers);
     const log::AuditReport report = log::audit(client, request);
 

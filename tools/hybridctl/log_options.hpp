@@ -12,9 +12,9 @@ struct LogOptions {
   std::string url, key_file;
   Files tls_trust;
 
-  void declare(const Command& command, Need url_need = Need::required) {
+  void declare(const Command& command, Need url_need = Need::required, Need key_need = Need::required) {
     command.option("--log", url, "The log's URL, with or without /ct/v1", url_need)
-        .option("--log-key", key_file, "Its public key", Need::required)
+        .option("--log-key", key_file, "Its public key", key_need)
         .option("--tls-trust", tls_trust, "More roots for HTTPS");
   }
 
@@ -24,6 +24,52 @@ struct LogOptions {
     if (url.empty()) throw Error(Errc::invalid_argument, "the log has to be asked; give --log");
     options.http.tls_anchors = load_certificates(tls_trust);
     return {url, key(), std::move(options)};
+  }
+};
+
+/// The witnesses whose cosignatures a tiled log's checkpoints must carry.
+struct WitnessOptions {
+  Files key_files;
+  std::string quorum;
+
+  void declare(const Command& command) {
+    command.option("--witness", key_files, "The verifier key of a witness that must cosign each checkpoint")
+        .option("--quorum", quorum, "How many of the witnesses are enough; by default, all");
+  }
+
+  log::TileOptions get() const {
+    log::TileOptions tiles{.witnesses = load_all<tlog::VerifierKey>(key_files, tlog::VerifierKey::read),
+                           .quorum = number_option<std::size_t>("--quorum", quorum)};
+    if (tiles.quorum == 0U) throw Error(Errc::invalid_argument, "--quorum must be at least 1");
+    if (tiles.quorum && tiles.witnesses.empty()) throw Error(Errc::invalid_argument, "--quorum needs --witness");
+    return tiles;
+  }
+};
+
+/// For commands that read a log of either kind.
+struct ReaderOptions : LogOptions {
+  bool tiles = false;
+  std::string origin, cosigner_file;
+  WitnessOptions witnesses;
+
+  void declare(const Command& command, Need url_need = Need::required, Need key_need = Need::required) {
+    LogOptions::declare(command, url_need, key_need);
+    command.flag("--tiles", tiles, "Read the log's static tiles. --log is then its monitoring prefix")
+        .option("--log-vkey", cosigner_file, "The log's log.vkey, to require its ML-DSA cosignature")
+        .option("--origin", origin, "The name that its checkpoints must have");
+    witnesses.declare(command);
+  }
+
+  log::Client client(log::ClientOptions options = {.attempts = 3}) const {
+    log::TileOptions wanted = witnesses.get();
+    wanted.origin = origin;
+    if (!cosigner_file.empty()) wanted.log_cosigner = load(cosigner_file, tlog::VerifierKey::read);
+    const bool needs_checkpoints = wanted.log_cosigner || !wanted.witnesses.empty() || !origin.empty();
+    if (needs_checkpoints && !tiles) {
+      throw Error(Errc::invalid_argument, "--log-vkey, --witness and --origin are about checkpoints; add --tiles");
+    }
+    if (tiles) options.tiles = std::move(wanted);
+    return LogOptions::client(std::move(options));
   }
 };
 

@@ -57,7 +57,8 @@ ct::TreeHead audited_head(const Client& log, const std::optional<ct::TreeHead>& 
 enum class SctVerdict {
   included,
   pending,    ///< Not in the tree, and the merge delay is not over.
-  missing,    ///< The merge delay is over, and the entries that give the signed root do not hold it.
+  missing,    ///< The merge delay is over, and the entries that give the signed root do not hold it. Or the
+              ///< tree has another entry at the SCT's leaf_index.
   bad_proof,  ///< The audit path was wrong each time.
   bad_signature,
   future,
@@ -74,17 +75,25 @@ struct SctAudit {
 };
 
 /// Audits this log's SCTs for the first certificate of `chain`, against a head from `audited_head`: those embedded in
-/// it, and those that came beside it. Issuers that the chain lacks are sought among the log's roots. Throws if there
-/// are none, and `Errc::unavailable` if an entry is overdue and cannot be proved either included or missing.
+/// it, and those that came beside it. Issuers that the chain lacks are sought among the log's roots, or in a tiled
+/// log's entry. Throws if there are none, and `Errc::unavailable` if an entry is overdue and cannot be proved either
+/// included or missing.
 std::vector<SctAudit> audit_certificate(const Client& log, const ct::TreeHead& head, std::vector<Certificate> chain,
                                         const std::vector<ct::Sct>& beside = {},
                                         std::chrono::seconds max_merge_delay = default_merge_delay);
+
+/// How an entry is sought in a log that is not tiled. A tiled log is never told which entry is sought.
+enum class Lookup {
+  by_hash,   ///< One request, which tells the log what certificate was seen.
+  by_range,  ///< Whole blocks of 256 entries, found by the SCT's time.
+};
 
 struct AuditRequest {
   std::vector<ct::TreeHead> saved_heads;
   std::vector<Certificate> chain;  ///< A certificate and its issuers. Empty to audit only the heads.
   std::vector<ct::Sct> beside;
   std::chrono::seconds max_merge_delay = default_merge_delay;
+  Lookup lookup = Lookup::by_hash;
 };
 
 struct AuditReport {

@@ -4,10 +4,22 @@
 #include "hybridpki/hybrid/issuer.hpp"
 #include "hybridpki/log/log.hpp"
 #include "hybridpki/net/client.hpp"
+#include "hybridpki/tlog/verifier_key.hpp"
 
 namespace hybridpki::log {
 
 using hybridpki::clock_tolerance;
+
+/// For reading a log through c2sp.org/static-ct-api. A checkpoint is accepted only with all that is asked for here.
+struct TileOptions {
+  std::optional<tlog::VerifierKey> log_cosigner;  ///< The log's own ML-DSA key, from log.vkey.
+  std::vector<tlog::VerifierKey> witnesses;
+  std::optional<std::size_t> quorum;  ///< How many of the witnesses must cosign. By default, all.
+  /// By default it is the name of `log_cosigner`. Failing that, with witnesses, it is the submission prefix without
+  /// its scheme. Otherwise any will do.
+  std::string origin;
+  std::string submission_url;  ///< If it is not the monitoring prefix. It only gives the origin.
+};
 
 struct ClientOptions {
   net::ClientOptions http{.timeout = std::chrono::seconds(30), .max_size = std::size_t{64} << 20};
@@ -18,7 +30,11 @@ struct ClientOptions {
   std::chrono::milliseconds backoff{250};
   Clock clock = system_time;
   EventLog events;
+  /// Reads go to static files, and the URL is the monitoring prefix. `http.max_size` bounds an expanded data tile.
+  std::optional<TileOptions> tiles;
 };
+
+class TiledLog;
 
 /// Speaks to a log of either suite. A log that cannot be reached is `Errc::unavailable`; one that refuses, or answers
 /// with something malformed or badly signed, is `Errc::refused`. Copies and threads share their connections.
@@ -30,6 +46,7 @@ class Client {
   const std::string& url() const { return url_; }
   const ct::LogKey& key() const { return key_; }
   const ClientOptions& options() const { return options_; }
+  bool is_tiled() const { return tiles_ != nullptr; }
   /// Whether a log that signs this time is ahead of the clock by more than `clock_tolerance`.
   bool is_future(ct::Timestamp timestamp) const;
 
@@ -37,12 +54,17 @@ class Client {
   ct::Sct submit(const std::vector<Certificate>& chain) const;
   /// Its signature is checked.
   ct::TreeHead head() const;
+  /// A head as a checkpoint. For the one that a tiled log served last, it has the cosignatures too.
+  std::string checkpoint(const ct::TreeHead& head) const;
   std::vector<Certificate> roots() const;
 
   // What these return is not verified: the auditor and the monitor do that.
   merkle::Proof consistency(std::uint64_t first, std::uint64_t second) const;
-  /// Empty if the log says that it has no such leaf.
+  /// Empty if the log says that it has no such leaf. A tiled log cannot be asked this way.
   std::optional<Inclusion> inclusion(const Digest& leaf_hash, std::uint64_t size) const;
+  /// For a log of either kind: a tiled one is asked by the index, and any other by the hash.
+  std::optional<Inclusion> inclusion(const Digest& leaf_hash, std::uint64_t size, std::uint64_t index) const;
+  Digest leaf_hash(std::uint64_t index) const;
   /// One page: from `start`, and at most to `end` inclusive. Never empty.
   std::vector<ct::LogEntry> entries(std::uint64_t start, std::uint64_t end) const;
   /// The same, for entries that a head covers. A front end that does not have them yet is asked again.
@@ -55,7 +77,11 @@ class Client {
   ct::LogKey key_;
   ClientOptions options_;
   net::Client http_;
+  std::shared_ptr<TiledLog> tiles_;
 };
+
+/// A file with a head, as JSON or as a checkpoint of this log.
+ct::TreeHead read_saved_head(ByteView file, const ct::LogKey& key);
 
 /// For `Issuer::issue`: submits to all the logs at once, and embeds every SCT if at least `needed` logs gave one.
 /// `issuers` starts with the issuing CA. The OIDs are RFC 6962's if any log is of that suite, or else the draft's.

@@ -21,6 +21,10 @@ struct MonitorOptions {
   std::chrono::seconds max_merge_delay = default_merge_delay;
   std::uint64_t checkpoint_entries = 50'000;
   DeepChecks deep_checks = DeepChecks::one_in_a_thousand;
+  /// Where to keep a copy of a log of either kind, in the layout of static-ct-api. Only verified entries appear there.
+  /// Without a state file, the place is kept in this folder.
+  Path copy_folder;
+  bool read_only = false;  ///< The log has been frozen, so its head may be of any age.
 };
 
 /// Follows one log. It keeps the edge of the tree and no entries, so its memory does not grow with the log.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <set>
 #include <string>
@@ -7,17 +8,20 @@
 
 #include "hybridpki/base/event.hpp"
 #include "hybridpki/base/json.hpp"
+#include "hybridpki/base/memo.hpp"
 #include "hybridpki/ct/entry.hpp"
+#include "hybridpki/x509/name.hpp"
 
 namespace hybridpki::log {
 
-/// An entry that a monitor reports: one for a watched domain, one that it could not read, or one with a bad chain.
+/// An entry that a monitor reports: for a watched domain, from a watched issuer, unreadable, or with a bad chain.
 struct Finding {
   std::uint64_t index = 0;
   ct::LogEntry entry;
   std::vector<std::string> names;  ///< The entry's names that are watched.
   std::string problem;             ///< Unless empty, why it could not be read.
   std::string chain_problem;       ///< Unless empty, what a deep check found wrong with its chain.
+  bool issuer_is_watched = false;
 };
 
 /// Domains, each with all below it. A wildcard that could stand for a watched name counts too. "." watches everything.
@@ -28,13 +32,22 @@ class Watchlist {
   /// Each argument is a domain, or a file for `read_domains`. One that could be either counts as both.
   static Watchlist from_arguments(const std::vector<std::string>& arguments, const EventLog& events = {});
 
+  /// Adds all that names this issuer, for any domain and whichever key signed it.
+  void add_issuer(const Name& issuer);
+  /// The argument is a distinguished name, or a file of CA certificates.
+  void add_issuers_from_argument(const std::string& argument);
+
   bool covers(std::string_view name) const;
-  /// Looks at the DNS names and the common names. Empty if the entry is readable and of no interest.
+  /// Looks at the DNS names, the common names and the issuer. Empty if the entry is readable and of no interest.
   std::optional<Finding> examine(std::uint64_t index, const ct::LogEntry& entry) const;
 
  private:
+  bool covers_issuer(ByteView issuer) const;
+
   std::set<std::string, std::less<>> domains_;
   std::set<std::string, std::less<>> wildcards_;  ///< Those that could stand for one of the domains.
+  std::vector<Name> issuers_;
+  std::shared_ptr<Memo<Digest, bool>> issuers_seen_;  ///< Comparing names is slow, and a log has few issuers.
 };
 
 /// A saved list of domains or URLs, parted by line ends, spaces, commas or semicolons. Quotes, brackets, bullets, row

@@ -1,0 +1,143 @@
+#include "log/log_copy.hpp"
+
+#include "hybridpki/ct/checkpoint.hpp"
+#include "hybridpki/ct/data_tile.hpp"
+#include "hybridpki/log/client.hpp"
+#include "hybridpki/log/tile_reader.hpp"
+
+namespace hybridpki::log {
+namespace {
+
+int open_copy_lock(const Path& folder) {
+  make_folder(folder);
+  return ::open((folder / ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0644);
+}
+
+/// Makes a folder with its parents, and syncs the entry of each new one.
+void make_durable_folder(const Path& folder) {
+  if (::access(folder.c_str(), F_OK) == 0) return;
+  make_durable_folder(folder_of(folder));
+  make_folder(folder);
+  sync_folder(folder_of(folder));
+}
+
+/// The tile that is being filled at a level, in a tree of `size` leaves. Its width may be zero.
+tlog::Tile growing_tile(unsigned level, std::uint64_t size) {
+  const std::uint64_t hashes = size >> (level * tlog::tile_height);
+  return {level, hashes / tlog::tile_width, static_cast<unsigned>(hashes % tlog::tile_width)};
+}
+
+}  // namespace
+
+LogCopy::LogCopy(Path folder, ct::LogKey key)
+    : folder_(std::move(folder)),
+      key_(std::move(key)),
+      hasher_(key_.hash_algorithm()),
+      lock_file_(open_copy_lock(folder_), folder_, "lock"),
+      lock_(lock_file_, folder_, std::chrono::milliseconds(0)) {
+  if (::access((folder_ / "checkpoint").c_str(), F_OK) != 0) return;
+  head_ = load(folder_ / "checkpoint",
+               [&](ByteView file) { return ct::open_checkpoint(tlog::Note::parse(text_of(file)), key_); });
+}
+
+void LogCopy::resume(const merkle::Frontier& verified) {
+  staged_.emplace(Overwrite::allow);
+  staged_issuers_.clear();
+  superseded_.clear();
+  try {
+    load_edge(verified);
+  } catch (const Error& error) {
+    if (error.code() == Errc::io) throw;
+    throw Error(Errc::io, cat(folder_.string(), " does not hold the ", verified.size(),
+                              " entries that the monitor has passed; start from a new state file to fill it"));
+  }
+}
+
+void LogCopy::load_edge(const merkle::Frontier& verified) {
+  size_ = verified.size();
+  const TileSource files = folder_tiles(folder_);
+  TileTree tree(files, hasher_, size_, verified.root());
+  for (unsigned level = 0; level < edge_.size(); ++level) {
+    const tlog::Tile tile = growing_tile(level, size_);
+    edge_.at(level) = tile.width == 0 ? std::vector<Digest>() : tree.tile(level, tile.index);
+  }
+
+  edge_data_.clear();
+  const tlog::Tile tile = growing_tile(0, size_);
+  if (tile.width == 0) return;
+  const Bundle bundle = fetch_bundle(files, tile, ct::data_tile_folder, ClientOptions().http.max_size);
+  const std::vector<ct::TileLeaf> leaves = ct::decode_data_tile(bundle.file, bundle.width);
+  for (unsigned i = 0; i < tile.width; ++i) {
+    if (hasher_.leaf(leaves[i].leaf_input) != edge_[0][i]) throw Error(Errc::malformed, "a data tile is damaged");
+    leaves[i].write(edge_data_);
+  }
+}
+
+void LogCopy::stage(const std::vector<ct::LogEntry>& entries) {
+  for (const ct::LogEntry& entry : entries) {
+    in_context(cat("entry ", size_, " cannot be copied"), [&] { stage_entry(entry); });
+  }
+}
+
+void LogCopy::stage_entry(const ct::LogEntry& entry) {
+  const std::optional<ct::TimestampedEntry> known = ct::TimestampedEntry::decode_leaf(entry.leaf_input);
+  if (!known) throw Error(Errc::refused, "a data tile cannot hold an entry of an unknown version or type");
+  const ct::EntryChain chain = ct::EntryChain::decode(entry.extra_data, known->entry.type);
+  ct::TileLeaf leaf{entry.leaf_input, chain.precertificate};
+  for (const Bytes& issuer : chain.issuers) {
+    const Digest& fingerprint = leaf.issuers.emplace_back(ct::issuer_fingerprint(issuer, key_.suite()));
+    if (!staged_issuers_.insert(fingerprint).second) continue;
+    const std::string path = ct::issuer_path(fingerprint);
+    if (::access((folder_ / path).c_str(), F_OK) != 0) stage_file(path, issuer);
+  }
+  leaf.write(edge_data_);
+  ++size_;
+  add_hash(0, hasher_.leaf(entry.leaf_input));
+}
+
+void LogCopy::add_hash(unsigned level, const Digest& hash) {
+  std::vector<Digest>& hashes = edge_.at(level);
+  hashes.push_back(hash);
+  if (hashes.size() < tlog::tile_width) return;
+
+  const tlog::Tile tile{level, growing_tile(level, size_).index - 1};
+  stage_hash_tile(tile);
+  superseded_.push_back(folder_ / cat(tile.path(), ".p"));
+  if (level == 0) {
+    stage_file(tile.bundle_path(ct::data_tile_folder), std::exchange(edge_data_, {}));
+    superseded_.push_back(folder_ / cat(tile.bundle_path(ct::data_tile_folder), ".p"));
+  }
+  merkle::Frontier subtree(hasher_);
+  subtree.append_hashes(std::exchange(hashes, {}));
+  add_hash(level + 1, subtree.root());
+}
+
+void LogCopy::stage_hash_tile(const tlog::Tile& tile) {
+  stage_file(tile.path(), tlog::encode_hash_tile(edge_.at(tile.level)));
+}
+
+void LogCopy::stage_file(const std::string& path, ByteView contents) {
+  make_durable_folder(folder_of(folder_ / path));
+  staged_.value().add(folder_ / path, contents);
+}
+
+void LogCopy::commit() {
+  for (unsigned level = 0; level < edge_.size(); ++level) {
+    if (!edge_.at(level).empty()) stage_hash_tile(growing_tile(level, size_));
+  }
+  if (!edge_data_.empty()) stage_file(growing_tile(0, size_).bundle_path(ct::data_tile_folder), edge_data_);
+  staged_.value().commit();
+  staged_.emplace(Overwrite::allow);
+  staged_issuers_.clear();
+  // Readers of the old checkpoint, and a monitor that crashes here, fall back to the full tiles.
+  std::error_code ignored;
+  for (const Path& partials : std::exchange(superseded_, {})) std::filesystem::remove_all(partials, ignored);
+}
+
+void LogCopy::publish(const ct::TreeHead& head, std::string_view checkpoint) {
+  if (head_ && head.timestamp < head_->timestamp) return;
+  write_file(folder_ / "checkpoint", bytes_of(checkpoint), Overwrite::allow);
+  head_ = head;
+}
+
+}  // namespace hybridpki::log

@@ -58,17 +58,7 @@ struct Transfer {
   }
 };
 
-CurlOwner<curl_slist> curl_list(const std::vector<std::string>& lines) {
-  CurlOwner<curl_slist> list(nullptr, curl().curl_slist_free_all);
-  for (const std::string& line : lines) {
-    curl_slist* head = curl().curl_slist_append(list.get(), line.c_str());
-    if (head == nullptr) throw std::bad_alloc();
-    if (!list) list.reset(head);
-  }
-  return list;
-}
-
-std::vector<std::string> header_lines(const Headers& headers) {
+std::vector<std::string> lines_to_send(const Headers& headers) {
   // Without an empty Expect, curl waits for leave before it sends a large body.
   std::vector<std::string> lines{"Expect:"};
   for (const auto& [name, value] : headers) {
@@ -88,9 +78,6 @@ bool has_sound_length(const Headers& headers) {
     return number && number == parse_integer<std::uint64_t>(lengths.front());
   });
 }
-
-/// RFC 9110 15.4. With 300, 304 and 305, a Location is not an instruction to go there.
-bool is_redirect(unsigned status) { return (status >= 301 && status <= 303) || status == 307 || status == 308; }
 
 /// RFC 9110 15.4: what was meant for one origin does not go to another.
 bool is_bound_to_origin(const Headers::value_type& line) {
@@ -148,16 +135,12 @@ class Client::Pool {
   Hop request(const Destination& destination, const Headers& headers, std::optional<std::string_view> body,
               Deadline deadline) {
     const std::optional<std::string> loopback = destination.loopback_host();
-    const CurlOwner<curl_slist> lines = curl_list(header_lines(headers));
+    const CurlOwner<curl_slist> lines = curl_list(lines_to_send(headers));
     const CurlOwner<curl_slist> route = curl_list({cat("::", loopback.value_or(""), ":")});
     std::array<char, CURL_ERROR_SIZE> cause{};
     Transfer transfer{options_};
     CurlOwner<CURL> handle = take();
-    const auto set = [&](CURLoption option, auto value) {
-      if (!handle || curl().curl_easy_setopt(handle.get(), option, value) != CURLE_OK) {
-        throw Error(Errc::unsupported, "HTTP needs libcurl 7.85 or later, built with OpenSSL");
-      }
-    };
+    const auto set = [&](CURLoption option, auto value) { set_option(handle.get(), option, value); };
     const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - std::chrono::steady_clock::now());
     set(CURLOPT_URL, destination.url().c_str());
     set(CURLOPT_PROTOCOLS_STR, "http,https");

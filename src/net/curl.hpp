@@ -3,6 +3,7 @@
 #include <curl/curl.h>
 
 #include <memory>
+#include <vector>
 
 #include "base/shared_library.hpp"
 
@@ -43,5 +44,22 @@ inline const Curl& curl() {
 
 template <class T>
 using CurlOwner = std::unique_ptr<T, void (*)(T*)>;
+
+inline CurlOwner<curl_slist> curl_list(const std::vector<std::string>& lines) {
+  CurlOwner<curl_slist> list(nullptr, curl().curl_slist_free_all);
+  for (const std::string& line : lines) {
+    curl_slist* head = curl().curl_slist_append(list.get(), line.c_str());
+    if (head == nullptr) throw std::bad_alloc();
+    if (!list) list.reset(head);
+  }
+  return list;
+}
+
+template <class Value>
+void set_option(CURL* handle, CURLoption option, Value value) {
+  if (handle == nullptr || curl().curl_easy_setopt(handle, option, value) != CURLE_OK) {
+    throw Error(Errc::unsupported, "HTTP needs libcurl 7.85 or later, built with OpenSSL");
+  }
+}
 
 }  // namespace hybridpki::net

@@ -12,6 +12,9 @@
 
 namespace hybridpki::net {
 
+/// RFC 9110 15.4. With 300, 304 and 305, a Location is not an instruction to go there.
+inline bool is_redirect(unsigned status) { return (status >= 301 && status <= 303) || status == 307 || status == 308; }
+
 /// Where a URL leads, as libcurl reads it.
 class Destination {
  public:
@@ -27,8 +30,17 @@ class Destination {
 
   std::string url() const { return part(CURLUPART_URL); }
   std::string scheme() const { return to_lower(part(CURLUPART_SCHEME)); }
+
+  std::string host() const {
+#ifdef CURLU_PUNYCODE
+    if (const std::string ascii = part(CURLUPART_HOST, CURLU_PUNYCODE); !ascii.empty()) return to_lower(ascii);
+#endif
+    return to_lower(part(CURLUPART_HOST));
+  }
+
+  std::string port() const { return part(CURLUPART_PORT, CURLU_DEFAULT_PORT); }
   /// RFC 9110 4.3.1.
-  std::string origin() const { return cat(scheme(), "://", host(), ":", part(CURLUPART_PORT, CURLU_DEFAULT_PORT)); }
+  std::string origin() const { return cat(scheme(), "://", host(), ":", port()); }
 
   /// If the host is this machine, in any spelling: a form of it that libcurl connects to without asking DNS.
   std::optional<std::string> loopback_host() const {
@@ -76,13 +88,6 @@ class Destination {
     if (address.size() != 16 || !is_zero(address.first(10))) return false;
     if (address[10] == 0xff && address[11] == 0xff) return is_loopback_v4(address.last(4));
     return is_zero(address.first(15)) && address[15] <= 1;
-  }
-
-  std::string host() const {
-#ifdef CURLU_PUNYCODE
-    if (const std::string ascii = part(CURLUPART_HOST, CURLU_PUNYCODE); !ascii.empty()) return to_lower(ascii);
-#endif
-    return to_lower(part(CURLUPART_HOST));
   }
 
   /// Empty if the URL has none.

@@ -9,6 +9,7 @@ namespace hybridpki::net {
 
 Router::Router(Service service, std::function<void(Metrics&)> more_metrics)
     : service_(std::move(service)), more_metrics_(std::move(more_metrics)), given_routes_(service_.routes.size()) {
+  if (service_.rate_limits) rate_limits_ = std::make_shared<RateLimits>(*service_.rate_limits);
   if (service_.health) {
     service_.routes.push_back({"GET", "/healthz", [this](const Request& /*request*/) {
                                  const std::string problem = service_.health();
@@ -89,13 +90,44 @@ Response Router::refuse(const Request& request, unsigned status, std::string_vie
   return format ? format(request, status, message) : Response{status, cat(message, "\n")};
 }
 
+std::optional<Response> Router::limit_client(Request& request) const {
+  try {
+    if (rate_limits_) rate_limits_->limit_client(request);
+    return std::nullopt;
+  } catch (const RateLimited& cause) {
+    return too_many(request, cause);
+  }
+}
+
+// RFC 6585 4.
+Response Router::too_many(const Request& request, const RateLimited& cause) const {
+  Response response = refuse(request, 429, cause.what());
+  std::erase_if(response.headers,
+                [](const Headers::value_type& line) { return to_lower(line.first) == "retry-after"; });
+  response.headers.emplace_back("Retry-After", cat(cause.retry_after().count()));
+  return response;
+}
+
+void Router::log_error(std::string_view message) const {
+  if (!errors_.admit()) return;
+  log_left_out();
+  service_.events.write(Severity::error, message);
+}
+
+void Router::log_left_out() const {
+  const std::uint64_t count = errors_.take_left_out();
+  if (count > 0) service_.events.write(Severity::error, cat(count, " more errors were left out of this log"));
+}
+
 Response Router::failure(const Request& request) const {
   try {
     throw;
+  } catch (const RateLimited& cause) {
+    return too_many(request, cause);
   } catch (const std::exception& cause) {
     // Only the route's own path is logged: the target is the client's, and could hold a token.
     const Route* route = find(request);
-    service_.events.write(Severity::error, cat(route != nullptr ? route->path : "", ": ", cause.what()));
+    log_error(cat(route != nullptr ? route->path : "", ": ", cause.what()));
     const auto* error = dynamic_cast<const Error*>(&cause);
     const bool passing = error != nullptr && (error->code() == Errc::unavailable || error->code() == Errc::io);
     return passing ? refuse(request, 503, "the service is unavailable; try again")
@@ -114,6 +146,7 @@ Response Router::metrics() {
   Metrics out;
   service_.metrics(out);
   more_metrics_(out);
+  if (rate_limits_) rate_limits_->report(out);
   const std::lock_guard lock(mutex_);
   for (const auto& [key, tally] : tallies_) {
     const std::string labels = cat("route=\"", key.first, "\",status=\"", key.second, "\"");

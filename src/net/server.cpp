@@ -12,25 +12,41 @@ namespace {
 
 using asio::ip::tcp;
 
-asio::ssl::context tls_context(const TlsIdentity& identity) {
-  asio::ssl::context context(asio::ssl::context::tls_server);
-  SSL_CTX* native = context.native_handle();
-  bool good = !identity.chain.empty() && SSL_CTX_set_min_proto_version(native, TLS1_2_VERSION) == 1 &&
-              SSL_CTX_use_certificate(native, identity.chain.front().handle()) == 1 &&
-              SSL_CTX_use_PrivateKey(native, identity.key.handle()) == 1 && SSL_CTX_check_private_key(native) == 1;
-  for (std::size_t i = 1; i < identity.chain.size(); ++i)
-    good = good && SSL_CTX_add1_chain_cert(native, identity.chain[i].handle()) == 1;
+/// A context has a place for one certificate and chain for each type of key.
+void add_identity(SSL_CTX* context, const TlsIdentity& identity) {
+  bool good = !identity.chain.empty() && SSL_CTX_use_certificate(context, identity.chain.front().handle()) == 1 &&
+              SSL_CTX_use_PrivateKey(context, identity.key.handle()) == 1 && SSL_CTX_check_private_key(context) == 1;
+  // Chain certificates go with the key that was given last, which must therefore be this certificate's.
+  good = good && X509_cmp(SSL_CTX_get0_certificate(context), identity.chain.front().handle()) == 0;
+  for (std::size_t i = 1; i < identity.chain.size(); ++i) {
+    good = good && SSL_CTX_add1_chain_cert(context, identity.chain[i].handle()) == 1;
+  }
   if (!good) openssl::fail(Errc::invalid_argument, "cannot use this certificate and key for TLS");
+}
+
+/// OpenSSL takes the first of the client's signature algorithms that it has a certificate for (RFC 8446 4.2.3).
+std::shared_ptr<asio::ssl::context> tls_context(const TlsIdentity& identity,
+                                                const std::optional<TlsIdentity>& companion) {
+  auto context = std::make_shared<asio::ssl::context>(asio::ssl::context::tls_server);
+  SSL_CTX* native = context->native_handle();
+  openssl::check(SSL_CTX_set_min_proto_version(native, TLS1_2_VERSION), "cannot require TLS 1.2");
+  SSL_CTX_clear_options(native, SSL_OP_CIPHER_SERVER_PREFERENCE);  // The system's openssl.cnf may have set it.
+  add_identity(native, identity);
+  if (!companion) return context;
+  if (EVP_PKEY_is_a(companion->key.handle(), EVP_PKEY_get0_type_name(identity.key.handle())) == 1) {
+    throw Error(Errc::invalid_argument, "a server's two TLS certificates must have different types of key");
+  }
+  add_identity(native, *companion);
   return context;
 }
 
 /// Beast throws at some input, such as a field of over 64 KiB. That ends the one connection, and not the server.
-void run_loop(Loop& loop, const EventLog& events) {
+void run_loop(Loop& loop, const Router& router) {
   while (!loop.io.stopped()) {
     try {
       loop.io.run();
     } catch (const std::exception& failure) {
-      events.write(Severity::error, cat("a connection was closed: ", failure.what()));
+      router.log_error(cat("a connection was closed: ", failure.what()));
     }
   }
 }
@@ -67,8 +83,9 @@ struct Server::State {
       socket.set_option(tcp::no_delay(true), error);
       asio::post(loop.io, [this, &loop, socket = std::move(socket)]() mutable {
         using TlsStream = asio::ssl::stream<Socket>;
-        if (!dispatch.tls) return std::make_shared<Session<Socket>>(std::move(socket), loop, dispatch)->start();
-        std::make_shared<Session<TlsStream>>(TlsStream(std::move(socket), *dispatch.tls), loop, dispatch)->start();
+        const std::shared_ptr<asio::ssl::context> tls = dispatch.tls.get();
+        if (!tls) return std::make_shared<Session<Socket>>(std::move(socket), loop, dispatch)->start();
+        std::make_shared<Session<TlsStream>>(TlsStream(std::move(socket), *tls), loop, dispatch)->start();
       });
     });
   }
@@ -118,9 +135,15 @@ std::string Server::address() const {
 }
 
 std::string Server::start(Service service, const std::optional<TlsIdentity>& tls) {
+  return start(std::move(service), tls, std::nullopt);
+}
+
+std::string Server::start(Service service, const std::optional<TlsIdentity>& tls,
+                          const std::optional<TlsIdentity>& companion) {
+  if (companion && !tls) throw Error(Errc::invalid_argument, "a companion needs a first TLS certificate");
   if (!state_->threads.empty()) throw Error(Errc::invalid_argument, "the server has already started");
   std::string base = cat(tls ? "https://" : "http://", address(), service.prefixes.empty() ? "" : service.prefixes[0]);
-  if (tls) state_->dispatch.tls = tls_context(*tls);
+  if (tls) state_->dispatch.tls.set(tls_context(*tls, companion));
   const bool others_block = std::any_of(service.routes.begin(), service.routes.end(), [](const Route& route) {
     const bool reads = route.method == "GET" || route.method == "HEAD";
     return !reads && std::holds_alternative<Handler>(route.handler);
@@ -128,15 +151,20 @@ std::string Server::start(Service service, const std::optional<TlsIdentity>& tls
   const ServerLimits& limits = state_->usage.limits;
   state_->dispatch.workers[0].emplace(std::max(limits.get_workers, 1U));
   state_->dispatch.workers[1].emplace(std::max(others_block ? limits.other_workers : 0, 1U));
-  const EventLog events = service.events;
-  state_->dispatch.router.emplace(std::move(service), [&usage = state_->usage](Metrics& metrics) {
-    metrics.gauge("http_connections", "Open connections.", usage.connections.load());
-    metrics.counter("http_dropped_total", "Connections closed to make room for others.", usage.dropped.load());
-  });
+  const Router& router =
+      state_->dispatch.router.emplace(std::move(service), [&usage = state_->usage](Metrics& metrics) {
+        metrics.gauge("http_connections", "Open connections.", usage.connections.load());
+        metrics.counter("http_dropped_total", "Connections closed to make room for others.", usage.dropped.load());
+      });
 
   state_->accept();
-  for (Loop& loop : state_->loops) state_->threads.emplace_back([&loop, events] { run_loop(loop, events); });
+  for (Loop& loop : state_->loops) state_->threads.emplace_back([&loop, &router] { run_loop(loop, router); });
   return base;
+}
+
+void Server::replace_tls(const TlsIdentity& identity, const std::optional<TlsIdentity>& companion) {
+  if (!state_->dispatch.tls.get()) throw Error(Errc::invalid_argument, "the server was not started with TLS");
+  state_->dispatch.tls.set(tls_context(identity, companion));
 }
 
 std::string Server::start(const Handler& handler, const std::optional<TlsIdentity>& tls) {

@@ -16,10 +16,29 @@ namespace hybridpki::net {
 namespace http = boost::beast::http;
 using boost::system::error_code;
 
+/// The context for new connections. Each connection keeps its own reference to the one that it began with.
+class CurrentTls {
+ public:
+  /// Null for a server without TLS.
+  std::shared_ptr<asio::ssl::context> get() const {
+    const std::lock_guard lock(mutex_);
+    return context_;
+  }
+
+  void set(std::shared_ptr<asio::ssl::context> context) {
+    const std::lock_guard lock(mutex_);
+    context_.swap(context);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::shared_ptr<asio::ssl::context> context_;
+};
+
 /// What a server's sessions share.
 struct Dispatch {
   std::optional<Router> router;
-  std::optional<asio::ssl::context> tls;
+  CurrentTls tls;
   /// For GET and for the rest, so that requests that wait on others do not keep files from being served.
   std::array<std::optional<asio::thread_pool>, 2> workers;
   std::atomic<std::size_t> handling = 0;  ///< Requests that a handler has yet to answer.
@@ -193,6 +212,7 @@ class Session final : public Connection, public std::enable_shared_from_this<Ses
     begin_reply();
     request_.body = std::move(parser_->get().body());
     route_ = dispatch_.router->find(request_);
+    if (auto too_many = dispatch_.router->limit_client(request_)) return write(*std::move(too_many));
     if (route_ == nullptr) {
       return write(dispatch_.router->not_routed(request_, parser_->get().method() != http::verb::unknown));
     }

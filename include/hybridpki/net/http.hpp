@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -44,6 +45,7 @@ inline std::vector<std::string_view> header_members(const Headers& headers, std:
   return members;
 }
 
+class RateLimits;
 using PathParameters = std::map<std::string, std::string, std::less<>>;
 
 struct Request {
@@ -56,6 +58,7 @@ struct Request {
   std::string client{};  ///< The client's IP address. Behind a trusted proxy, it is the one that the proxy gives.
   bool tls = false;      ///< Whether this connection is TLS. One from a proxy often is not.
   bool head = false;
+  std::shared_ptr<RateLimits> rate_limits{};  ///< For `limit_account`. Null if this client is not limited.
 
   /// Throws std::out_of_range if the route's path has no such parameter.
   const std::string& path_parameter(const std::string& name) const { return path_parameters.at(name); }

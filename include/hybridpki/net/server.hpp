@@ -48,8 +48,16 @@ class Server {
 
   /// Serves on background threads, and returns the URL, with the service's first prefix. Call it once.
   std::string start(Service service, const std::optional<TlsIdentity>& tls = std::nullopt);
+  /// The same, with a second certificate for another type of key, such as an ML-DSA companion. A client that can use
+  /// both gets the one whose signature algorithm it lists first.
+  std::string start(Service service, const std::optional<TlsIdentity>& tls,
+                    const std::optional<TlsIdentity>& companion);
   /// The same, with one handler for every GET and POST.
   std::string start(const Handler& handler, const std::optional<TlsIdentity>& tls = std::nullopt);
+
+  /// Replaces both certificates for new connections, from any thread. Open connections go on. If it throws, the server
+  /// keeps what it had. The server must have been started with TLS.
+  void replace_tls(const TlsIdentity& identity, const std::optional<TlsIdentity>& companion = std::nullopt);
 
  private:
   struct State;

@@ -8,11 +8,12 @@
 #include "hybridpki/base/event.hpp"
 #include "hybridpki/net/http.hpp"
 #include "hybridpki/net/metrics.hpp"
+#include "hybridpki/net/rate_limit.hpp"
 
 namespace hybridpki::net {
 
-/// Runs on a pool of threads, and may block. An Error that is `unavailable` or `io` becomes a 503, and any other
-/// exception a 500. Their messages go to the event log, never to the client.
+/// Runs on a pool of threads, and may block. An Error that is `unavailable` or `io` becomes a 503, RateLimited a 429,
+/// and any other exception a 500. The cause of a 500 or 503 goes to the event log, never to the client.
 using Handler = std::function<Response(const Request&)>;
 
 /// Completes a request, from any thread. The function that it is given runs on the connection's own thread.
@@ -48,6 +49,7 @@ struct Service {
   /// Whether an HTTP/1.1 request without a Host header gets 400, as RFC 9112 3.2 requires of a public server. The CA
   /// and the log set it. It is off by default for test harnesses that write their requests by hand.
   bool host_required = false;
+  std::optional<RateLimitSettings> rate_limits{};  ///< Without them, nobody is limited.
 };
 
 }  // namespace hybridpki::net

@@ -65,6 +65,11 @@ std::optional<std::string> query_value(const Request& request, const char* name)
   return refusing_as(Reason::invalid_field, name, [&] { return request.parameter(name); });
 }
 
+/// Two CAs may give one ID to different applicants.
+void limit_applicant(const Request& request, const Roster::Member& ca, const Bearer& bearer) {
+  net::limit_account(request, cat(ca.authority.config().name, "/applicant/", bearer.applicant));
+}
+
 /// Finds the CA and checks the token, before `read` looks at anything else. Refusals go into the audit record: of the
 /// first CA, if the request names none.
 Roster::Member& admit(Roster& cas, const Request& request,
@@ -76,6 +81,7 @@ Roster::Member& admit(Roster& cas, const Request& request,
     ca = &cas.named(required(field::ca_name, application.ca_name));
     required(field::applicant_id, application.applicant.id);
     bearer = ca->identity.check(required(field::token, application.token));
+    limit_applicant(request, *ca, bearer);
     if (bearer.applicant != application.applicant.id) {
       throw Refusal(Reason::wrong_applicant, field::applicant_id, "it is not the token's subject");
     }
@@ -105,6 +111,7 @@ std::vector<std::pair<Roster::Member*, Bearer>> readers_of(Roster& cas, const Re
     }
   }
   if (readers.empty()) throw Refusal(Reason::invalid_token, "Authorization", cause);
+  limit_applicant(request, *readers.front().first, readers.front().second);
   return readers;
 }
 

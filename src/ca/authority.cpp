@@ -56,7 +56,14 @@ void Authority::audit(const store::AuditEvent& event) const {
 }
 
 void Authority::record_refusal(const Refusal& refusal, const std::string& applicant) const {
+  if (!(applicant.empty() ? setup_->anonymous_refusals : setup_->applicants_refusals).admit()) return;
+  record_refusals_left_out();
   audit(event("refuse", applicant, "", cat(info(refusal.reason()).code, ": ", refusal.what())));
+}
+
+void Authority::record_refusals_left_out() const {
+  const std::uint64_t count = setup_->anonymous_refusals.take_left_out() + setup_->applicants_refusals.take_left_out();
+  if (count > 0) audit(event("refusals-left-out", "", "", cat(count, " more refusals were left out of this record")));
 }
 
 void Authority::record(const Issued& issued, store::CertificateRecord record) const {

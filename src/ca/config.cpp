@@ -134,7 +134,7 @@ Config Config::read(ByteView file) {
   const JsonView json(document);
   require_version(json, config_version);
   json.allow_only({"version", "name", "baseUrl", "form", "days", "crlHours", "crlName", "publishDir", "key", "altKey",
-                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language", "profiles"});
+                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language", "profiles", "rateLimits"});
   Config out{json["name"].text(), json["baseUrl"].text()};
   take(json, "form", out.form, form_in);
   take(json, "days", out.days, number_in(1, Policy::most_days));
@@ -153,6 +153,7 @@ Config Config::read(ByteView file) {
   }
   take(json, "ownTokens", out.own_tokens, boolean_in);
   take(json, "providers", out.providers, list_of(provider_in));
+  take(json, "rateLimits", out.rate_limits, net::RateLimitSettings::read);
   take(json, "language", out.language, language_in);
   out.validate();
   return out;
@@ -181,6 +182,7 @@ std::string Config::to_json() const {
                                                        {"names", provider.names.patterns()}});
     if (!provider.profiles.empty()) written["profiles"] = provider.profiles;
   }
+  if (rate_limits) out["rateLimits"] = rate_limits->to_json();
   if (language == Language::chinese) out["language"] = "zh";
   for (const auto& [profile_name, custom] : profiles) out["profiles"][profile_name] = custom.to_json();
   return json_file_text(out);

@@ -23,6 +23,9 @@ struct Authority::Setup {
   mutable std::mutex pq_mutex;
   mutable std::vector<Certificate> pq_chain;  ///< Empty until it is first needed.
   mutable Memo<Digest, Crl> pq_crls{1};       ///< By the hash of the CA's own CRL.
+  /// Apart, so that strangers cannot crowd applicants' refusals out of the audit record.
+  mutable net::RecordThrottle anonymous_refusals;
+  mutable net::RecordThrottle applicants_refusals;
 };
 
 /// One certificate that has passed every check. All that is left is to sign.

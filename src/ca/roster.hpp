@@ -26,7 +26,11 @@ class Roster {
       cas_.emplace_back(std::move(ca));
     }
     renewer_ = std::jthread([this](const std::stop_token& stop) {
-      while (sleep_unless_stopped(std::chrono::minutes(1), stop)) renew_crls();
+      while (sleep_unless_stopped(std::chrono::minutes(1), stop)) {
+        renew_crls();
+        record_refusals_left_out();
+      }
+      record_refusals_left_out();
     });
   }
 
@@ -117,6 +121,16 @@ class Roster {
         ca.authority.publish_crl();
       } catch (const std::exception& failure) {
         ca.authority.resources().events.write(Severity::error, cat("cannot renew a CRL: ", failure.what()));
+      }
+    }
+  }
+
+  void record_refusals_left_out() const {
+    for (const Member& ca : cas_) {
+      try {
+        ca.authority.record_refusals_left_out();
+      } catch (const std::exception& failure) {
+        ca.authority.resources().events.write(Severity::error, cat("cannot record refusals: ", failure.what()));
       }
     }
   }

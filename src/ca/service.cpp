@@ -99,8 +99,8 @@ Language usual_language(Roster& cas, const Request& request) {
 
 Response server_refusal(Roster& cas, const Request& request, unsigned status, std::string_view message) {
   Reason reason = status == 414 || status == 431 ? Reason::too_large : Reason::malformed_request;
-  for (const Reason known :
-       {Reason::not_found, Reason::method_not_allowed, Reason::too_large, Reason::unavailable, Reason::internal}) {
+  for (const Reason known : {Reason::not_found, Reason::method_not_allowed, Reason::too_large, Reason::unavailable,
+                             Reason::internal, Reason::rate_limited}) {
     if (info(known).status == status) reason = known;
   }
   if (status == 501) reason = Reason::method_not_allowed;
@@ -116,6 +116,7 @@ net::Service service(std::vector<ServedCa> cas) {
   for (const ServedCa& ca : cas) {
     add_prefixes(out.prefixes, ca.authority);
     out.events = ca.authority.resources().events;
+    if (!out.rate_limits) out.rate_limits = ca.authority.config().rate_limits;
   }
   const auto roster = std::make_shared<Roster>(std::move(cas));
   const auto add = [&](const char* method, std::string_view path, Response (*answer)(Roster&, const Request&)) {

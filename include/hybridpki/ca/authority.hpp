@@ -89,6 +89,8 @@ class Authority {
   KemChallenge challenge(const DualCsr& csrs) const;
   /// Writes to the audit record. `issue` does so itself; this is for refusals that come before it.
   void record_refusal(const Refusal& refusal, const std::string& applicant) const;
+  /// Refusals past the bound of a `net::RecordThrottle` are only counted. This records the count, if there is one.
+  void record_refusals_left_out() const;
 
   /// Puts a certificate that this CA signed on record, and refuses any other. False if it is there already.
   bool import_certificate(const Certificate& certificate) const;

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "hybridpki/ca/profile.hpp"
+#include "hybridpki/net/rate_limit.hpp"
 
 namespace hybridpki::ca {
 
@@ -34,8 +35,9 @@ struct Config {
   Policy policy;
   bool own_tokens = true;  ///< Whether tokens that the CA's own key signed are accepted.
   std::vector<Provider> providers;
-  Language language = Language::english;               ///< Of the service's refusals, unless Accept-Language chooses.
-  std::map<std::string, CertificateProfile> profiles;  ///< Beside the built-in ones, or in their place.
+  Language language = Language::english;                ///< Of the service's refusals, unless Accept-Language chooses.
+  std::map<std::string, CertificateProfile> profiles;   ///< Beside the built-in ones, or in their place.
+  std::optional<net::RateLimitSettings> rate_limits{};  ///< For its service. A new folder gets the defaults.
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);

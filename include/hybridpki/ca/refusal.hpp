@@ -39,6 +39,7 @@ enum class Reason {
   malformed_name,
   profile_not_allowed,
   outside_constraints,
+  rate_limited,
 };
 
 struct ReasonInfo {
@@ -80,8 +81,9 @@ inline constexpr auto reasons = std::to_array<ReasonInfo>({
     {"malformed-name", 400, "a name is malformed", "名称格式错误"},
     {"profile-not-allowed", 403, "this profile is not allowed", "不允许使用该证书模板"},
     {"outside-constraints", 422, "the CA's own certificate does not allow this", "超出CA证书自身的约束"},
+    {"rate-limited", 429, "there are too many requests", "请求过于频繁"},
 });
-static_assert(reasons.size() == static_cast<std::size_t>(Reason::outside_constraints) + 1);
+static_assert(reasons.size() == static_cast<std::size_t>(Reason::rate_limited) + 1);
 
 constexpr const ReasonInfo& info(Reason reason) { return reasons.at(static_cast<std::size_t>(reason)); }
 

@@ -26,6 +26,7 @@ include(tools/cmake/openssl.cmake)
 include(tools/cmake/targets.cmake)
 
 add_subdirectory(src)
+include(tools/cmake/provider.cmake)
 if(HYBRIDPKI_TOOL)
   add_subdirectory(tools/hybridctl)
 endif()

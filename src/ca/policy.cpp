@@ -16,8 +16,10 @@ const std::vector<std::string>& names_for_plain_key(const Combination& allowed, 
 
 void require_strong(const Policy& policy, const PublicKey& key, const char* source) {
   refusing_as(Reason::weak_key, source, [&] { require_sound_key(key, "the", policy.min_rsa_bits); });
-  const bool on_curve = !is_post_quantum(key.family()) && key.family() != KeyFamily::rsa;
-  if (on_curve && key.bits() < policy.min_ec_bits) {
+  const std::vector<PublicKey> halves = halves_of(key);
+  const PublicKey& sized = halves.empty() ? key : halves.back();
+  const bool on_curve = !is_post_quantum(sized.family()) && sized.family() != KeyFamily::rsa;
+  if (on_curve && sized.bits() < policy.min_ec_bits) {
     throw Refusal(Reason::weak_key, source,
                   cat("the ", key.name(), " key is not accepted: it needs ", policy.min_ec_bits, " bits or more"));
   }
@@ -45,6 +47,7 @@ bool is_algorithm(std::string_view name, const std::optional<PublicKey>& key) {
       {"mldsa", KeyFamily::ml_dsa},
       {"slhdsa", KeyFamily::slh_dsa},
       {"mlkem", KeyFamily::ml_kem},
+      {"composite", KeyFamily::composite},
   });
   std::string spelling = algorithm_spelling(name);
   if (spelling == "none" || spelling == "any") return key.has_value() == (spelling == "any");
@@ -113,6 +116,10 @@ void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys) const {
   require_strong(*this, key, field::classical_csr);
   if (pq_keys != nullptr) require_strong(*this, pq_keys->signature, field::pq_csr);
   if (pq_keys != nullptr && pq_keys->kem) require_strong(*this, *pq_keys->kem, field::pq_csr);
+  if (pq_keys != nullptr && shares_a_half(key, pq_keys->signature)) {
+    throw Refusal(Reason::weak_key, field::pq_csr,
+                  "a half of the composite key is also used as a key of its own; generate a new composite key");
+  }
 
   // The field to blame is the one that the nearest combination stumbles on.
   constexpr std::array fields{field::signature_algorithm, field::pq_csr, field::kem_algorithm};

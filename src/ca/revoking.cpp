@@ -61,10 +61,13 @@ bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) cons
 
 void Authority::require_not_compromised(const PublicKey& key, std::string_view field) const {
   if (!resources_.records) return;
-  if (const std::optional<std::string> serial = serial_that_banned(records(), store::key_fingerprint(key))) {
-    throw Refusal(Reason::compromised_key, field,
-                  cat("the ", key.name(), " key was revoked as compromised, with the certificate of serial ", *serial,
-                      "; generate a new key"));
+  for (const Digest& fingerprint : store::key_fingerprints(key)) {
+    const std::optional<std::string> serial = serial_that_banned(records(), fingerprint);
+    if (!serial) continue;
+    throw Refusal(
+        Reason::compromised_key, field,
+        cat(fingerprint == store::key_fingerprint(key) ? "" : "a half of ", "the ", key.name(),
+            " key was revoked as compromised, with the certificate of serial ", *serial, "; generate a new key"));
   }
 }
 

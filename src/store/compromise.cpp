@@ -2,6 +2,7 @@
 
 #include <openssl/core_names.h>
 
+#include "hybridpki/crypto/key_quality.hpp"
 #include "hybridpki/hybrid/request.hpp"
 #include "store/big_number.hpp"
 
@@ -78,12 +79,22 @@ Digest key_fingerprint(const PublicKey& key) {
   return digest("raw", key.raw());
 }
 
+std::vector<Digest> key_fingerprints(const PublicKey& key) {
+  std::vector<Digest> fingerprints{key_fingerprint(key)};
+  for (const PublicKey& half : halves_of(key)) fingerprints.push_back(key_fingerprint(half));
+  return fingerprints;
+}
+
 std::vector<Digest> proved_keys(const CertificateRecord& record) {
   std::vector<Digest> fingerprints;
   const auto add = [&](const std::function<std::optional<PublicKey>()>& proved_key) {
     try {
       const std::optional<PublicKey> key = proved_key();
-      if (key && signature_proves_possession(*key)) fingerprints.push_back(key_fingerprint(*key));
+      if (!key || !signature_proves_possession(*key)) return;
+      fingerprints.push_back(key_fingerprint(*key));
+      for (const PublicKey& half : halves_of(*key)) {
+        if (signature_proves_possession(half)) fingerprints.push_back(key_fingerprint(half));
+      }
     } catch (const Error& error) {
       // A damaged field names no key, and must not stand in the way of the revocation or the other bans.
       if (error.code() != Errc::malformed) throw;

@@ -17,10 +17,12 @@ inline constexpr Oid ed25519("1.3.101.112");
 inline constexpr Oid sm2("1.2.156.10197.1.301");
 }  // namespace oid
 
-enum class KeyFamily { rsa, ecdsa, eddsa, sm2, ml_dsa, slh_dsa, ml_kem, other };
+enum class KeyFamily { rsa, ecdsa, eddsa, sm2, ml_dsa, slh_dsa, ml_kem, other, composite };
 
+/// Whether it is meant to withstand a quantum computer. A composite key is, through its ML-DSA half.
 constexpr bool is_post_quantum(KeyFamily family) {
-  return family == KeyFamily::ml_dsa || family == KeyFamily::slh_dsa || family == KeyFamily::ml_kem;
+  return family == KeyFamily::ml_dsa || family == KeyFamily::slh_dsa || family == KeyFamily::ml_kem ||
+         family == KeyFamily::composite;
 }
 
 /// A kind of key that can be generated.
@@ -30,7 +32,7 @@ struct KeyAlgorithm {
   const char* openssl_name;  ///< For ECDSA, the curve's.
   Oid oid;
   Oid curve;
-  unsigned bits;               ///< For post-quantum keys, of the encoded public key.
+  unsigned bits;               ///< For post-quantum keys, of the encoded public key, with any RSA exponent 65537.
   std::string_view signature;  ///< The JCA name of what such a key signs with. Empty for a KEM.
 };
 
@@ -62,6 +64,24 @@ inline constexpr auto key_algorithms = std::to_array<KeyAlgorithm>({
     {"ml-kem-512", KeyFamily::ml_kem, "ML-KEM-512", Oid("2.16.840.1.101.3.4.4.1"), {}, 8 * 800, ""},
     {"ml-kem-768", KeyFamily::ml_kem, "ML-KEM-768", Oid("2.16.840.1.101.3.4.4.2"), {}, 8 * 1184, ""},
     {"ml-kem-1024", KeyFamily::ml_kem, "ML-KEM-1024", Oid("2.16.840.1.101.3.4.4.3"), {}, 8 * 1568, ""},
+    {"mldsa44-rsa2048-pss-sha256", KeyFamily::composite, "MLDSA44-RSA2048-PSS-SHA256", Oid("1.3.6.1.5.5.7.6.37"), {}, 8 * 1582, "MLDSA44-RSA2048-PSS-SHA256"},
+    {"mldsa44-rsa2048-pkcs15-sha256", KeyFamily::composite, "MLDSA44-RSA2048-PKCS15-SHA256", Oid("1.3.6.1.5.5.7.6.38"), {}, 8 * 1582, "MLDSA44-RSA2048-PKCS15-SHA256"},
+    {"mldsa44-ed25519-sha512", KeyFamily::composite, "MLDSA44-Ed25519-SHA512", Oid("1.3.6.1.5.5.7.6.39"), {}, 8 * 1344, "MLDSA44-Ed25519-SHA512"},
+    {"mldsa44-ecdsa-p256-sha256", KeyFamily::composite, "MLDSA44-ECDSA-P256-SHA256", Oid("1.3.6.1.5.5.7.6.40"), {}, 8 * 1377, "MLDSA44-ECDSA-P256-SHA256"},
+    {"mldsa65-rsa3072-pss-sha512", KeyFamily::composite, "MLDSA65-RSA3072-PSS-SHA512", Oid("1.3.6.1.5.5.7.6.41"), {}, 8 * 2350, "MLDSA65-RSA3072-PSS-SHA512"},
+    {"mldsa65-rsa3072-pkcs15-sha512", KeyFamily::composite, "MLDSA65-RSA3072-PKCS15-SHA512", Oid("1.3.6.1.5.5.7.6.42"), {}, 8 * 2350, "MLDSA65-RSA3072-PKCS15-SHA512"},
+    {"mldsa65-rsa4096-pss-sha512", KeyFamily::composite, "MLDSA65-RSA4096-PSS-SHA512", Oid("1.3.6.1.5.5.7.6.43"), {}, 8 * 2478, "MLDSA65-RSA4096-PSS-SHA512"},
+    {"mldsa65-rsa4096-pkcs15-sha512", KeyFamily::composite, "MLDSA65-RSA4096-PKCS15-SHA512", Oid("1.3.6.1.5.5.7.6.44"), {}, 8 * 2478, "MLDSA65-RSA4096-PKCS15-SHA512"},
+    {"mldsa65-ecdsa-p256-sha512", KeyFamily::composite, "MLDSA65-ECDSA-P256-SHA512", Oid("1.3.6.1.5.5.7.6.45"), {}, 8 * 2017, "MLDSA65-ECDSA-P256-SHA512"},
+    {"mldsa65-ecdsa-p384-sha512", KeyFamily::composite, "MLDSA65-ECDSA-P384-SHA512", Oid("1.3.6.1.5.5.7.6.46"), {}, 8 * 2049, "MLDSA65-ECDSA-P384-SHA512"},
+    {"mldsa65-ecdsa-brainpoolp256r1-sha512", KeyFamily::composite, "MLDSA65-ECDSA-brainpoolP256r1-SHA512", Oid("1.3.6.1.5.5.7.6.47"), {}, 8 * 2017, "MLDSA65-ECDSA-brainpoolP256r1-SHA512"},
+    {"mldsa65-ed25519-sha512", KeyFamily::composite, "MLDSA65-Ed25519-SHA512", Oid("1.3.6.1.5.5.7.6.48"), {}, 8 * 1984, "MLDSA65-Ed25519-SHA512"},
+    {"mldsa87-ecdsa-p384-sha512", KeyFamily::composite, "MLDSA87-ECDSA-P384-SHA512", Oid("1.3.6.1.5.5.7.6.49"), {}, 8 * 2689, "MLDSA87-ECDSA-P384-SHA512"},
+    {"mldsa87-ecdsa-brainpoolp384r1-sha512", KeyFamily::composite, "MLDSA87-ECDSA-brainpoolP384r1-SHA512", Oid("1.3.6.1.5.5.7.6.50"), {}, 8 * 2689, "MLDSA87-ECDSA-brainpoolP384r1-SHA512"},
+    {"mldsa87-ed448-shake256", KeyFamily::composite, "MLDSA87-Ed448-SHAKE256", Oid("1.3.6.1.5.5.7.6.51"), {}, 8 * 2649, "MLDSA87-Ed448-SHAKE256"},
+    {"mldsa87-rsa3072-pss-sha512", KeyFamily::composite, "MLDSA87-RSA3072-PSS-SHA512", Oid("1.3.6.1.5.5.7.6.52"), {}, 8 * 2990, "MLDSA87-RSA3072-PSS-SHA512"},
+    {"mldsa87-rsa4096-pss-sha512", KeyFamily::composite, "MLDSA87-RSA4096-PSS-SHA512", Oid("1.3.6.1.5.5.7.6.53"), {}, 8 * 3118, "MLDSA87-RSA4096-PSS-SHA512"},
+    {"mldsa87-ecdsa-p521-sha512", KeyFamily::composite, "MLDSA87-ECDSA-P521-SHA512", Oid("1.3.6.1.5.5.7.6.54"), {}, 8 * 2725, "MLDSA87-ECDSA-P521-SHA512"},
 });
 // clang-format on
 
@@ -90,9 +110,8 @@ inline const std::vector<SignatureAlgorithm>& signature_algorithms() {
         {"SM3withSM2", KeyFamily::sm2, Oid("1.2.156.10197.1.501"), "SM3"},
     };
     for (const KeyAlgorithm& key : key_algorithms) {
-      if (key.family == KeyFamily::eddsa || key.family == KeyFamily::ml_dsa || key.family == KeyFamily::slh_dsa) {
-        rows.push_back({key.signature, key.family, key.oid});
-      }
+      const bool takes_whole_message = key.family == KeyFamily::eddsa || is_post_quantum(key.family);
+      if (takes_whole_message && !key.signature.empty()) rows.push_back({key.signature, key.family, key.oid});
     }
     return rows;
   }();
@@ -149,8 +168,10 @@ inline const KeyAlgorithm* find_key_algorithm(std::string_view name) {
       {"sm2p256v1", "sm2"},
       {"mldsa", "mldsa65"},
       {"mlkem", "mlkem768"},
+      {"composite", "mldsa65ecdsap256sha512"},
   });
   std::string wanted = algorithm_spelling(name);
+  if (wanted.starts_with("id")) wanted.erase(0, 2);  // As ASN.1 modules write it.
   for (const auto& [alias, meaning] : aliases) {
     if (wanted == alias) wanted = meaning;
   }
@@ -170,9 +191,30 @@ inline const KeyAlgorithm& key_algorithm(std::string_view name) {
   throw Error(Errc::invalid_argument, cat("unknown algorithm '", name, "'; use one of ", join(names, ", ")));
 }
 
+/// Which superseded drafts of composite signatures a dotted OID is from. Empty if it is from none.
+inline std::string_view earlier_composite_drafts(std::string_view dotted) {
+  constexpr auto arcs = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {"2.16.840.1.114027.80.9.1.", "drafts 06 to 12"},
+      {"2.16.840.1.114027.80.8.1.", "drafts 00 to 05"},
+      {"2.16.840.1.114027.80.7.1.", "the individual drafts"},
+      {"2.16.840.1.114027.80.5.1.", "the individual drafts"},
+      {"2.16.840.1.114027.80.4.1.", "the individual drafts"},
+      {"1.3.6.1.4.1.18227.2.1.", "the individual drafts"},
+  });
+  for (const auto& [arc, drafts] : arcs) {
+    if (cat(dotted, ".").starts_with(arc)) return drafts;
+  }
+  return {};
+}
+
 /// The error for an algorithm that is not in the tables, given the contents of its OID.
 inline Error unknown_algorithm(ByteView id) {
   const std::string dotted = oid_text(id);
+  if (const std::string_view drafts = earlier_composite_drafts(dotted); !drafts.empty()) {
+    return Error(Errc::unsupported, cat("algorithm ", dotted, " is a pre-standard composite signature, from ", drafts,
+                                        ", and is incompatible with Composite ML-DSA; make a new key, such as "
+                                        "mldsa65-ecdsa-p256-sha512"));
+  }
   // The arcs under which IBM, Open Quantum Safe and Bouncy Castle numbered the NIST candidates.
   for (const std::string_view arc :
        {"1.3.6.1.4.1.2.267.", "1.3.9999.", "1.3.6.1.4.1.22554.2.", "1.3.6.1.4.1.22554.5."}) {

@@ -116,6 +116,9 @@ inline openssl::Key decode_clear_key(ByteView bytes) {
   // A missing or pre-standard algorithm gets its own message, where OpenSSL would only fail to decode.
   if (info && info->algorithm != nullptr) {
     openssl::require(*info->algorithm);
+    if (info->algorithm->family == KeyFamily::composite) {
+      return openssl::Key(composite::import_private_key(*info->algorithm, bytes));
+    }
   } else if (info && OBJ_txt2nid(oid_text(info->oid).c_str()) == NID_undef) {
     throw unknown_algorithm(info->oid);
   }

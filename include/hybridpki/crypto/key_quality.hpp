@@ -17,6 +17,25 @@ inline constexpr unsigned least_rsa_bits = 2048;
 /// Java refuses more.
 inline constexpr unsigned most_rsa_bits = 16384;
 
+/// The ML-DSA half of a composite key, then its traditional half. Empty for any other key. They are for examining.
+inline std::vector<PublicKey> halves_of(const PublicKey& key) {
+  if (key.algorithm() == nullptr || key.family() != KeyFamily::composite) return {};
+  const composite::PublicHalves halves = composite::split_public_key(*key.algorithm(), key.raw());
+  return {PublicKey(halves.ml_dsa), PublicKey(halves.traditional)};
+}
+
+/// Whether a half of one key is the other key, or a half of it. Composite ML-DSA forbids that, in its section 3.1.
+inline bool shares_a_half(const PublicKey& a, const PublicKey& b) {
+  if (equal(a.der(), b.der())) return false;
+  const auto reuses = [](const PublicKey& composite_key, const PublicKey& other) {
+    const std::vector<PublicKey> halves = halves_of(composite_key);
+    std::vector<PublicKey> others = halves_of(other);
+    others.push_back(other);
+    return std::find_first_of(halves.begin(), halves.end(), others.begin(), others.end()) != halves.end();
+  };
+  return reuses(a, b) || reuses(b, a);
+}
+
 namespace detail::key_quality {
 
 using Number = openssl::Owner<BIGNUM, BN_free>;
@@ -96,10 +115,10 @@ inline std::string rsa_flaw(const PublicKey& key, unsigned least_bits) {
 }
 
 /// The x coordinate of the curve's base point, whose private key is 1.
-inline Bytes base_point_x(const KeyAlgorithm& algorithm) {
+inline Bytes base_point_x(const Oid& curve, unsigned bits) {
   const openssl::Owner<EC_GROUP, EC_GROUP_free> group(
-      openssl::check(EC_GROUP_new_by_curve_name(OBJ_txt2nid(oid_text(algorithm.curve).c_str())), check_failed));
-  Bytes point(1 + (algorithm.bits + 7) / 8);
+      openssl::check(EC_GROUP_new_by_curve_name(OBJ_txt2nid(oid_text(curve).c_str())), check_failed));
+  Bytes point(1 + (bits + 7) / 8);
   const std::size_t size = EC_POINT_point2oct(group.get(), EC_GROUP_get0_generator(group.get()),
                                               POINT_CONVERSION_COMPRESSED, point.data(), point.size(), nullptr);
   openssl::check(static_cast<long>(size), check_failed);
@@ -110,7 +129,10 @@ inline bool is_base_point(ByteView point) {
   static const std::vector<Bytes> known = [] {
     std::vector<Bytes> coordinates;
     for (const KeyAlgorithm& row : key_algorithms) {
-      if (row.oid == oid::ec) coordinates.push_back(base_point_x(row));
+      if (row.oid == oid::ec) coordinates.push_back(base_point_x(row.curve, row.bits));
+      if (row.family != KeyFamily::composite) continue;
+      const composite::TraditionalHalf& half = composite::parameters_of(row).traditional;
+      if (half.oid == oid::ec) coordinates.push_back(base_point_x(half.curve, half.bits));
     }
     return coordinates;
   }();
@@ -124,6 +146,11 @@ inline bool has_explicit_curve(const PublicKey& key) {
   return !identifier.read_optional(der::sequence).whole.empty();
 }
 
+inline std::string point_flaw(const PublicKey& key) {
+  key.handle();  // OpenSSL refuses a point that is off the curve.
+  return is_base_point(key.raw()) ? "it is the curve's base point, so its private key is known" : "";
+}
+
 /// RFC 5480 sections 2.1.1 and 2.2.
 inline std::string curve_flaw(const PublicKey& key) {
   if (has_explicit_curve(key)) {
@@ -134,21 +161,35 @@ inline std::string curve_flaw(const PublicKey& key) {
   if (key.raw().empty() || key.raw()[0] != uncompressed) {
     return "its point is compressed, which Go and Java refuse; convert it with 'openssl ec -conv_form uncompressed'";
   }
-  key.handle();  // OpenSSL refuses a point that is off the curve.
-  return is_base_point(key.raw()) ? "it is the curve's base point, so its private key is known" : "";
+  return point_flaw(key);
+}
+
+inline constexpr const char* small_order_flaw =
+    "its point has a small order or is out of range, so anyone can sign for it";
+
+/// The y coordinate of an EdDSA key, in hex.
+inline std::string edwards_y(const PublicKey& key) {
+  key.handle();
+  Bytes y(key.raw().rbegin(), key.raw().rend());
+  y.at(0) &= 0x7f;  // The sign of x.
+  return to_hex(y);
 }
 
 /// RFC 8032 section 5.1.3. Every message has a signature under a point of small order that anyone can find.
 inline std::string ed25519_flaw(const PublicKey& key) {
-  key.handle();
-  Bytes y(key.raw().rbegin(), key.raw().rend());
-  y.at(0) &= 0x7f;  // The sign of x.
-  const std::string digits = to_hex(y);
+  const std::string digits = edwards_y(key);
   const std::string minus_one = cat("7f", std::string(60, 'f'), "ec");
   const bool small_order = digits >= minus_one || digits <= cat(std::string(63, '0'), "1") ||
                            digits == "05fc536d880238b13933c6d305acdfd5f098eff289f4c345b027b2c28f95e826" ||
                            digits == "7a03ac9277fdc74ec6cc392cfa53202a0f67100d760b3cba4fd84d3d706a17c7";
-  return small_order ? "its point has a small order or is out of range, so anyone can sign for it" : "";
+  return small_order ? small_order_flaw : "";
+}
+
+/// RFC 8032 section 5.2.3. The four points of small order have a y of 0, 1 or -1.
+inline std::string ed448_flaw(const PublicKey& key) {
+  const std::string digits = edwards_y(key);
+  const std::string minus_one = cat("00", std::string(55, 'f'), "e", std::string(55, 'f'), "e");
+  return digits >= minus_one || digits <= cat(std::string(113, '0'), "1") ? small_order_flaw : "";
 }
 
 /// A real key's polynomials look uniform, and show some 240 of the 256 byte values. Zeros would give the secret away.
@@ -158,6 +199,21 @@ inline std::string lattice_flaw(const PublicKey& key) {
   std::bitset<256> seen;
   for (const std::uint8_t byte : key.raw().subspan(start, key.raw().size() - seed_size)) seen.set(byte);
   return seen.count() < 128 ? "its coefficients are not those of a generated key" : "";
+}
+
+/// The algorithm has already fixed each half's size and encoding.
+inline std::string composite_flaw(const PublicKey& key, unsigned rsa_bits) {
+  const std::vector<PublicKey> halves = halves_of(key);
+  if (const std::string flaw = lattice_flaw(halves.at(0)); !flaw.empty()) return cat("in its ML-DSA half, ", flaw);
+  const PublicKey& traditional = halves.at(1);
+  std::string flaw;
+  switch (traditional.family()) {
+    case KeyFamily::rsa: flaw = rsa_flaw(traditional, rsa_bits); break;
+    case KeyFamily::ecdsa: flaw = point_flaw(traditional); break;
+    case KeyFamily::eddsa: flaw = ed25519_flaw(traditional); break;
+    default: flaw = ed448_flaw(traditional);
+  }
+  return flaw.empty() ? flaw : cat("in its traditional half, ", flaw);
 }
 
 }  // namespace detail::key_quality
@@ -173,6 +229,7 @@ inline std::string key_flaw(const PublicKey& key, unsigned rsa_bits = least_rsa_
     case KeyFamily::ml_dsa:
     case KeyFamily::ml_kem: return checks::lattice_flaw(key);
     case KeyFamily::slh_dsa: return "";
+    case KeyFamily::composite: return checks::composite_flaw(key, rsa_bits);
     case KeyFamily::other: break;
   }
   return "use RSA, P-256, P-384, P-521, Ed25519 or SM2";

@@ -72,10 +72,12 @@ class PrivateKey {
   const PublicKey& public_key() const { return public_key_; }
   EVP_PKEY* handle() const { return key_.get(); }
 
-  /// Whether a provider other than OpenSSL's default one holds it, as for a key in an HSM.
+  /// Whether a provider other than OpenSSL's default one and ours holds it, as for a key in an HSM.
   bool is_external() const {
     const OSSL_PROVIDER* provider = EVP_PKEY_get0_provider(handle());
-    return provider != nullptr && std::string_view(OSSL_PROVIDER_get0_name(provider)) != "default";
+    if (provider == nullptr) return false;
+    const std::string_view name = OSSL_PROVIDER_get0_name(provider);
+    return name != "default" && name != composite::provider_name;
   }
 
   /// PKCS#8, under PBKDF2 and AES-256 unless the passphrase is empty. ML-DSA and ML-KEM keys are written as their seed

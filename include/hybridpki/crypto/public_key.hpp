@@ -9,6 +9,7 @@
 
 #include "hybridpki/base/pem.hpp"
 #include "hybridpki/crypto/algorithm.hpp"
+#include "hybridpki/crypto/composite.hpp"
 
 namespace hybridpki {
 namespace openssl {
@@ -18,6 +19,7 @@ using KeyContext = Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free>;
 
 inline bool provides(const KeyAlgorithm& algorithm) {
   if (!is_post_quantum(algorithm.family)) return true;
+  if (algorithm.family == KeyFamily::composite) return composite::load_provider();
   const KeyContext context(EVP_PKEY_CTX_new_from_name(nullptr, algorithm.openssl_name, nullptr));
   ERR_clear_error();
   return context != nullptr;
@@ -50,8 +52,11 @@ class PublicKey {
       if (row.family != KeyFamily::rsa && row.oid == data_->oid && row.curve == curve) data_->algorithm = &row;
     }
     const KeyAlgorithm* known = data_->algorithm;
-    if (known != nullptr && is_post_quantum(known->family) &&
-        (8 * data_->raw.size() != known->bits || !identifier.empty())) {
+    if (known == nullptr || !is_post_quantum(known->family)) return;
+    const bool is_composite = known->family == KeyFamily::composite;
+    if (is_composite) composite::split_public_key(*known, data_->raw);
+    const bool has_its_size = is_composite || 8 * data_->raw.size() == known->bits;
+    if (!has_its_size || !identifier.empty()) {
       fields.fail(cat("it does not have the size and shape of an ", known->name, " key"));
     }
   }
@@ -112,6 +117,10 @@ class PublicKey {
 
   openssl::Key import() const {
     const KeyAlgorithm* known = algorithm();
+    if (known != nullptr && known->family == KeyFamily::composite) {
+      openssl::require(*known);
+      return openssl::Key(composite::import_public_key(*known, raw()));
+    }
     if (known != nullptr && is_post_quantum(known->family)) {
       openssl::Key key(
           EVP_PKEY_new_raw_public_key_ex(nullptr, known->openssl_name, nullptr, raw().data(), raw().size()));

@@ -3,6 +3,7 @@
 #include <openssl/evp.h>
 
 #include "hybridpki/crypto/hash.hpp"
+#include "hybridpki/crypto/one_shot.hpp"
 #include "hybridpki/crypto/public_key.hpp"
 
 namespace hybridpki {
@@ -47,10 +48,7 @@ inline bool verify_signature(const SignatureAlgorithm& algorithm, const PublicKe
                              ByteView signature, std::string_view sm2_id = standard_sm2_id) {
   if (signature.empty() || !suits(algorithm, key)) return false;
   const auto context = openssl::start_signature(EVP_DigestVerifyInit_ex, algorithm, key.handle(), sm2_id);
-  if (EVP_DigestVerify(context.get(), signature.data(), signature.size(), message.data(), message.size()) == 1)
-    return true;
-  ERR_clear_error();
-  return false;
+  return openssl::finish_verification(context.get(), message, signature);
 }
 
 }  // namespace hybridpki

@@ -49,12 +49,7 @@ class KeySigner final : public Signer {
 
   Bytes sign(ByteView message) const override {
     const auto context = openssl::start_signature(EVP_DigestSignInit_ex, algorithm_, key_.handle(), standard_sm2_id);
-    Bytes signature(static_cast<std::size_t>(EVP_PKEY_get_size(key_.handle())));
-    std::size_t size = signature.size();
-    openssl::check(EVP_DigestSign(context.get(), signature.data(), &size, message.data(), message.size()),
-                   "cannot sign");
-    signature.resize(size);
-    return signature;
+    return openssl::finish_signature(context.get(), key_.handle(), message);
   }
 
   /// A token keeps the public key as an object of its own, which may be the wrong one. Otherwise they cannot differ.

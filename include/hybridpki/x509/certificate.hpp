@@ -128,7 +128,7 @@ class Certificate {
         : der(within_limit(input)),
           envelope(SignedView::parse(der, "certificate")),
           tbs(Tbs::parse(envelope.body)),
-          x509(openssl::decode<decltype(x509)>(d2i_X509, der, "the certificate")),
+          x509(decode_x509(der, tbs)),
           validity{openssl::to_time(X509_get0_notBefore(x509.get())), openssl::to_time(X509_get0_notAfter(x509.get()))},
           public_key(tbs.public_key, openssl::Key(X509_get_pubkey(x509.get()))) {
       if (X509_get_signature_nid(x509.get()) == NID_SM2_with_SM3) {
@@ -148,6 +148,12 @@ class Certificate {
     Validity validity;
     PublicKey public_key;
   };
+
+  /// OpenSSL decodes the key now or never, so its algorithm must be known by now.
+  static openssl::Owner<X509, X509_free> decode_x509(ByteView der, const Tbs& tbs) {
+    composite::load_provider_for(der::contents(tbs.public_key, der::sequence, "public key"));
+    return openssl::decode<openssl::Owner<X509, X509_free>>(d2i_X509, der, "the certificate");
+  }
 
   static Bytes within_limit(ByteView der) {
     if (der.size() > max_size)

@@ -44,6 +44,7 @@ struct SignedView {
     der::Reader fields = der::fields(der, what);
     const SignedView view{fields.read(der::sequence).whole, fields.read(der::sequence).whole, fields.read_bits()};
     fields.finish();
+    composite::load_provider_for(view.algorithm);
     return view;
   }
 

@@ -105,9 +105,12 @@ inline void answer(OSSL_PARAM* parameters, const char* name, int value) {
   if (OSSL_PARAM* asked = OSSL_PARAM_locate(parameters, name)) openssl::check(OSSL_PARAM_set_int(asked, value), name);
 }
 
+/// `value` must be a literal.
 inline void answer(OSSL_PARAM* parameters, const char* name, const char* value) {
   OSSL_PARAM* asked = OSSL_PARAM_locate(parameters, name);
-  if (asked != nullptr) openssl::check(OSSL_PARAM_set_utf8_string(asked, value), name);
+  if (asked == nullptr) return;
+  const auto set = asked->data_type == OSSL_PARAM_UTF8_PTR ? OSSL_PARAM_set_utf8_ptr : OSSL_PARAM_set_utf8_string;
+  openssl::check(set(asked, value), name);
 }
 
 /// An entry of a list that says which parameters are taken or given.

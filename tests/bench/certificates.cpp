@@ -118,6 +118,26 @@ void run_verify() {
   }
 }
 
+void run_composite() {
+  const Bytes message(2500);                   // About a TBSCertificate with such a key.
+  constexpr std::size_t representative = 130;  // What each half signs.
+  for (const auto& [name, ml_dsa, traditional] : {std::tuple{"mldsa65-ecdsa-p256-sha512", "ml-dsa-65", "ecdsa-p256"},
+                                                  {"mldsa44-rsa2048-pkcs15-sha256", "ml-dsa-44", "rsa-2048"}}) {
+    const KeySigner signer(PrivateKey::generate(name));
+    const Bytes signature = signer.sign(message);
+    const auto verify = [&] {
+      if (!verify_signature(signer.algorithm(), signer.public_key(), message, signature)) std::abort();
+    };
+    row(cat("Sign with ", name),
+        compare(rate_of([&] { signer.sign(message); }),
+                rate_of(Limit().sign(ml_dsa, representative).sign(traditional, representative)), 41),
+        "its two primitives", 0.85);
+    row(cat("Verify with ", name),
+        compare(rate_of(verify), rate_of(Limit().check(ml_dsa, representative).check(traditional, representative))),
+        "its two primitives", 0.85);
+  }
+}
+
 void run_peers() {
   const Workload work(Form::catalyst);
   // Both sides get the same CSRs, without the proofs that Bouncy Castle would not check.
@@ -186,9 +206,20 @@ void run_apply() {
 
 void run_sizes() {
   std::cout << "\n```text\n";
-  const Name name = Name::parse("CN=www.example.com");
+  const auto bar = [](std::string label, const Certificate& certificate) {
+    const std::size_t size = certificate.der().size();
+    label.resize(10, ' ');
+    std::cout << cat("  ", label, std::string((size + 150) / 300, '#'), " ", size, "\n");
+  };
   const Time now = to_seconds(system_time());
   const Validity validity{now, now + std::chrono::days(90)};
+  const auto profile_for = [&](const PublicKey& key) {
+    return Profile{.subject = Name::parse("CN=www.example.com"),
+                   .key = key,
+                   .validity = validity,
+                   .alt_names = {AltName::parse("www.example.com")},
+                   .crl_url = "https://ca.example.com/crl/root-ca.crl"};
+  };
   for (const auto& [classical, pq, kem] : {std::tuple{"ecdsa-p256", "ml-dsa-44", "ml-kem-512"},
                                            {"ecdsa-p256", "ml-dsa-65", "ml-kem-768"},
                                            {"sm2", "ml-dsa-65", "ml-kem-768"},
@@ -196,23 +227,25 @@ void run_sizes() {
                                            {"ecdsa-p256", "slh-dsa-sha2-128f", "ml-kem-768"}}) {
     const IssuerKeys keys{make_signer(PrivateKey::generate(classical)), make_signer(PrivateKey::generate(pq))};
     const Issuer issuer(create_root(Name::parse("CN=Root"), validity, keys), keys);
-    const Profile profile{.subject = name,
-                          .key = keys.classical->public_key(),
-                          .validity = validity,
-                          .alt_names = {AltName::parse("www.example.com")},
-                          .crl_url = "https://ca.example.com/crl/root-ca.crl"};
+    const Profile profile = profile_for(keys.classical->public_key());
     std::cout << cat(classical, " + ", pq, " + ", kem, "\n");
-    const auto bar = [](std::string label, const Issued& issued) {
-      const std::size_t size = issued.certificate.der().size();
-      label.resize(10, ' ');
-      std::cout << cat("  ", label, std::string((size + 150) / 300, '#'), " ", size, "\n");
-    };
-    bar("classical", issuer.issue_classical(profile));
+    bar("classical", issuer.issue_classical(profile).certificate);
     const PqKeys subject_keys{keys.alternative->public_key(), PrivateKey::generate(kem).public_key()};
     for (const Form form : all_forms) {
       bar(std::string(to_string(form)),
-          issuer.issue(profile, {subject_keys, form, sidecar_url("https://ca.example.com", profile.serial)}, now));
+          issuer.issue(profile, {subject_keys, form, sidecar_url("https://ca.example.com", profile.serial)}, now)
+              .certificate);
     }
+  }
+  for (const char* algorithm :
+       {"ml-dsa-65", "mldsa44-ecdsa-p256-sha256", "mldsa65-ecdsa-p256-sha512", "mldsa87-rsa3072-pss-sha512"}) {
+    const KeySigner signer(PrivateKey::generate(algorithm));
+    const Certificate root = issue_classical(
+        {.subject = Name::parse("CN=Root"), .key = signer.public_key(), .validity = validity, .role = Role::ca},
+        nullptr, signer);
+    std::cout << algorithm << "\n";
+    bar(signer.public_key().family() == KeyFamily::composite ? "composite" : "plain",
+        issue_classical(profile_for(signer.public_key()), &root, signer));
   }
   std::cout << "```\n";
 }

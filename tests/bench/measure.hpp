@@ -123,6 +123,7 @@ class Limit {
 
 void run_issue();
 void run_verify();
+void run_composite();
 void run_peers();
 void run_apply();
 void run_add();

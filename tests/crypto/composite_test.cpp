@@ -170,6 +170,11 @@ TEST(Composite, EachHalfIsExaminedLikeAnyKey) {
               HasSubstr("in its ML-DSA half, its coefficients"));
   EXPECT_THAT(key_flaw(raw_public_key(key.name(), concat({key.raw().first(1312), Bytes(32)}))),
               HasSubstr("in its traditional half, its point has a small order"));
+  const Bytes p256_base = from_hex(
+      "046b17d1f2e12c4247f8bce6e563a440f277037d812deb33a0f4a13945d898c296"
+      "4fe342e2fe1a7f9b8ee7eb4a7c0f9e162bce33576b315ececbb6406837bf51f5");
+  EXPECT_THAT(key_flaw(raw_public_key("mldsa44-ecdsa-p256-sha256", concat({key.raw().first(1312), p256_base}))),
+              HasSubstr("in its traditional half, it is the curve's base point"));
   const PublicKey ed448 = PrivateKey::generate("mldsa87-ed448-shake256").public_key();
   EXPECT_EQ(key_flaw(ed448), "");
   EXPECT_THAT(key_flaw(raw_public_key(ed448.name(), concat({ed448.raw().first(2592), Bytes{1}, Bytes(56)}))),

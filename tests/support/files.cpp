@@ -14,6 +14,8 @@ Path bouncy_castle_jars() { return BOUNCY_CASTLE_DIR "/usr/share/java"; }
 
 Path pkcs11_provider_module() { return PKCS11_PROVIDER_DIR "/usr/lib/" LIBRARY_ARCHITECTURE "/ossl-modules/pkcs11.so"; }
 
+Path noble_folder() { return Path(BOUNCY_CASTLE_DIR).parent_path() / "noble"; }
+
 std::string read_text(const Path& path) { return std::string(text_of(read_file(path))); }
 
 void write_text(const Path& path, std::string_view text) {

@@ -17,6 +17,8 @@ Path corpus_file(const Path& relative);
 Path bouncy_castle_jars();
 /// Where its module is, if it was fetched.
 Path pkcs11_provider_module();
+/// Where tools/peers/noble.sh installs @noble/post-quantum.
+Path noble_folder();
 
 std::string read_text(const Path& path);
 void write_text(const Path& path, std::string_view text);

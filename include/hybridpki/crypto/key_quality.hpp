@@ -130,9 +130,6 @@ inline bool is_base_point(ByteView point) {
     std::vector<Bytes> coordinates;
     for (const KeyAlgorithm& row : key_algorithms) {
       if (row.oid == oid::ec) coordinates.push_back(base_point_x(row.curve, row.bits));
-      if (row.family != KeyFamily::composite) continue;
-      const composite::TraditionalHalf& half = composite::parameters_of(row).traditional;
-      if (half.oid == oid::ec) coordinates.push_back(base_point_x(half.curve, half.bits));
     }
     return coordinates;
   }();
@@ -146,10 +143,7 @@ inline bool has_explicit_curve(const PublicKey& key) {
   return !identifier.read_optional(der::sequence).whole.empty();
 }
 
-inline std::string point_flaw(const PublicKey& key) {
-  key.handle();  // OpenSSL refuses a point that is off the curve.
-  return is_base_point(key.raw()) ? "it is the curve's base point, so its private key is known" : "";
-}
+inline constexpr const char* base_point_flaw = "it is the curve's base point, so its private key is known";
 
 /// RFC 5480 sections 2.1.1 and 2.2.
 inline std::string curve_flaw(const PublicKey& key) {
@@ -161,7 +155,8 @@ inline std::string curve_flaw(const PublicKey& key) {
   if (key.raw().empty() || key.raw()[0] != uncompressed) {
     return "its point is compressed, which Go and Java refuse; convert it with 'openssl ec -conv_form uncompressed'";
   }
-  return point_flaw(key);
+  key.handle();  // OpenSSL refuses a point that is off the curve.
+  return is_base_point(key.raw()) ? base_point_flaw : "";
 }
 
 inline constexpr const char* small_order_flaw =
@@ -201,19 +196,21 @@ inline std::string lattice_flaw(const PublicKey& key) {
   return seen.count() < 128 ? "its coefficients are not those of a generated key" : "";
 }
 
-/// The algorithm has already fixed each half's size and encoding.
+/// The algorithm has already fixed the size and encoding of `key`.
+inline std::string traditional_flaw(const composite::TraditionalHalf& half, const PublicKey& key, unsigned rsa_bits) {
+  if (half.is_rsa()) return rsa_flaw(key, rsa_bits);
+  if (half.scheme == composite::Scheme::eddsa) return half.oid == oid::ed25519 ? ed25519_flaw(key) : ed448_flaw(key);
+  key.handle();
+  const Bytes base = base_point_x(half.curve, half.bits);
+  return equal(key.raw().subspan(1, base.size()), base) ? base_point_flaw : "";
+}
+
 inline std::string composite_flaw(const PublicKey& key, unsigned rsa_bits) {
   const std::vector<PublicKey> halves = halves_of(key);
   if (const std::string flaw = lattice_flaw(halves.at(0)); !flaw.empty()) return cat("in its ML-DSA half, ", flaw);
-  const PublicKey& traditional = halves.at(1);
-  std::string flaw;
-  switch (traditional.family()) {
-    case KeyFamily::rsa: flaw = rsa_flaw(traditional, rsa_bits); break;
-    case KeyFamily::ecdsa: flaw = point_flaw(traditional); break;
-    case KeyFamily::eddsa: flaw = ed25519_flaw(traditional); break;
-    default: flaw = ed448_flaw(traditional);
-  }
-  return flaw.empty() ? flaw : cat("in its traditional half, ", flaw);
+  const std::string flaw =
+      traditional_flaw(composite::parameters_of(*key.algorithm()).traditional, halves.at(1), rsa_bits);
+  return flaw.empty() ? "" : cat("in its traditional half, ", flaw);
 }
 
 }  // namespace detail::key_quality

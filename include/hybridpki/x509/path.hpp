@@ -57,6 +57,7 @@ class PathValidator {
   }
 
   static PathResult no_path(const Certificate& target, const Certificate& top) {
+    if (std::optional<PathResult> cause = detail::unsupported_algorithm_in(top)) return *std::move(cause);
     if (!top.is_self_signed()) return detail::openssl_failure(X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY, top);
     return detail::openssl_failure(
         top == target ? X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT : X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN, top);

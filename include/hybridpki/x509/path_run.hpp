@@ -87,6 +87,20 @@ inline PathResult openssl_failure(int code, const Certificate& culprit) {
   return PathResult::failed({cause_of_openssl_code(code), culprit, text}, code);
 }
 
+/// OpenSSL does not say which algorithm it lacks. Empty if it has this certificate's key, and the signature is from no
+/// earlier draft of composite signatures.
+inline std::optional<PathResult> unsupported_algorithm_in(const Certificate& certificate) {
+  try {
+    certificate.public_key().handle();
+    const ByteView signed_with =
+        der::fields(certificate.envelope().algorithm, "AlgorithmIdentifier").read(der::oid).contents;
+    if (!earlier_composite_drafts(oid_text(signed_with)).empty()) throw unknown_algorithm(signed_with);
+  } catch (const Error& error) {
+    if (error.code() == Errc::unsupported) return PathResult::failed({Cause::unsupported, certificate, error.what()});
+  }
+  return std::nullopt;
+}
+
 /// The validation of one given path: by OpenSSL (RFC 5280 section 6.1), and then by the rules of path_rules.hpp.
 class PathRun {
  public:
@@ -101,7 +115,12 @@ class PathRun {
   }
 
   PathResult run(X509_STORE* store) && {
-    if (std::optional<PathResult> refusal = validate_with_openssl(store)) return *std::move(refusal);
+    if (std::optional<PathResult> refusal = validate_with_openssl(store)) {
+      for (const Certificate& certificate : path_) {
+        if (std::optional<PathResult> cause = unsupported_algorithm_in(certificate)) return *std::move(cause);
+      }
+      return *std::move(refusal);
+    }
     try {
       apply_further_rules();
     } catch (const VerifyError& error) {

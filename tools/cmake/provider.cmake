@@ -1,6 +1,7 @@
 # The module that gives other OpenSSL programs Composite ML-DSA. The core library has the same provider built in.
 option(HYBRIDPKI_PROVIDER_MODULE "Build the OpenSSL provider module hybridpki.so" ${PROJECT_IS_TOP_LEVEL})
-if(NOT HYBRIDPKI_PROVIDER_MODULE)
+# A program that was built without a sanitizer cannot load a module that was built with one.
+if(NOT HYBRIDPKI_PROVIDER_MODULE OR CMAKE_CXX_FLAGS MATCHES sanitize)
   return()
 endif()
 

@@ -49,7 +49,16 @@ class TestPki {
   static constexpr Time usual_time{std::chrono::seconds(1893456000)};
 
   /// Give it the real time for peers that have their own clock, such as TLS libraries.
-  explicit TestPki(Time now = usual_time) : now_(now) {}
+  explicit TestPki(Time now = usual_time) : TestPki(now, {new_signer("ecdsa-p256"), new_signer("ml-dsa-65")}) {}
+
+  /// One whose root and subjects have composite keys, and no others that sign. A subject's `key` is its `pq_key`, and
+  /// the form makes no difference. Only the steps chain, revocation and sct can be broken.
+  static TestPki composite(std::string_view algorithm = "mldsa65-ecdsa-p256-sha512", Time now = usual_time) {
+    if (key_algorithm(algorithm).family != KeyFamily::composite) {
+      throw Error(Errc::invalid_argument, cat(algorithm, " is not a composite algorithm"));
+    }
+    return {now, {new_signer(algorithm), nullptr}};
+  }
 
   Time now() const { return now_; }
   Clock clock() const {
@@ -89,28 +98,58 @@ class TestPki {
   void revoke(const Certificate& certificate) { revoked_.push_back({certificate.serial(), now_}); }
 
   Crl crl() const {
-    return sign_hybrid_crl({revoked_.size() + 1, now_, now_ + std::chrono::days(7), revoked_}, root(), *keys_.classical,
-                           *keys_.alternative);
+    const CrlProfile contents{revoked_.size() + 1, now_, now_ + std::chrono::days(7), revoked_};
+    if (keys_.alternative) return sign_hybrid_crl(contents, root(), *keys_.classical, *keys_.alternative);
+    return Crl(sign_body(build_tbs_crl(contents, root(), keys_.classical->algorithm()).encode(), *keys_.classical));
   }
 
  private:
+  TestPki(Time now, IssuerKeys keys) : now_(now), keys_(std::move(keys)) {}
+
   static SharedSigner new_signer(std::string_view algorithm) { return make_signer(PrivateKey::generate(algorithm)); }
 
   Issuer new_issuer() const {
-    const Certificate root = create_root(Name::parse("CN=Test Root"),
-                                         {now_ - std::chrono::days(365), now_ + std::chrono::days(3650)}, keys_);
+    const Name name = Name::parse("CN=Test Root");
+    const Validity validity{now_ - std::chrono::days(365), now_ + std::chrono::days(3650)};
+    if (!keys_.alternative) {
+      const Profile profile{
+          .subject = name, .key = keys_.classical->public_key(), .validity = validity, .role = Role::ca};
+      return {issue_classical(profile, nullptr, *keys_.classical), keys_};
+    }
+    const Certificate root = create_root(name, validity, keys_);
     return {root, keys_, create_sidecar_signer(root, *keys_.classical, PrivateKey::generate("ecdsa-p256"))};
   }
 
+  Profile profile_for(const std::string& host, const PublicKey& key, std::optional<Step> fault) const {
+    const Time start = now_ - std::chrono::days(fault == Step::chain ? 100 : 1);
+    return {Name::parse(cat("CN=", host)), key, {start, start + std::chrono::days(90)}, {AltName::parse(host)}};
+  }
+
+  PendingCertificate logged(const PendingCertificate& pending, Time at) const {
+    const std::vector chain{pending.precertificate(ct::Suite::rfc6962).sign(*keys_.classical), root()};
+    const ct::Sct sct = ct::Sct::sign(log_, {ct::to_timestamp(at), ct::entry_for(chain, ct::Suite::rfc6962)});
+    return pending.with_scts({sct}, ct::Suite::rfc6962);
+  }
+
+  TestSubject make_composite(const std::string& host, std::optional<Step> fault) const {
+    const bool is_step_of_a_form = fault > Step::chain && fault < Step::revocation;
+    if (is_step_of_a_form) {
+      throw Error(Errc::invalid_argument,
+                  cat("a composite certificate cannot fail the step ", to_string(fault.value())));
+    }
+    const PrivateKey key = PrivateKey::generate(root().public_key().name());
+    const Profile profile = profile_for(host, key.public_key(), fault);
+    PendingCertificate pending(build_tbs(profile, &root(), keys_.classical->algorithm()));
+    if (fault != Step::sct) pending = logged(pending, profile.validity.not_before);
+    return {pending.sign(*keys_.classical), "", key, key, PrivateKey::generate("ml-kem-768")};
+  }
+
   TestSubject make(const std::string& host, Form form, std::optional<Step> fault) const {
+    if (!keys_.alternative) return make_composite(host, fault);
     const PrivateKey key = PrivateKey::generate("ecdsa-p256");
     const PrivateKey pq_key = PrivateKey::generate("ml-dsa-65");
     const PrivateKey kem_key = PrivateKey::generate("ml-kem-768");
-    const Time start = now_ - std::chrono::days(fault == Step::chain ? 100 : 1);
-    const Profile profile{Name::parse(cat("CN=", host)),
-                          key.public_key(),
-                          {start, start + std::chrono::days(90)},
-                          {AltName::parse(host)}};
+    const Profile profile = profile_for(host, key.public_key(), fault);
     if (fault == Step::extensions) return {issuer_.issue_classical(profile).certificate, "", key, pq_key, kem_key};
 
     const std::string url = sidecar_url("https://ca.example.com", profile.serial);
@@ -127,11 +166,7 @@ class TestPki {
       forged.extensions.replace(oid::merkle_root, der::encode(der::octet_string, {sidecar->root}));
       if (fault == Step::key_binding) pending = PendingCertificate(std::move(forged));
     }
-    if (fault != Step::sct) {
-      const std::vector chain{pending.precertificate(ct::Suite::rfc6962).sign(*keys_.classical), root()};
-      const ct::Sct sct = ct::Sct::sign(log_, {ct::to_timestamp(start), ct::entry_for(chain, ct::Suite::rfc6962)});
-      pending = pending.with_scts({sct}, ct::Suite::rfc6962);
-    }
+    if (fault != Step::sct) pending = logged(pending, profile.validity.not_before);
     TestSubject subject{pending.sign(*keys_.classical), "", key, pq_key, kem_key};
     if (sidecar && fault != Step::sidecar) {
       sidecar->sign(issuer_.sidecar_signer(), now_);
@@ -142,7 +177,7 @@ class TestPki {
   }
 
   Time now_;
-  IssuerKeys keys_{new_signer("ecdsa-p256"), new_signer("ml-dsa-65")};
+  IssuerKeys keys_;
   Issuer issuer_ = new_issuer();
   ct::LogSigner log_{new_signer("ecdsa-p256")};
   std::shared_ptr<MemorySidecars> sidecars_ = std::make_shared<MemorySidecars>();

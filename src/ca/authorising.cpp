@@ -50,9 +50,11 @@ void Authority::authorise(const Order& order, const CertificateProfile& profile)
   const Policy& policy = profile.policy.value();
   const std::optional<PqKeys> pq_keys = pq_keys_to_certify(order, profile);
   if (pq_keys || order.key.family() == KeyFamily::ml_kem) policy.check_possession(order.possession);
-  policy.check_scheme(order.key, pq_keys.has_value());
+  const IssuerKeys& own = issuer_.keys();
+  const KeyFamily pq_signer = (own.alternative ? own.alternative : own.classical)->public_key().family();
+  policy.check_scheme(order.key, pq_keys.has_value(), pq_signer);
   require_true_claims(order);
-  policy.check_keys(order.key, pq_keys ? &*pq_keys : nullptr);
+  policy.check_keys(order.key, pq_keys ? &*pq_keys : nullptr, pq_signer);
   if (!pq_keys && order.options.form)
     throw Refusal(Reason::missing_field, field::pq_csr, "a hybrid form needs a PQ CSR");
   require_not_compromised(order.key, field::classical_csr);

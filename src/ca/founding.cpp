@@ -25,6 +25,10 @@ std::optional<NewKey> alt_key_beside(const PublicKey& key, const InitOptions& op
   NewKey alternative = NewKey::obtain(options.alt_key, options.alt_algorithm, "ca.alt.key", options.passphrase);
   require_sound_key(alternative.key.public_key(), "the CA's alternative");
   if (alternative.key.public_key() == key) throw Error(Errc::invalid_argument, "the CA's two keys are the same");
+  if (shares_a_half(alternative.key.public_key(), key)) {
+    throw Error(Errc::invalid_argument,
+                "the CA's key is also a half of its composite alternative key; generate a new one");
+  }
   return alternative;
 }
 
@@ -41,7 +45,8 @@ NewSecrets::NewSecrets(Path path, const InitOptions& options)
   signers();  // Throws for a key that cannot sign.
   config.key = key.location;
   config.alt_key = alt_key ? alt_key->location : "";
-  if (!alt_key && config.policy.require_hybrid) {
+  const bool can_sign_hybrid = alt_key || public_key().family() == KeyFamily::composite;
+  if (!can_sign_hybrid && config.policy.require_hybrid) {
     config.policy.require_hybrid = false;
     config.policy.schemes = {Protection::post_quantum};
   }

@@ -69,12 +69,16 @@ Issued Authority::issue_ca(const Name& subject, const PublicKey& key, const Publ
                  .possession = Possession::challenge});
 }
 
-void Authority::check(const Order& order) const { plan_for(order, offer_for(order.options)); }
+void Authority::check(const Order& order) const {
+  const Offer& offer = offer_for(order.options);
+  plan_for(completed(order, offer), offer);
+}
 
 Issued Authority::fulfil(const Order& order) const {
   if (std::optional<Issued> earlier = issued_for(order.once_key)) return *std::move(earlier);
   const Offer& offer = *recording_refusals(*this, order.options, [&] { return &offer_for(order.options); });
-  const Plan plan = recording_refusals(*this, order.options, [&] { return plan_for(order, offer); });
+  const Order whole = completed(order, offer);
+  const Plan plan = recording_refusals(*this, order.options, [&] { return plan_for(whole, offer); });
 
   Issued issued = plan.certificate.sign(plan.now);
   issued.warnings.insert(issued.warnings.end(), plan.warnings.begin(), plan.warnings.end());
@@ -84,7 +88,7 @@ Issued Authority::fulfil(const Order& order) const {
     issued.companion_chain = companion.chain;
   }
   try {
-    record(issued, record_of(order, pq_keys_to_certify(order, offer.profile), issued));
+    record(issued, record_of(order, pq_keys_to_certify(whole, offer.profile), issued));
   } catch (const Error& error) {
     // Another process was first with the same order. What was signed here is never seen by the applicant.
     std::optional<Issued> first = error.code() == Errc::refused ? issued_for(order.once_key) : std::nullopt;

@@ -28,6 +28,21 @@ bool is_cross_certified_intermediate(const std::vector<Certificate>& pq_chain, c
 
 }  // namespace
 
+/// Under a CA's alternative key alone, a composite key would lose its classical protection. So it gets both of the
+/// CA's signatures where the policy allows them, and stands as its own PQ signing key.
+Order Authority::completed(Order order, const Offer& offer) const {
+  const Policy& policy = offer.profile.policy.value();
+  const bool is_lone_composite =
+      order.key.algorithm() != nullptr && order.key.family() == KeyFamily::composite && !order.pq_keys;
+  if (!is_lone_composite || !issuer_.keys().alternative || !policy.allows(Protection::hybrid)) return order;
+  order.pq_keys = PqKeys{order.key};
+  order.possession = Possession::challenge;  // There is no second key to prove.
+  // A sidecar is for the sake of old clients, which cannot read this key anyway.
+  const bool may_embed = std::find(policy.forms.begin(), policy.forms.end(), Form::embedded) != policy.forms.end();
+  if (!order.options.form && may_embed) order.options.form = Form::embedded;
+  return order;
+}
+
 Authority::Signing Authority::plain_signing(Profile contents, const Order& order, const Offer& offer,
                                             std::vector<std::string>& warnings) const {
   const std::vector<Certificate> issuers = pq_chain();
@@ -66,7 +81,8 @@ std::unique_ptr<const Scheme> Authority::hybrid_scheme(const Order& order, const
 void Authority::plan_companion(const Order& order, const Offer& offer, Plan& plan) const {
   const bool wanted = order.options.companion || (offer.profile.companion && order.pq_keys);
   // A CA always gets one if it can, since it cannot come back for it without its parent's keys.
-  const bool optional = !wanted && offer.profile.role == Role::ca && order.pq_keys;
+  const bool optional =
+      !wanted && offer.profile.role == Role::ca && order.pq_keys && order.pq_keys->signature != order.key;
   if (!wanted && !optional) return;
   try {
     if (!order.pq_keys || !is_post_quantum(order.pq_keys->signature.family())) {
@@ -94,7 +110,8 @@ Authority::Plan Authority::plan_for(const Order& order, const Offer& offer) cons
   Plan plan{.now = at, .certificate = {draft.contents}, .warnings = std::move(draft.warnings)};
 
   // A post-quantum key under a classical signature would gain nothing.
-  if (is_post_quantum(order.key.family()) && issuer_.keys().alternative) {
+  const bool has_lone_pq_key = is_post_quantum(order.key.family()) && !order.pq_keys;
+  if (has_lone_pq_key && issuer_.keys().alternative) {
     draft.contents.crl_url = pq_crl_url_of(draft.contents.crl_url);
     plan.certificate = plain_signing(std::move(draft.contents), order, offer, plan.warnings);
   } else {

@@ -97,22 +97,23 @@ bool Policy::allows(Protection scheme) const {
                  : scheme != Protection::post_quantum;
 }
 
-void Policy::check_scheme(const PublicKey& key, bool has_pq_keys) const {
+void Policy::check_scheme(const PublicKey& key, bool has_pq_keys, KeyFamily pq_signer) const {
   const Protection plain = is_post_quantum(key.family()) ? Protection::post_quantum : Protection::classical;
   const Protection scheme = has_pq_keys ? Protection::hybrid : plain;
   if (allows(scheme)) return;
+  if (pq_signer == KeyFamily::composite && scheme == Protection::post_quantum && allows(Protection::hybrid)) return;
   if (scheme == Protection::classical && allows(Protection::hybrid)) {
-    throw Refusal(
-        Reason::hybrid_required, field::pq_csr,
-        cat("the policy allows ", require_hybrid ? "only hybrid" : "no classical", " certificates; give a PQ CSR too"));
+    throw Refusal(Reason::hybrid_required, field::pq_csr,
+                  cat("the policy allows ", require_hybrid ? "only hybrid" : "no classical",
+                      " certificates; give a PQ CSR too, or one CSR with a composite key"));
   }
   throw Refusal(Reason::algorithm_not_allowed, field::classical_csr,
                 cat("the policy does not allow ", has_pq_keys ? "" : "plain ", to_string(scheme),
                     " certificates; use a profile whose policy has \"", to_string(scheme), "\" among its schemes"));
 }
 
-void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys) const {
-  check_scheme(key, pq_keys != nullptr);
+void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys, KeyFamily pq_signer) const {
+  check_scheme(key, pq_keys != nullptr, pq_signer);
   require_strong(*this, key, field::classical_csr);
   if (pq_keys != nullptr) require_strong(*this, pq_keys->signature, field::pq_csr);
   if (pq_keys != nullptr && pq_keys->kem) require_strong(*this, *pq_keys->kem, field::pq_csr);

@@ -114,6 +114,9 @@ std::vector<Digest> proved_keys(const CertificateRecord& record) {
   if (!record.pq_kem_key.empty()) {
     add([&] { return proved_kem_key(record) ? std::optional(PublicKey(record.pq_kem_key)) : std::nullopt; });
   }
+  // A composite key can be both the certificate's key and its PQ signing key.
+  std::sort(fingerprints.begin(), fingerprints.end());
+  fingerprints.erase(std::unique(fingerprints.begin(), fingerprints.end()), fingerprints.end());
   return fingerprints;
 }
 

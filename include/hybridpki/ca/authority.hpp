@@ -131,6 +131,7 @@ class Authority {
   const Offer& offer_for(const IssueOptions& options) const;
   void authorise(const Order& order, const CertificateProfile& profile) const;
   Plan plan_for(const Order& order, const Offer& offer) const;
+  Order completed(Order order, const Offer& offer) const;
   void plan_companion(const Order& order, const Offer& offer, Plan& plan) const;
   std::unique_ptr<const Scheme> hybrid_scheme(const Order& order, const CertificateProfile& profile, Plan& plan) const;
   Signing plain_signing(Profile contents, const Order& order, const Offer& offer,

@@ -74,11 +74,12 @@ struct Policy {
   void validate() const;
 
   bool allows(Protection scheme) const;
-  /// `key` is the one for the SubjectPublicKeyInfo.
-  void check_scheme(const PublicKey& key, bool has_pq_keys) const;
+  /// `key` is the one for the SubjectPublicKeyInfo. `pq_signer` is the family of the CA's key that would sign for a
+  /// lone post-quantum key. A composite signature counts as hybrid, and as post-quantum too.
+  void check_scheme(const PublicKey& key, bool has_pq_keys, KeyFamily pq_signer = KeyFamily::ml_dsa) const;
   void check_possession(Possession proved) const;
   /// `pq_keys` is null for a classical certificate.
-  void check_keys(const PublicKey& key, const PqKeys* pq_keys) const;
+  void check_keys(const PublicKey& key, const PqKeys* pq_keys, KeyFamily pq_signer = KeyFamily::ml_dsa) const;
   void check_form(Form form) const;
   void check_end(Time not_after, Time now) const;
   /// `granted` is what the applicant's token allows, and applies to every common name and alternative name.

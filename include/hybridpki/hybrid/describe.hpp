@@ -47,7 +47,7 @@ inline Json describe(const Certificate& certificate) {
   detail::describe_names(out, certificate.alt_names());
   for (const std::string& url : certificate.crl_urls()) out["crlDistributionPoints"].push_back(url);
   const std::optional<HybridExtensions> hybrid = HybridExtensions::read(certificate.extensions());
-  out["form"] = hybrid ? to_string(hybrid->form) : "classical";
+  out["form"] = form_name(certificate);
   if (hybrid) out["altSignatureAlgorithm"] = hybrid->alt_algorithm.name;
   if (hybrid && hybrid->keys) detail::describe_keys(out, *hybrid->keys);
   if (hybrid && hybrid->form == Form::sidecar) {

@@ -100,11 +100,12 @@ inline std::optional<Form> form_of(const Extensions& extensions) {
   throw Error(Errc::malformed, cat("its hybrid extensions are not one complete form: ", join(names, ", ")));
 }
 
-/// For people: a hybrid certificate's form, or else "post-quantum" or "classical", by its signature.
+/// For people: a hybrid certificate's form, or else "composite", "post-quantum" or "classical", by its signature.
 inline std::string_view form_name(const Certificate& certificate) {
   if (const std::optional<Form> form = form_of(certificate.extensions())) return to_string(*form);
   const SignatureAlgorithm* algorithm = identify_signature_algorithm(certificate.envelope().algorithm);
-  return algorithm != nullptr && is_post_quantum(algorithm->family) ? "post-quantum" : "classical";
+  if (algorithm == nullptr || !is_post_quantum(algorithm->family)) return "classical";
+  return algorithm->family == KeyFamily::composite ? "composite" : "post-quantum";
 }
 
 /// The algorithm that a DER AlgorithmIdentifier names for an alternative signature.

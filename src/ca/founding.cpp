@@ -50,7 +50,6 @@ NewSecrets::NewSecrets(Path path, const InitOptions& options)
     config.policy.require_hybrid = false;
     config.policy.schemes = {Protection::post_quantum};
   }
-  config.alt_key = alt_key.location;
   if (!config.rate_limits) config.rate_limits.emplace();
   Config::read(bytes_of(config.to_json()));
 }

@@ -26,7 +26,7 @@ MonitoredLog monitored_log(const JsonView& item, const std::string& url_key) {
 
 MonitoredLog monitored_tiled_log(const JsonView& item) {
   MonitoredLog log = monitored_log(item, "monitoring_url");
-  TileOptions& tiles = log.tiles.emplace();
+  TileReading& tiles = log.tiles.emplace();
   if (item.has("submission_url")) tiles.submission_url = item["submission_url"].text();
   if (item.has("vkey")) tiles.log_cosigner = item["vkey"].parse(tlog::VerifierKey::parse);
   return log;
@@ -69,7 +69,7 @@ class ListMonitor {
 
   Client client_for(const MonitoredLog& log) const {
     ClientOptions client = options_.client;
-    const TileOptions common = client.tiles.value_or(TileOptions());
+    const TileReading common = client.tiles.value_or(TileReading());
     client.tiles = log.tiles;
     if (client.tiles) {
       client.tiles->witnesses = common.witnesses;

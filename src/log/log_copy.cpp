@@ -55,7 +55,7 @@ void LogCopy::resume(const merkle::Frontier& verified) {
 
 void LogCopy::load_edge(const merkle::Frontier& verified) {
   size_ = verified.size();
-  const TileSource files = folder_tiles(folder_);
+  const TileFetcher files = folder_tiles(folder_);
   TileTree tree(files, hasher_, size_, verified.root());
   for (unsigned level = 0; level < edge_.size(); ++level) {
     const tlog::Tile tile = growing_tile(level, size_);

@@ -14,7 +14,7 @@ bool says_no_such_file(const net::Response& response) {
 
 /// tlog-tiles, "Partial Tiles": a log may delete a partial tile once the full one is there.
 template <class PathOf>
-Bundle fetch_partial_or_full(const TileSource& source, const tlog::Tile& tile, const PathOf& path_of) {
+Bundle fetch_partial_or_full(const TileFetcher& source, const tlog::Tile& tile, const PathOf& path_of) {
   if (std::optional<Bytes> file = source(path_of(tile))) return {*std::move(file), tile.width};
   if (!tile.is_full()) {
     if (std::optional<Bytes> file = source(path_of(tile.full()))) return {*std::move(file), tlog::tile_width};
@@ -24,7 +24,7 @@ Bundle fetch_partial_or_full(const TileSource& source, const tlog::Tile& tile, c
 
 }  // namespace
 
-TileSource http_tiles(const std::string& prefix, const ClientOptions& options) {
+TileFetcher http_tiles(const std::string& prefix, const ClientOptions& options) {
   return [prefix, options, http = net::Client(options.http)](const std::string& path) -> std::optional<Bytes> {
     const std::string target = cat(prefix, "/", path);
     // tlog-tiles, "Log entries". libcurl undoes the coding, and stops at the size limit.
@@ -37,14 +37,14 @@ TileSource http_tiles(const std::string& prefix, const ClientOptions& options) {
   };
 }
 
-TileSource folder_tiles(const Path& folder) {
+TileFetcher folder_tiles(const Path& folder) {
   return [folder](const std::string& path) -> std::optional<Bytes> {
     if (::access((folder / path).c_str(), F_OK) != 0 && errno == ENOENT) return std::nullopt;
     return read_file(folder / path, ClientOptions().http.max_size);
   };
 }
 
-tlog::Note fetch_checkpoint(const TileSource& source) {
+tlog::Note fetch_checkpoint(const TileFetcher& source) {
   const std::optional<Bytes> file = source("checkpoint");
   if (!file) throw LateAnswer("there is no checkpoint; is this the monitoring prefix of a tiled log?");
   return parse_answer("the checkpoint", [&] { return tlog::Note::parse(text_of(*file)); });
@@ -65,7 +65,7 @@ tlog::Checkpoint CheckpointPolicy::check(const tlog::Note& note) const {
   return checkpoint;
 }
 
-Bundle fetch_bundle(const TileSource& source, const tlog::Tile& tile, std::string_view folder, std::size_t limit) {
+Bundle fetch_bundle(const TileFetcher& source, const tlog::Tile& tile, std::string_view folder, std::size_t limit) {
   Bundle bundle = fetch_partial_or_full(source, tile, [&](const tlog::Tile& each) { return each.bundle_path(folder); });
   // A plain file server gives compressed files as they are stored, without naming the coding.
   if (net::is_gzip(bundle.file)) {
@@ -74,7 +74,7 @@ Bundle fetch_bundle(const TileSource& source, const tlog::Tile& tile, std::strin
   return bundle;
 }
 
-TileTree::TileTree(TileSource source, merkle::Hasher hasher, std::uint64_t size, const Digest& root)
+TileTree::TileTree(TileFetcher source, merkle::Hasher hasher, std::uint64_t size, const Digest& root)
     : source_(std::move(source)), hasher_(hasher), size_(size), root_(root) {}
 
 std::vector<Digest> TileTree::tile(unsigned level, std::uint64_t index) {

@@ -7,14 +7,14 @@ namespace hybridpki::log {
 namespace {
 
 /// The log's own signature does not cover the origin, and a witness's is worth nothing under another log's name.
-std::string required_origin(const std::string& prefix, const TileOptions& tiles) {
+std::string required_origin(const std::string& prefix, const TileReading& tiles) {
   if (!tiles.origin.empty()) return tiles.origin;
   if (tiles.log_cosigner) return tiles.log_cosigner->name();
   if (tiles.witnesses.empty()) return "";
   return origin_of(tiles.submission_url.empty() ? prefix : tiles.submission_url);
 }
 
-CheckpointPolicy checkpoint_policy(const std::string& prefix, const TileOptions& tiles) {
+CheckpointPolicy checkpoint_policy(const std::string& prefix, const TileReading& tiles) {
   CheckpointPolicy policy{required_origin(prefix, tiles), tiles.log_cosigner};
   if (tiles.quorum || !tiles.witnesses.empty()) {
     policy.witnesses = {tiles.witnesses, tiles.quorum.value_or(tiles.witnesses.size())};
@@ -30,7 +30,7 @@ std::string origin_of(const std::string& submission_url) {
   return scheme_end == std::string::npos ? shown : shown.substr(scheme_end + 3);
 }
 
-TiledLog::TiledLog(const std::string& prefix, ct::LogKey key, const ClientOptions& options, const TileOptions& tiles)
+TiledLog::TiledLog(const std::string& prefix, ct::LogKey key, const ClientOptions& options, const TileReading& tiles)
     : prefix_(prefix),
       key_(std::move(key)),
       hasher_(key_.hash_algorithm()),

@@ -13,7 +13,7 @@ std::string origin_of(const std::string& submission_url);
 /// checkpoint, which serves for every smaller size too.
 class TiledLog {
  public:
-  TiledLog(const std::string& prefix, ct::LogKey key, const ClientOptions& options, const TileOptions& tiles);
+  TiledLog(const std::string& prefix, ct::LogKey key, const ClientOptions& options, const TileReading& tiles);
 
   ct::TreeHead head();
   /// As it was served, if it is the last one fetched. Otherwise it has only the head's own signature.
@@ -40,7 +40,7 @@ class TiledLog {
   std::string prefix_;
   ct::LogKey key_;
   merkle::Hasher hasher_;
-  TileSource source_;
+  TileFetcher source_;
   CheckpointPolicy policy_;
   std::size_t max_size_;
   Memo<Digest, Bytes> issuers_{issuers_remembered};

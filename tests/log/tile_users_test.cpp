@@ -41,7 +41,7 @@ struct TileUsers : testing::Test {
       const std::optional<Bytes> file = files(std::string(request.path().substr(1)));
       return file ? StaticLog::file_of(*file) : net::Response{404};
     });
-    return {url, key, {.attempts = 1, .tiles = log::TileOptions()}};
+    return {url, key, {.attempts = 1, .tiles = log::TileReading()}};
   }
 
   static tlog::Cosigner cosigner(const std::string& name, std::string_view algorithm) {
@@ -77,7 +77,7 @@ TEST_F(TileUsers, DataTilesMayBeGzippedUpToALimit) {
   EXPECT_EQ(tiled.client().entries(0, 2), plain);
 
   const log::Client frugal(tiled.url(), tiled.key(),
-                           {.http = {.max_size = 50'000}, .attempts = 1, .tiles = log::TileOptions()});
+                           {.http = {.max_size = 50'000}, .attempts = 1, .tiles = log::TileReading()});
   edit_tile([](net::Response& tile) { tile.body = text_of(net::gzip(Bytes(1'000'000))); });
   EXPECT_ERROR(frugal.entries(0, 2), unavailable, "over the limit of 50000 bytes");
   edit_tile([](net::Response& tile) { tile.headers.clear(); });
@@ -150,8 +150,8 @@ TEST_F(TileUsers, CosignaturesAreRequiredWhenTheirKeysAreGiven) {
   const tlog::Cosigner own = cosigner(StaticLog::origin, "ml-dsa-44");
   const tlog::Cosigner first = cosigner("a.example.com", "ml-dsa-44");
   const tlog::Cosigner second = cosigner("b.example.com", "ed25519");
-  const log::TileOptions both{.log_cosigner = own.key(), .witnesses = {first.key(), second.key()}};
-  log::TileOptions either = both;
+  const log::TileReading both{.log_cosigner = own.key(), .witnesses = {first.key(), second.key()}};
+  log::TileReading either = both;
   either.quorum = 1;
   tiled.add(watched);
 
@@ -253,7 +253,7 @@ TEST_F(TileUsers, ALogThatIsDownHoldsUpNoOther) {
     stop.request_stop();
   };
   list.on_end = [](const log::MonitoredLog&, const log::LogOutcome& outcome) { EXPECT_FALSE(outcome.failure); };
-  log::monitor_logs({{down.key(), down.url(), log::TileOptions()}, {tiled.key(), tiled.url(), log::TileOptions()}},
+  log::monitor_logs({{down.key(), down.url(), log::TileReading()}, {tiled.key(), tiled.url(), log::TileReading()}},
                     list);
   EXPECT_THAT(seen, testing::ElementsAre(0));
 }
@@ -270,7 +270,7 @@ TEST(GoTiles, AreReadAndVerified) {
   const TempDir dir;
   ASSERT_STATUS(0, {"go", "run", source_file("tests/log/write_tiles.go").string(), dir.path().string()},
                 {.environment = {"GO111MODULE=off", "GOFLAGS=", "GOPATH=" + library.string()}});
-  const log::TileSource files = log::folder_tiles(dir.path());
+  const log::TileFetcher files = log::folder_tiles(dir.path());
   const log::CheckpointPolicy policy{"go.example.com/log", load(dir / "vkey", tlog::VerifierKey::read)};
   const tlog::Checkpoint checkpoint = policy.check(log::fetch_checkpoint(files));
   ASSERT_EQ(checkpoint.size, 70'000U);

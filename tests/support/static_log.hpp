@@ -26,7 +26,7 @@ class StaticLog {
 
   const ct::LogKey& key() const { return signer_.key(); }
   const std::string& url() const { return url_; }
-  log::Client client(log::TileOptions tiles = {}) const {
+  log::Client client(log::TileReading tiles = {}) const {
     return {url_, key(), {.attempts = 2, .backoff = std::chrono::milliseconds(1), .tiles = std::move(tiles)}};
   }
 

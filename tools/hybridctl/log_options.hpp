@@ -37,8 +37,8 @@ struct WitnessOptions {
         .option("--quorum", quorum, "How many of the witnesses are enough; by default, all");
   }
 
-  log::TileOptions get() const {
-    log::TileOptions tiles{.witnesses = load_all<tlog::VerifierKey>(key_files, tlog::VerifierKey::read),
+  log::TileReading get() const {
+    log::TileReading tiles{.witnesses = load_all<tlog::VerifierKey>(key_files, tlog::VerifierKey::read),
                            .quorum = number_option<std::size_t>("--quorum", quorum)};
     if (tiles.quorum == 0U) throw Error(Errc::invalid_argument, "--quorum must be at least 1");
     if (tiles.quorum && tiles.witnesses.empty()) throw Error(Errc::invalid_argument, "--quorum needs --witness");
@@ -61,7 +61,7 @@ struct ReaderOptions : LogOptions {
   }
 
   log::Client client(log::ClientOptions options = {.attempts = 3}) const {
-    log::TileOptions wanted = witnesses.get();
+    log::TileReading wanted = witnesses.get();
     wanted.origin = origin;
     if (!cosigner_file.empty()) wanted.log_cosigner = load(cosigner_file, tlog::VerifierKey::read);
     const bool needs_checkpoints = wanted.log_cosigner || !wanted.witnesses.empty() || !origin.empty();

@@ -11,7 +11,7 @@ namespace hybridpki::log {
 using hybridpki::clock_tolerance;
 
 /// For reading a log through c2sp.org/static-ct-api. A checkpoint is accepted only with all that is asked for here.
-struct TileOptions {
+struct TileReading {
   std::optional<tlog::VerifierKey> log_cosigner;  ///< The log's own ML-DSA key, from log.vkey.
   std::vector<tlog::VerifierKey> witnesses;
   std::optional<std::size_t> quorum;  ///< How many of the witnesses must cosign. By default, all.
@@ -31,7 +31,7 @@ struct ClientOptions {
   Clock clock = system_time;
   EventLog events;
   /// Reads go to static files, and the URL is the monitoring prefix. `http.max_size` bounds an expanded data tile.
-  std::optional<TileOptions> tiles;
+  std::optional<TileReading> tiles;
 };
 
 class TiledLog;

@@ -11,7 +11,7 @@ inline constexpr std::size_t most_monitored_logs = 200;
 struct MonitoredLog {
   ct::LogKey key;
   std::string url;  ///< For a tiled log, the monitoring prefix.
-  std::optional<TileOptions> tiles;
+  std::optional<TileReading> tiles;
   std::optional<std::chrono::seconds> max_merge_delay;
   bool read_only = false;
 };

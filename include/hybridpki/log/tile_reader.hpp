@@ -15,14 +15,14 @@ namespace hybridpki::log {
 struct ClientOptions;
 
 /// Gives the file at a path below a log's prefix, or nothing if there is none. Threads may call it at once.
-using TileSource = std::function<std::optional<Bytes>(const std::string& path)>;
+using TileFetcher = std::function<std::optional<Bytes>(const std::string& path)>;
 
 /// From any web server, with or without gzip. `options.http.max_size` bounds a file after it is expanded.
-TileSource http_tiles(const std::string& prefix, const ClientOptions& options);
-TileSource folder_tiles(const Path& folder);
+TileFetcher http_tiles(const std::string& prefix, const ClientOptions& options);
+TileFetcher folder_tiles(const Path& folder);
 
 /// The log's checkpoint, not verified.
-tlog::Note fetch_checkpoint(const TileSource& source);
+tlog::Note fetch_checkpoint(const TileFetcher& source);
 
 /// What a client demands of a checkpoint.
 struct CheckpointPolicy {
@@ -39,12 +39,12 @@ struct Bundle {
 };
 
 /// The entries of a tile of level 0, expanded and not verified. `folder` is as for `Tile::bundle_path`.
-Bundle fetch_bundle(const TileSource& source, const tlog::Tile& tile, std::string_view folder, std::size_t limit);
+Bundle fetch_bundle(const TileFetcher& source, const tlog::Tile& tile, std::string_view folder, std::size_t limit);
 
 /// The hash tiles of one tree. Every hash that it gives is verified against the root. Threads may share it.
 class TileTree {
  public:
-  TileTree(TileSource source, merkle::Hasher hasher, std::uint64_t size, const Digest& root);
+  TileTree(TileFetcher source, merkle::Hasher hasher, std::uint64_t size, const Digest& root);
 
   std::uint64_t size() const { return size_; }
   const Digest& root() const { return root_; }
@@ -61,7 +61,7 @@ class TileTree {
   std::vector<Digest> edge_tile(unsigned level);
   std::vector<Digest> full_tile(const tlog::Tile& tile);
 
-  TileSource source_;
+  TileFetcher source_;
   merkle::Hasher hasher_;
   std::uint64_t size_;
   Digest root_;

@@ -100,7 +100,7 @@ TEST(ServerIdentity, IsReplacedForNewConnectionsOnly) {
 TEST(ServerIdentity, FollowsTheClientsPreferenceBetweenTwo) {
   const ClassicalCa classical;
   ClassicalCa post_quantum;
-  post_quantum.subject_key = PrivateKey::generate("ml-dsa-44");
+  post_quantum.subject_key = PrivateKey::generate("ml-dsa-65");
   const auto with_chain = [](const ClassicalCa& ca) {
     return net::TlsIdentity{{ca.leaf(), ca.certificate}, ca.subject_key};
   };
@@ -113,8 +113,8 @@ TEST(ServerIdentity, FollowsTheClientsPreferenceBetweenTwo) {
         run(linked_openssl(Arguments{"s_client", "-connect", server.address(), "-showcerts"} + options));
     EXPECT_EQ(ders(Certificate::read_all(bytes_of(outcome.out))), ders(identity.chain)) << join(options, " ");
   };
-  expect_chain({"-sigalgs", "mldsa44:ecdsa_secp256r1_sha256"}, companion);
-  expect_chain({"-sigalgs", "ecdsa_secp256r1_sha256:mldsa44"}, usual);
+  expect_chain({"-sigalgs", "mldsa65:ecdsa_secp256r1_sha256"}, companion);
+  expect_chain({"-sigalgs", "ecdsa_secp256r1_sha256:mldsa65"}, usual);
   expect_chain({"-sigalgs", "ecdsa_secp256r1_sha256"}, usual);
   expect_chain({"-tls1_2"}, usual);
 }

@@ -299,8 +299,9 @@ TEST_P(Revoking, CarriesOnFromAnAdoptedCrlWithAllItsEntries) {
         {SerialNumber::from_der(der::encode(der::integer, {odd})), then, RevocationReason::aa_compromise});
   }
   while (entries.size() < 2000) entries.push_back({SerialNumber::random(), then, RevocationReason::superseded});
+  const std::size_t events_before = authority.records().events({}).size();
   authority.continue_crl(old_crl(authority, Bytes{0x10, 0}, entries));
-  EXPECT_EQ(authority.records().events({}).size(), 2U);
+  EXPECT_EQ(authority.records().events({}).size(), events_before + 1);
   restore();
   const Crl next(authority.crl().der);
   EXPECT_EQ(next.number(), (Bytes{0x10, 1}));

@@ -10,6 +10,12 @@ Path vector_file(const Path& relative) { return source_file("tests/data/vectors"
 
 Path corpus_file(const Path& relative) { return CORPUS_DIR / relative; }
 
+Path cache_file(const Path& name) {
+  const Path folder = Path(BIN_DIR).parent_path() / "test-cache";
+  std::filesystem::create_directories(folder);
+  return folder / name;
+}
+
 Path bouncy_castle_jars() { return BOUNCY_CASTLE_DIR "/usr/share/java"; }
 
 Path pkcs11_provider_module() { return PKCS11_PROVIDER_DIR "/usr/lib/" LIBRARY_ARCHITECTURE "/ossl-modules/pkcs11.so"; }

@@ -13,6 +13,9 @@ Path vector_file(const Path& relative);
 /// A third-party file. Start the test with REQUIRE_CORPUS().
 Path corpus_file(const Path& relative);
 
+/// A place in the build tree for what one test makes and others can use again.
+Path cache_file(const Path& name);
+
 /// Where its jars are, if they were fetched.
 Path bouncy_castle_jars();
 /// Where its module is, if it was fetched.

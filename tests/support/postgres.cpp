@@ -29,17 +29,35 @@ std::string output_of(const Arguments& command, const std::string& input = "") {
   return outcome.out;
 }
 
+void give_to_server(const Path& path) {
+  if (::geteuid() == 0 && ::chown(path.c_str(), nobody, nobody) != 0) fail_io(path, "give away");
+}
+
+/// Made once for all tests, since initdb takes ten times as long as a copy.
+Path empty_cluster() {
+  Path cluster = cache_file(cat("postgres-", postgres_programs().parent_path().filename().string(), "-", ::geteuid()));
+  if (std::filesystem::exists(cluster)) return cluster;
+  const TempDir dir;
+  write_text(dir / "password", Postgres::password);
+  give_to_server(dir.path());
+  give_to_server(dir / "password");
+  output_of(unprivileged({postgres_programs() / "initdb", "-D", dir / "data", "-U", "pki", "--pwfile", dir / "password",
+                          "--auth=scram-sha-256", "--no-sync", "--no-locale", "-E", "UTF8"}));
+  const Path part = cat(cluster.string(), ".", ::getpid());
+  output_of({"cp", "-a", dir / "data", part});
+  std::error_code made_by_another_test;
+  std::filesystem::rename(part, cluster, made_by_another_test);
+  std::filesystem::remove_all(part);
+  return cluster;
+}
+
 }  // namespace
 
 bool Postgres::installed() { return !postgres_programs().empty() && run(unprivileged({"true"})).status == 0; }
 
 Postgres::Postgres() : port_(cat(free_port())) {
-  write_text(dir_ / "password", password);
-  for (const Path& path : {dir_.path(), dir_.path() / "password"}) {
-    if (::geteuid() == 0 && ::chown(path.c_str(), nobody, nobody) != 0) fail_io(path, "give away");
-  }
-  output_of(unprivileged({postgres_programs() / "initdb", "-D", dir_ / "data", "-U", "pki", "--pwfile",
-                          dir_ / "password", "--auth=scram-sha-256", "--no-sync", "--no-locale", "-E", "UTF8"}));
+  give_to_server(dir_.path());
+  output_of({"cp", "-a", empty_cluster(), dir_ / "data"});
   start();
 }
 

@@ -34,7 +34,7 @@ std::string pkits_result_in_both_orders(const std::string& name) {
 
 TEST(Pkits, EveryValidPathPassesButThoseInTheManual) {
   REQUIRE_PKITS();
-  const std::map<std::string, std::string> refused{{"ValidDSAParameterInheritanceTest5", "invalid-path"},
+  const std::map<std::string, std::string> refused{{"ValidDSAParameterInheritanceTest5", "unsupported"},
                                                    {"ValidcRLIssuerTest30", "crl-bad-signature"}};
   const std::vector<std::string> names = PkitsCase::names("Valid");
   EXPECT_EQ(names.size(), 88U);

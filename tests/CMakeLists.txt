@@ -77,7 +77,7 @@ if(HYBRIDPKI_EXAMPLES)
 endif()
 
 if(HYBRIDPKI_INSTALL AND HYBRIDPKI_TOOL)
-  foreach(script installed fetched packed)
+  foreach(script installed fetched packed without-apt)
     add_test(NAME Package.${script} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/${script}.sh ${PROJECT_SOURCE_DIR}
                                             ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER} ${HYBRIDPKI_OPENSSL_DIR})
     set_tests_properties(Package.${script} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600 COST 60)

@@ -9,14 +9,7 @@ shift
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-# shellcheck disable=SC2016  # $(REPO_URI) is apt's placeholder.
-mirror=$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' |
-  awk '$1 ~ /^(bookworm|oldstable|oldoldstable|stable|trixie)$/ && !found++ { print $2 }')
-if [[ -z $mirror ]]; then
-  echo "apt has no Debian mirror configured, so $* cannot be fetched" >&2
-  exit 1
-fi
-
+mirror=$("$(dirname "$0")/debian-mirror.sh")
 mkdir -p "$scratch"/{lists/partial,cache,sources.d} "$destination"
 echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror trixie main" >"$scratch/sources.list"
 cat >"$scratch/apt.conf" <<CONF

@@ -3,8 +3,8 @@
 # Installs those of the Debian packages that are missing, as root or through sudo.
 set -euo pipefail
 
-if ! command -v dpkg-query >/dev/null; then
-  echo "This is not a Debian system; going on as if you had installed the equivalents of: $*" >&2
+if ! command -v apt-get >/dev/null; then
+  echo "This system has no apt. Tests will be skipped unless it has the equivalents of: $*" >&2
   exit 0
 fi
 missing=()

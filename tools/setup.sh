@@ -10,9 +10,7 @@ if [[ ${1:-} == --demo ]]; then
   shift
 fi
 
-tools/packages.sh ca-certificates cmake g++ make libboost-dev libc-ares-dev libcjose-dev libcli11-dev \
-  libcurl4-openssl-dev libgmock-dev libgtest-dev libpq-dev librapidcheck-dev libspdlog-dev libsqlite3-dev libssl-dev \
-  nlohmann-json3-dev zlib1g-dev
+tools/requirements.sh
 cmake -B build "$@"
 cmake --build build --parallel "$(nproc)" --target hybridctl
 if $demo; then build/bin/hybridctl demo; fi

@@ -5,6 +5,7 @@
 #include "hybridpki/ct/checkpoint.hpp"
 #include "hybridpki/tlog/cosignature.hpp"
 #include "log/ct_tile_source.hpp"
+#include "log/public_folder.hpp"
 #include "log/publisher.hpp"
 #include "log/sequencer.hpp"
 #include "log/stored.hpp"
@@ -34,7 +35,7 @@ void require_same_kind(store::LogReader& reader, bool tiled) {
 void require_published_head(const Path& folder, const ct::LogKey& key, store::LogReader& reader) {
   std::optional<ct::TreeHead> published;
   try {
-    if (const auto note = TileFolder::read_checkpoint(folder)) published = ct::open_checkpoint(*note, key);
+    if (const auto note = read_public_checkpoint(folder)) published = ct::open_checkpoint(*note, key);
   } catch (const Error&) {
     return;  // It is no head of this log. The publisher reports it, and SCTs go on.
   }

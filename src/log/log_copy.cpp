@@ -4,22 +4,10 @@
 #include "hybridpki/ct/data_tile.hpp"
 #include "hybridpki/log/client.hpp"
 #include "hybridpki/log/tile_reader.hpp"
+#include "log/public_folder.hpp"
 
 namespace hybridpki::log {
 namespace {
-
-int open_copy_lock(const Path& folder) {
-  make_folder(folder);
-  return ::open((folder / ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0644);
-}
-
-/// Makes a folder with its parents, and syncs the entry of each new one.
-void make_durable_folder(const Path& folder) {
-  if (::access(folder.c_str(), F_OK) == 0) return;
-  make_durable_folder(folder_of(folder));
-  make_folder(folder);
-  sync_folder(folder_of(folder));
-}
 
 /// The tile that is being filled at a level, in a tree of `size` leaves. Its width may be zero.
 tlog::Tile growing_tile(unsigned level, std::uint64_t size) {
@@ -33,17 +21,21 @@ LogCopy::LogCopy(Path folder, ct::LogKey key)
     : folder_(std::move(folder)),
       key_(std::move(key)),
       hasher_(key_.hash_algorithm()),
-      lock_file_(open_copy_lock(folder_), folder_, "lock"),
-      lock_(lock_file_, folder_, std::chrono::milliseconds(0)) {
-  if (::access((folder_ / "checkpoint").c_str(), F_OK) != 0) return;
-  head_ = load(folder_ / "checkpoint",
-               [&](ByteView file) { return ct::open_checkpoint(tlog::Note::parse(text_of(file)), key_); });
+      lock_(lock_public_folder(folder_, std::chrono::milliseconds(0))) {
+  if (const std::optional<tlog::Note> note = read_public_checkpoint(folder_)) {
+    head_ = in_context((folder_ / "checkpoint").string(), [&] { return ct::open_checkpoint(*note, key_); });
+  }
+}
+
+void LogCopy::drop_staged() {
+  staged_.emplace(Overwrite::allow);
+  staged_issuers_.clear();
+  staged_folders_.clear();
+  staged_full_tiles_.clear();
 }
 
 void LogCopy::resume(const merkle::Frontier& verified) {
-  staged_.emplace(Overwrite::allow);
-  staged_issuers_.clear();
-  superseded_.clear();
+  drop_staged();
   try {
     load_edge(verified);
   } catch (const Error& error) {
@@ -102,10 +94,10 @@ void LogCopy::add_hash(unsigned level, const Digest& hash) {
 
   const tlog::Tile tile{level, growing_tile(level, size_).index - 1};
   stage_hash_tile(tile);
-  superseded_.push_back(folder_ / cat(tile.path(), ".p"));
+  staged_full_tiles_.push_back(folder_ / tile.path());
   if (level == 0) {
     stage_file(tile.bundle_path(ct::data_tile_folder), std::exchange(edge_data_, {}));
-    superseded_.push_back(folder_ / cat(tile.bundle_path(ct::data_tile_folder), ".p"));
+    staged_full_tiles_.push_back(folder_ / tile.bundle_path(ct::data_tile_folder));
   }
   merkle::Frontier subtree(hasher_);
   subtree.append_hashes(std::exchange(hashes, {}));
@@ -117,7 +109,12 @@ void LogCopy::stage_hash_tile(const tlog::Tile& tile) {
 }
 
 void LogCopy::stage_file(const std::string& path, ByteView contents) {
-  make_durable_folder(folder_of(folder_ / path));
+  const Path parent = folder_of(folder_ / path);
+  if (staged_folders_.insert(parent).second) {
+    make_public_folder(parent);
+    // Nothing of ours is staged there yet, and we hold the lock.
+    remove_abandoned_files(parent, std::chrono::seconds(0));
+  }
   staged_.value().add(folder_ / path, contents);
 }
 
@@ -127,11 +124,9 @@ void LogCopy::commit() {
   }
   if (!edge_data_.empty()) stage_file(growing_tile(0, size_).bundle_path(ct::data_tile_folder), edge_data_);
   staged_.value().commit();
-  staged_.emplace(Overwrite::allow);
-  staged_issuers_.clear();
   // Readers of the old checkpoint, and a monitor that crashes here, fall back to the full tiles.
-  std::error_code ignored;
-  for (const Path& partials : std::exchange(superseded_, {})) std::filesystem::remove_all(partials, ignored);
+  for (const Path& full : staged_full_tiles_) remove_partials_of(full);
+  drop_staged();
 }
 
 void LogCopy::publish(const ct::TreeHead& head, std::string_view checkpoint) {

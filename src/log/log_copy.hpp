@@ -2,10 +2,10 @@
 
 #include <set>
 
-#include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/ct/tree_head.hpp"
 #include "hybridpki/merkle/frontier.hpp"
 #include "hybridpki/tlog/tile.hpp"
+#include "log/lock_file.hpp"
 
 namespace hybridpki::log {
 
@@ -28,6 +28,7 @@ class LogCopy {
   void publish(const ct::TreeHead& head, std::string_view checkpoint);
 
  private:
+  void drop_staged();
   void load_edge(const merkle::Frontier& verified);
   void stage_entry(const ct::LogEntry& entry);
   void add_hash(unsigned level, const Digest& hash);
@@ -37,8 +38,7 @@ class LogCopy {
   Path folder_;
   ct::LogKey key_;
   merkle::Hasher hasher_;
-  FileDescriptor lock_file_;
-  FileLock lock_;
+  LockFile lock_;
   std::optional<ct::TreeHead> head_;
 
   std::uint64_t size_ = 0;                                          ///< With the staged entries.
@@ -46,7 +46,8 @@ class LogCopy {
   Bytes edge_data_;                                                 ///< The partial data tile.
   std::optional<OutputFiles> staged_;
   std::set<Digest> staged_issuers_;
-  std::vector<Path> superseded_;  ///< Folders of partial tiles whose full tile is staged.
+  std::set<Path> staged_folders_;
+  std::vector<Path> staged_full_tiles_;
 };
 
 }  // namespace hybridpki::log

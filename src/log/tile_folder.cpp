@@ -1,7 +1,7 @@
 #include "log/tile_folder.hpp"
 
-#include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/net/gzip.hpp"
+#include "log/public_folder.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -10,6 +10,8 @@ constexpr std::uint64_t tiles_per_write = 1024;
 constexpr std::uint64_t tiles_per_repair = 256;
 constexpr std::size_t max_published_file_size = std::size_t{1} << 30;
 constexpr std::chrono::seconds checkpoint_lock_patience(2);
+/// A temporary file that is older than this is no live writer's.
+constexpr std::chrono::hours abandoned_age(1);
 
 std::uint64_t leaf_tile_count(std::uint64_t size) { return (size + tlog::tile_width - 1) / tlog::tile_width; }
 
@@ -29,38 +31,10 @@ std::vector<tlog::Tile> tiles_ending_with(std::uint64_t index, std::uint64_t siz
   return tiles;
 }
 
-/// A web server, which is another user, can enter what this makes.
-void make_public_folder(const Path& folder) {
-  if (::access(folder.c_str(), F_OK) == 0) return;
-  if (folder.has_parent_path()) make_public_folder(folder.parent_path());
-  if (::mkdir(folder.c_str(), 0755) != 0) {
-    if (errno != EEXIST) fail_io(folder, "create the folder");
-  } else if (::chmod(folder.c_str(), 0755) != 0) {
-    fail_io(folder, "open the folder to readers");
-  }
-  sync_folder(folder_of(folder));
-}
-
-/// Removes the temporary files of `OutputFiles` that are too old to be a live writer's.
-void remove_abandoned_files(const Path& folder) {
-  const auto cutoff = std::filesystem::file_time_type::clock::now() - std::chrono::hours(1);
-  std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
-    if (!entry.path().filename().string().starts_with(".hybridpki-")) continue;
-    if (entry.last_write_time(ignored) < cutoff) std::filesystem::remove(entry.path(), ignored);
-  }
-}
-
 }  // namespace
 
-std::optional<tlog::Note> TileFolder::read_checkpoint(const Path& root) {
-  const Path path = root / "checkpoint";
-  if (::access(path.c_str(), F_OK) != 0 && errno == ENOENT) return std::nullopt;
-  return load(path, [](ByteView file) { return tlog::Note::parse(text_of(file)); });
-}
-
 std::optional<TileFolder::Published> TileFolder::published() const {
-  const std::optional<tlog::Note> note = read_checkpoint(root_);
+  const std::optional<tlog::Note> note = read_public_checkpoint(root_);
   if (!note) return std::nullopt;
   return in_context((root_ / "checkpoint").string(), [&] {
     const std::uint64_t time = source_.signing_time(*note);
@@ -74,8 +48,9 @@ std::optional<TileFolder::Published> TileFolder::published() const {
 
 std::vector<TileFolder::File> TileFolder::files_of(const tlog::Tile& tile) const {
   std::vector<File> files{{tile.path(), [this, tile] { return source_.hash_tile(tile); }}};
-  if (tile.level == 0)
+  if (tile.level == 0) {
     files.push_back({source_.bundle_path(tile), [this, tile] { return source_.bundle(tile); }, true});
+  }
   return files;
 }
 
@@ -121,10 +96,8 @@ void TileFolder::put(const File& file) const {
   sync_folder(path.parent_path());
 }
 
-// tlog-tiles, "Partial Tiles": they may go once the full tile is there.
 void TileFolder::remove_partials(const tlog::Tile& full) const {
-  std::error_code left_for_repair;
-  for (const File& file : files_of(full)) std::filesystem::remove_all(root_ / (file.path + ".p"), left_for_repair);
+  for (const File& file : files_of(full)) remove_partials_of(root_ / file.path);
 }
 
 bool TileFolder::write_tiles(std::uint64_t size) {
@@ -152,10 +125,7 @@ void TileFolder::write_checkpoint(const tlog::Note& checkpoint) {
   const auto rank = [](const Published& one) { return std::tuple(one.size, one.time, one.note.signatures.size()); };
   std::optional<Published> before;
   {
-    make_public_folder(root_);
-    const Path lock_path = root_ / ".lock";
-    const FileDescriptor lock_file(::open(lock_path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600), lock_path, "open");
-    const FileLock lock(lock_file, lock_path, checkpoint_lock_patience);
+    const LockFile lock = lock_public_folder(root_, checkpoint_lock_patience);
     // However late this writer is, it reads here what it would replace.
     before = published();
     if (before && rank(*before) >= rank(next)) return;
@@ -182,8 +152,8 @@ void TileFolder::repair() {
   if (next_repair_ == 0) {
     const std::vector<File> sides = side_files();
     restore(sides);
-    remove_abandoned_files(root_);
-    if (!sides.empty()) remove_abandoned_files(folder_of(root_ / sides.front().path));
+    remove_abandoned_files(root_, abandoned_age);
+    if (!sides.empty()) remove_abandoned_files(folder_of(root_ / sides.front().path), abandoned_age);
   }
   const std::uint64_t end = std::min(leaf_tile_count(current->size), next_repair_ + tiles_per_repair);
   // The place moves on first, so that a tile that cannot be rebuilt does not keep the rest from it.
@@ -194,7 +164,7 @@ void TileFolder::repair() {
       if (!tile.is_full()) continue;
       remove_partials(tile);
       if (tile.index % 1000 != 0) continue;  // A folder holds 1,000 tiles.
-      for (const File& file : files) remove_abandoned_files(folder_of(root_ / file.path));
+      for (const File& file : files) remove_abandoned_files(folder_of(root_ / file.path), abandoned_age);
     }
   }
 }

@@ -11,9 +11,6 @@ class TileFolder {
   /// The source must outlive it.
   TileFolder(Path root, const TileSource& source) : root_(std::move(root)), source_(source) {}
 
-  /// The checkpoint in a folder, unverified. Empty if there is none.
-  static std::optional<tlog::Note> read_checkpoint(const Path& root);
-
   /// Makes durable the files that a tree of `size` entries adds to the published one. After a large share of the work
   /// it returns false, and must be called again.
   bool write_tiles(std::uint64_t size);

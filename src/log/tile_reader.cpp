@@ -39,8 +39,13 @@ TileFetcher http_tiles(const std::string& prefix, const ClientOptions& options) 
 
 TileFetcher folder_tiles(const Path& folder) {
   return [folder](const std::string& path) -> std::optional<Bytes> {
-    if (::access((folder / path).c_str(), F_OK) != 0 && errno == ENOENT) return std::nullopt;
-    return read_file(folder / path, ClientOptions().http.max_size);
+    try {
+      return read_file(folder / path, ClientOptions().http.max_size);
+    } catch (const Error&) {
+      // This is asked afterwards, since a running log may remove a partial tile at any moment.
+      if (::access((folder / path).c_str(), F_OK) != 0 && errno == ENOENT) return std::nullopt;
+      throw;
+    }
   };
 }
 

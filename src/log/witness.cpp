@@ -1,6 +1,6 @@
 #include "hybridpki/log/witness.hpp"
 
-#include "hybridpki/base/file_lock.hpp"
+#include "log/lock_file.hpp"
 #include "log/tile_routes.hpp"
 #include "store/folder_files.hpp"
 
@@ -10,21 +10,10 @@ namespace {
 using RefusalCause = WitnessRefusal::Cause;
 
 constexpr std::uint64_t witness_format_version = 1;
+constexpr std::chrono::seconds witness_lock_patience(10);
 
 // tlog-witness, "Monitor Retrieval Mechanism".
 std::string origin_hash(std::string_view origin) { return to_hex(sha256(bytes_of(origin))); }
-
-/// Keeps out other threads too, since each opens the file for itself.
-class WitnessLock {
- public:
-  explicit WitnessLock(const Path& path)
-      : file_(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600), path, "open"),
-        lock_(file_, path, std::chrono::seconds(10)) {}
-
- private:
-  FileDescriptor file_;
-  FileLock lock_;
-};
 
 /// The file with the last checkpoint cosigned for one log. It exists from when the log is added, so that a lost one is
 /// never taken for a log that is new.
@@ -105,6 +94,16 @@ tlog::Note with_trusted_signatures(const tlog::Note& note, const std::string& or
   return trusted;
 }
 
+/// A verifier key does not say how its log's tree is hashed, so a wrong setting would look like a fork.
+std::string wrong_hash_advice(HashAlgorithm configured, const tlog::Checkpoint& last, const tlog::Checkpoint& next,
+                              const merkle::Proof& proof) {
+  const HashAlgorithm other = configured == HashAlgorithm::sha256 ? HashAlgorithm::sm3 : HashAlgorithm::sha256;
+  const merkle::Hasher hasher(other);
+  const Digest old_root = last.size == 0 ? hasher.empty_root() : last.root;
+  if (!merkle::verify_consistency(hasher, last.size, next.size, old_root, next.root, proof)) return "";
+  return cat("; it is by ", to_string(other), ", so if the log uses that, set its 'hash' in witness.json");
+}
+
 net::Response answer_add_checkpoint(const Witness& witness, const net::Request& request) {
   std::optional<tlog::AddCheckpoint> parsed;
   try {
@@ -172,7 +171,7 @@ tlog::VerifierKey create_witness(const Path& folder, const WitnessInitOptions& o
 }
 
 void add_witnessed_log(const Path& folder, const WitnessedLog& log) {
-  const WitnessLock lock(folder / "witness.lock");
+  const LockFile lock(folder / "witness.lock", witness_lock_patience);
   WitnessConfig config = load(folder / "witness.json", WitnessConfig::read);
   const bool is_new = std::none_of(config.logs.begin(), config.logs.end(),
                                    [&](const WitnessedLog& known) { return known.origin == log.origin; });
@@ -205,7 +204,7 @@ tlog::NoteSignature Witness::add_checkpoint(const tlog::AddCheckpoint& request) 
   }
 
   const WitnessRecord record(folder_, next.origin);
-  const WitnessLock lock(record.lock_path());
+  const LockFile lock(record.lock_path(), witness_lock_patience);
   const merkle::Hasher hasher(known->hash);
   const std::optional<tlog::Note> stored = record.read();
   const tlog::Checkpoint last =
@@ -215,7 +214,8 @@ tlog::NoteSignature Witness::add_checkpoint(const tlog::AddCheckpoint& request) 
   }
   if (!merkle::verify_consistency(hasher, last.size, next.size, last.root, next.root, request.proof)) {
     const std::string problem = cat("the tree of ", next.size, " entries with root ", to_base64(next.root),
-                                    " is not shown by ", to_string(known->hash), " to extend that of ", last.size);
+                                    " is not shown by ", to_string(known->hash), " to extend that of ", last.size,
+                                    wrong_hash_advice(known->hash, last, next, request.proof));
     events_.write(Severity::warning, cat(next.origin, ": ", problem));
     throw WitnessRefusal(RefusalCause::inconsistent, problem);
   }

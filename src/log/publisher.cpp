@@ -30,10 +30,9 @@ void Publisher::publish() {
 
 bool Publisher::round() {
   const std::lock_guard one_round(round_mutex_);
-  tlog::Note checkpoint = latest_();
-  const std::uint64_t size = tlog::Checkpoint::parse(checkpoint.text).size;
   // Witnesses come first, so that a full disk does not keep them from the checkpoint that this process serves.
-  gather(checkpoint);
+  const tlog::Note checkpoint = gather();
+  const std::uint64_t size = tlog::Checkpoint::parse(checkpoint.text).size;
   if (folder_) {
     if (!folder_->write_tiles(size)) return false;
     folder_->write_checkpoint(checkpoint);
@@ -46,17 +45,23 @@ bool Publisher::round() {
   return true;
 }
 
-void Publisher::gather(tlog::Note& checkpoint) {
-  const tlog::Note log_signed = checkpoint;
-  // Of a head that has not changed, only the cosignatures that it lacks are asked for.
-  if (log_signed == log_signed_) checkpoint = witnessed();
-  const std::size_t count = witnesses_.gather(
-      checkpoint, [&](std::uint64_t first, std::uint64_t second) { return source_.consistency(first, second); });
-  log_signed_ = log_signed;
-  const std::lock_guard lock(mutex_);
-  witnessed_ = checkpoint;
-  status_.cosignatures = count;
-  gathered_.notify_all();
+tlog::Note Publisher::gather() {
+  for (unsigned tries_left = 3;; --tries_left) {
+    const tlog::Note log_signed = latest_();
+    // Of a head that has not changed, only the cosignatures that it lacks are asked for.
+    tlog::Note checkpoint = log_signed == log_signed_ ? witnessed() : log_signed;
+    const std::size_t count = witnesses_.gather(
+        checkpoint, [&](std::uint64_t first, std::uint64_t second) { return source_.consistency(first, second); });
+    const bool is_overtaken = witnesses_.largest_size() > tlog::Checkpoint::parse(checkpoint.text).size;
+    if (is_overtaken && tries_left > 0) continue;
+
+    log_signed_ = log_signed;
+    const std::lock_guard lock(mutex_);
+    witnessed_ = checkpoint;
+    status_.cosignatures = count;
+    gathered_.notify_all();
+    return checkpoint;
+  }
 }
 
 void Publisher::attempt() {

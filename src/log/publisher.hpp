@@ -31,7 +31,8 @@ class Publisher {
  private:
   /// Returns whether the folder has caught up.
   bool round();
-  void gather(tlog::Note& checkpoint);
+  /// The latest checkpoint, with the cosignatures that the witnesses give.
+  tlog::Note gather();
   /// A round that reports its failure instead of throwing it.
   void attempt();
 

@@ -1,6 +1,7 @@
 #include "log/tiled_log.hpp"
 
 #include "hybridpki/ct/checkpoint.hpp"
+#include "hybridpki/tlog/cosignature.hpp"
 #include "log/retry.hpp"
 
 namespace hybridpki::log {
@@ -20,6 +21,20 @@ CheckpointPolicy checkpoint_policy(const std::string& prefix, const TileReading&
     policy.witnesses = {tiles.witnesses, tiles.quorum.value_or(tiles.witnesses.size())};
   }
   return policy;
+}
+
+/// A cosignature does not cover the head's time. So a log could hide its later entries from a client for good, by
+/// putting fresh heads of an old tree beside that tree's old cosignatures.
+void require_fresh_cosignatures(const CheckpointPolicy& policy, tlog::Note note, const ct::TreeHead& head) {
+  const std::chrono::seconds oldest = to_seconds(ct::to_time(head.timestamp)).time_since_epoch() - default_merge_delay;
+  std::vector<tlog::VerifierKey> keys = policy.witnesses.witnesses();
+  if (policy.log_key && policy.log_key->type() != tlog::SignatureType::ed25519) keys.push_back(*policy.log_key);
+  const auto is_stale = [&](const tlog::NoteSignature& line) {
+    const bool is_known = std::any_of(keys.begin(), keys.end(), [&](const auto& key) { return key.is_named_by(line); });
+    return is_known && std::cmp_less(tlog::Cosignature::decode(line.value).value().timestamp, oldest.count());
+  };
+  if (std::erase_if(note.signatures, is_stale) == 0) return;
+  in_context("without the cosignatures that are over a day older than the head", [&] { policy.check(note); });
 }
 
 }  // namespace
@@ -48,6 +63,7 @@ ct::TreeHead TiledLog::head() {
     throw Error(Errc::refused, cat(url::shown(prefix_), ": ", error.what(), "; is the key this log's?"));
   }
   const tlog::Checkpoint checkpoint = policy_.check(note);
+  require_fresh_cosignatures(policy_, note, head);
 
   const std::lock_guard lock(mutex_);
   const bool is_new_tree = !tree_ || (head.size >= tree_->size() && head.root != tree_->root());

@@ -53,6 +53,7 @@ std::size_t WitnessGroup::gather(tlog::Note& checkpoint, const Prove& prove) {
     std::string problem;
     try {
       answers[i] = ask(member, checkpoint, prove);
+      if (!answers[i]) return;
     } catch (const Error& error) {
       problem = error.what();
       member.rests_until = std::chrono::steady_clock::now() + timeout_;
@@ -72,20 +73,28 @@ std::size_t WitnessGroup::gather(tlog::Note& checkpoint, const Prove& prove) {
   return count;
 }
 
-tlog::NoteSignature WitnessGroup::ask(Member& member, const tlog::Note& checkpoint, const Prove& prove) const {
+std::uint64_t WitnessGroup::largest_size() const {
+  std::uint64_t largest = 0;
+  for (const Member& member : members_) largest = std::max(largest, member.size);
+  return largest;
+}
+
+std::optional<tlog::NoteSignature> WitnessGroup::ask(Member& member, const tlog::Note& checkpoint,
+                                                     const Prove& prove) const {
   // Another process of this log may reach the witness between two tries.
   constexpr unsigned tries = 4;
   const std::uint64_t size = tlog::Checkpoint::parse(checkpoint.text).size;
+  if (member.size > size) {
+    throw Error(Errc::refused, cat("it has cosigned a larger tree, of ", std::exchange(member.size, 0), " entries"));
+  }
   for (unsigned i = 0; i < tries; ++i) {
-    if (member.size > size) {
-      throw Error(Errc::refused, cat("it has cosigned a larger tree, of ", std::exchange(member.size, 0), " entries"));
-    }
     const tlog::AddCheckpoint request{member.size, prove(member.size, size), checkpoint};
     const net::Response reply = http_.post(cat(url::trimmed(member.address.url), "/add-checkpoint"), request.encode());
     // tlog-witness, "add-checkpoint": with 409, the witness says which size it has.
     const auto its_size = reply.status == 409 ? tlog::parse_decimal(trim(reply.body)) : std::nullopt;
     if (its_size) {
       member.size = *its_size;
+      if (member.size > size) return std::nullopt;
       continue;
     }
     if (reply.status != 200) {

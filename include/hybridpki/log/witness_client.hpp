@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <functional>
+#include <optional>
 
 #include "hybridpki/base/event.hpp"
 #include "hybridpki/merkle/proof.hpp"
@@ -32,6 +33,10 @@ class WitnessGroup {
   /// Asks all witnesses at once, except those that have cosigned it, and adds each valid cosignature to the note.
   /// Returns how many it now has. A witness's failure is an event, not an error.
   std::size_t gather(tlog::Note& checkpoint, const Prove& prove);
+  /// The largest tree that a witness is known to have cosigned. If that is over the checkpoint just offered, another
+  /// process of the log came first, and a later checkpoint should be offered at once. The witness has failed only if
+  /// that one is too small as well.
+  std::uint64_t largest_size() const;
 
  private:
   struct Member {
@@ -41,7 +46,8 @@ class WitnessGroup {
     std::chrono::steady_clock::time_point rests_until;
   };
 
-  tlog::NoteSignature ask(Member& member, const tlog::Note& checkpoint, const Prove& prove) const;
+  /// Empty if the witness turns out to have a larger tree.
+  std::optional<tlog::NoteSignature> ask(Member& member, const tlog::Note& checkpoint, const Prove& prove) const;
 
   std::vector<Member> members_;
   std::chrono::milliseconds timeout_;

@@ -70,14 +70,15 @@ Config Config::read(ByteView file) {
   const Json document = parse_json(decode_text(file));
   const JsonView json(document);
   require_version(json, config_version);
-  json.allow_only(
-      {"version", "key", "database", "prefix", "maxMergeDelaySeconds", "tiles", "notAfterStart", "notAfterLimit"});
+  json.allow_only({"version", "key", "database", "prefix", "maxMergeDelaySeconds", "tiles", "notAfterStart",
+                   "notAfterLimit", "rateLimits"});
   return {json["key"].text(),
           json["database"].text(),
           json["prefix"].text(),
           std::chrono::seconds(json["maxMergeDelaySeconds"].number(1, 7 * default_merge_delay.count())),
           json.has("tiles") ? std::optional(read_tile_config(json["tiles"])) : std::nullopt,
-          read_expiry_window(json)};
+          read_expiry_window(json),
+          json.has("rateLimits") ? std::optional(net::RateLimitSettings::read(json["rateLimits"])) : std::nullopt};
 }
 
 std::string Config::to_json() const {
@@ -89,6 +90,7 @@ std::string Config::to_json() const {
   if (tiles) json["tiles"] = tile_config_json(*tiles);
   if (expiry.start) json["notAfterStart"] = format_time(*expiry.start);
   if (expiry.limit) json["notAfterLimit"] = format_time(*expiry.limit);
+  if (rate_limits) json["rateLimits"] = rate_limits->to_json();
   return json_file_text(json);
 }
 
@@ -105,6 +107,7 @@ ct::LogKey create_folder(const Path& folder, const InitOptions& options) {
   }
   Config config = options.config;
   config.key = key.location;
+  if (!config.rate_limits) config.rate_limits.emplace();
   Options first_options{.head_file = folder / "log.head"};
   std::optional<folder_files::NewKey> cosigner_key;
   std::string verifier_key;

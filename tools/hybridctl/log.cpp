@@ -96,15 +96,18 @@ struct LogServe {
     }
     std::vector<std::unique_ptr<log::Log>> opened;
     std::vector<log::Shard> shards;
+    std::optional<net::RateLimitSettings> rate_limits;
     for (const std::string& dir : dirs) {
       log::Folder folder(dir, database);
       if (!publish.empty()) folder.publish_in(publish);
       const auto open = [&] { return folder.open(secret, {.events = events_of(dir)}); };
       opened.push_back(dirs.size() == 1 ? open() : in_context(dir, open));
       shards.push_back({*opened.back(), prefix.empty() ? folder.config().prefix : prefix});
+      if (!rate_limits) rate_limits = folder.config().rate_limits;
     }
     net::Service service = log::service(shards);
     service.events = service_events();
+    service.rate_limits = rate_limits;
     return server.serve(std::move(service), secret, signals);
   }
 

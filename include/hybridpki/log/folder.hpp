@@ -2,6 +2,7 @@
 
 #include "hybridpki/log/check.hpp"
 #include "hybridpki/log/log.hpp"
+#include "hybridpki/net/rate_limit.hpp"
 
 namespace hybridpki::log {
 
@@ -21,6 +22,7 @@ struct Config {
   std::chrono::seconds max_merge_delay = default_merge_delay;
   std::optional<TileConfig> tiles;
   ExpiryWindow expiry;
+  std::optional<net::RateLimitSettings> rate_limits{};  ///< For its service. A new folder gets the defaults.
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);

@@ -5,6 +5,7 @@
 #include "hybridpki/log/client.hpp"
 #include "hybridpki/log/folder.hpp"
 #include "support/classical.hpp"
+#include "support/nginx.hpp"
 #include "support/postgres.hpp"
 
 namespace hybridpki::bench {
@@ -63,6 +64,7 @@ struct Chains {
       done.wait();
       if (!log->status().problem.empty()) throw std::runtime_error(log->status().problem);
     }
+    log->publish();
   }
 
   /// The leaf's signature and the SCT's.
@@ -78,6 +80,33 @@ struct Chains {
   test::ClassicalCa root{algorithm};
   test::ClassicalCa issuer{algorithm, &root};
 };
+
+struct CatchingUp {
+  double rate;  ///< Entries a second.
+  double megabytes;
+};
+
+/// `reading` says where and how the monitor reads the log of that folder.
+CatchingUp run_monitor(const Path& folder, const test::Arguments& reading, std::size_t size) {
+  const test::TempDir scratch;
+  test::Arguments command = test::hybridctl(
+      {"ct", "monitor", "--log-key", folder / "log.pub.pem", "--watch", "example.org", "--state", scratch / "state"});
+  command.insert(command.end(), reading.begin(), reading.end());
+  test::Process follower(command);
+  const double taken = seconds_for([&] {
+    const auto caught_up = [&] {
+      return std::filesystem::exists(scratch / "state") &&
+             test::read_text(scratch / "state").find(cat("\"position\": ", size, ",")) != std::string::npos;
+    };
+    if (!test::eventually(caught_up)) throw std::runtime_error(follower.stop().err);
+  });
+  return {static_cast<double>(size) / taken, peak_megabytes(follower)};
+}
+
+void report_monitor_memory(double large, double small) {
+  row("Its peak memory", cat(fixed(large), " MB"), cat("100,000, ", fixed(small), " MB"), fixed(large / small, 2),
+      "flat", large < 1.25 * small);
+}
 
 struct ServedLog {
   explicit ServedLog(Path path) : folder(std::move(path)) {}
@@ -103,20 +132,7 @@ struct ServedLog {
     };
   }
 
-  /// Entries a second, and the monitor's peak memory.
-  std::pair<double, double> monitor(std::size_t size) const {
-    const test::TempDir scratch;
-    test::Process follower(test::hybridctl({"ct", "monitor", "--log", url, "--log-key", folder / "log.pub.pem",
-                                            "--watch", "example.org", "--state", scratch / "state"}));
-    const double taken = seconds_for([&] {
-      const auto caught_up = [&] {
-        return std::filesystem::exists(scratch / "state") &&
-               test::read_text(scratch / "state").find(cat("\"position\": ", size, ",")) != std::string::npos;
-      };
-      if (!test::eventually(caught_up)) throw std::runtime_error(follower.stop().err);
-    });
-    return {static_cast<double>(size) / taken, peak_megabytes(follower)};
-  }
+  CatchingUp monitor(std::size_t size) const { return run_monitor(folder, {"--log", url}, size); }
 
   Path folder;
   test::Process server{test::hybridctl({"log", "serve", "--dir", folder, "--listen", "127.0.0.1:0"})};
@@ -154,8 +170,7 @@ void measure_growth(const Chains& chains) {
   const auto [large_rate, large_memory] = large->monitor(large_log);
   row("Monitor catching up on 1,000,000", cat(fixed(large_rate), "/s"), cat("100,000, ", fixed(small_rate), "/s"),
       fixed(large_rate / small_rate, 2), "≥ 50000/s", large_rate >= 50'000);
-  row("Its peak memory", cat(fixed(large_memory), " MB"), cat("100,000, ", fixed(small_memory), " MB"),
-      fixed(large_memory / small_memory, 2), "flat", large_memory < 1.25 * small_memory);
+  report_monitor_memory(large_memory, small_memory);
 
   const Comparison proofs = compare(large->proof_rate(), small.proof_rate(), 5);
   row("Proof by hash at 1,000,000, median", cat(fixed(1000 / proofs.ours, 3), " ms"),
@@ -190,15 +205,40 @@ void run_storage() {
       chains.create_log(dir / folder, database);
       chains.fill(dir / folder, count);
     }
-    row(cat("Stored for each ", chains.next()[0].size(), "-byte ",
-            type == ct::EntryType::x509 ? "certificate" : "precertificate"),
-        cat("SQLite, ", std::filesystem::file_size(dir / "sqlite/log.db") / count, " bytes"),
-        cat("PostgreSQL, ", (postgres_size() - before) / count, " bytes"), "");
+    const bool is_precert = type == ct::EntryType::precert;
+    const std::uint64_t in_sqlite = std::filesystem::file_size(dir / "sqlite/log.db") / count;
+    const std::uint64_t in_postgres = (postgres_size() - before) / count;
+    row(cat("Stored for each ", chains.next()[0].size(), "-byte ", is_precert ? "precertificate" : "certificate"),
+        cat("SQLite, ", in_sqlite, " bytes"), cat("PostgreSQL, ", in_postgres, " bytes"), "",
+        is_precert ? "≤ 2700 bytes" : "", std::max(in_sqlite, in_postgres) <= 2700);
     if (padding > 0) continue;
     const ServedLog served(dir / "postgres");
     row("add-chain, `rfc6962`, PostgreSQL on the same cores",
         compare(served.add_rate(chains, 10'000), chains.two_core_limit(), 3), "the two-core limit", std::nullopt);
   }
+}
+
+void run_tiles() {
+  const Chains chains(ct::Suite::rfc6962);
+  const test::TempDir dir;
+  const Path folder = dir / "log";
+  chains.create_tiled_log(folder);
+  const test::TileNginx nginx(folder / "public");
+  const test::Arguments by_tiles{"--tiles", "--log", nginx.url(), "--log-vkey", folder / "log.vkey"};
+  chains.fill(folder, small_log);
+  const double small_memory = run_monitor(folder, by_tiles, small_log).megabytes;
+
+  chains.fill(folder, large_log);
+  const ServedLog served(folder);
+  double large_memory = 0;
+  const Rate from_nginx = [&] {
+    const CatchingUp run = run_monitor(folder, by_tiles, large_log);
+    large_memory = run.megabytes;
+    return run.rate;
+  };
+  const Rate from_log = [&] { return served.monitor(large_log).rate; };
+  row("Monitor reading 1,000,000 as tiles from nginx", compare(from_nginx, from_log, 3), "`get-entries`", 1.0);
+  report_monitor_memory(large_memory, small_memory);
 }
 
 void run_growth() { measure_growth(Chains(ct::Suite::rfc6962)); }

@@ -128,6 +128,7 @@ void run_peers();
 void run_apply();
 void run_add();
 void run_growth();
+void run_tiles();
 void run_storage();
 void run_tree();
 void run_sizes();

@@ -1,4 +1,5 @@
 #include "hybridpki/log/folder.hpp"
+#include "support/nginx.hpp"
 #include "support/published.hpp"
 #include "support/server_shell.hpp"
 
@@ -6,43 +7,50 @@ namespace hybridpki::test {
 namespace {
 
 struct TilesForGo : ServerShell {
-  /// The locations that the manual gives, on the folder www.
-  std::unique_ptr<Process> start_nginx(unsigned port) const {
-    const std::string manual = read_text(source_file("docs/tiled-logs.md"));
-    const std::size_t begin = manual.find("location ", manual.find("```nginx"));
-    std::string temporary_folders;
-    for (const char* kind : {"client_body", "proxy", "fastcgi", "uwsgi", "scgi"}) {
-      temporary_folders += cat(kind, "_temp_path ", dir / "nginx", ";");
-    }
-    write_text(dir / "nginx.conf",
-               cat("daemon off; master_process off; pid nginx.pid; events {} http { access_log off; ",
-                   temporary_folders, " server { listen 127.0.0.1:", port, "; root ", dir / "www", ";\n",
-                   manual.substr(begin, manual.find("```", begin) - begin), "}}"));
-    return std::make_unique<Process>(Arguments{"nginx", "-e", "stderr", "-p", dir.path(), "-c", "nginx.conf"});
+  void SetUp() override {
+    REQUIRE_TOOL(on_path("go") && std::filesystem::exists("/usr/share/gocode/src/golang.org/x/mod"), "Go's x/mod");
+  }
+
+  /// Builds NAME.go of this folder into the test's.
+  void build_go(const std::string& name) const {
+    ASSERT_STATUS(
+        0, {"go", "build", "-o", dir / name, source_file(cat("tests/interop/", name, ".go"))},
+        {.environment = {"GO111MODULE=off", "GOFLAGS=", "GOPATH=/usr/share/gocode", "GOCACHE=" + dir / "go"}});
   }
 };
 
+TEST_F(TilesForGo, OurReaderVerifiesTheTilesThatSumdbWrites) {
+  build_go("write_tiles");
+  make_folder(dir / "go-log");
+  expect(0, {dir / "write_tiles", dir / "go-log"});
+  const log::TileFetcher files = log::folder_tiles(dir / "go-log");
+  const log::CheckpointPolicy policy{"go.example.com/log", load(dir / "go-log/vkey", tlog::VerifierKey::read)};
+  const tlog::Checkpoint checkpoint = policy.check(log::fetch_checkpoint(files));
+  ASSERT_EQ(checkpoint.size, 70'000U);
+
+  const merkle::Hasher hasher(HashAlgorithm::sha256);
+  log::TileTree tree(files, hasher, checkpoint.size, checkpoint.root);
+  for (const std::uint64_t index : {0U, 255U, 256U, 65'535U, 65'536U, 69'999U}) {
+    const merkle::Proof path = merkle::prove_inclusion(hasher, index, tree.size(), tree.nodes());
+    EXPECT_TRUE(merkle::verify_inclusion(hasher, hasher.leaf(bytes_of(cat("entry ", index))), index, checkpoint.size,
+                                         path, checkpoint.root))
+        << index;
+  }
+}
+
 TEST_F(TilesForGo, SumdbReadsAWitnessedLogFromItsServerAndFromNginx) {
-  REQUIRE_TOOL(on_path("go") && std::filesystem::exists("/usr/share/gocode/src/golang.org/x/mod"), "Go's x/mod");
   REQUIRE_TOOL(on_path("nginx"), "nginx");
-  ASSERT_STATUS(0, {"go", "build", "-o", dir / "check_tiles", source_file("tests/interop/check_tiles.go")},
-                {{}, "", {"GO111MODULE=off", "GOPATH=/usr/share/gocode", "GOCACHE=" + dir / "go"}});
+  build_go("check_tiles");
   ctl(0, "log init --dir log --roots web.pem --suite rfc6962 --tiles --origin example.com/log --publish www");
   ctl(0, "witness init --dir witness --name example.com/witness --alg ed25519 --log log/log.vkey");
   grow_log(*log::Folder(dir / "log").open(), web, 300);
   const auto witness = start("witness serve --dir witness --listen 127.0.0.1:0");
   ctl(0, "log add-witness --dir log --key witness/witness.vkey --url", {witness->await_url()});
   const auto server = start("log serve --dir log --listen 127.0.0.1:0");
-  const unsigned port = free_port();
-  const auto nginx = start_nginx(port);
-  const std::string published = cat("http://127.0.0.1:", port);
-  ASSERT_TRUE(eventually([&] {
-    try {
-      return net::Client().get(published + "/checkpoint").body.find("example.com/witness") != std::string::npos;
-    } catch (const Error&) {
-      return false;
-    }
-  }));
+  const TileNginx nginx(dir / "www");
+  const std::string& published = nginx.url();
+  ASSERT_TRUE(
+      eventually([&] { return read_text(dir / "www/checkpoint").find("example.com/witness") != std::string::npos; }));
   for (const std::string& url : {server->await_url(), published}) {
     EXPECT_EQ(expect(0, {dir / "check_tiles", url, "example.com/log", "log/log.pub.pem", "witness/witness.vkey"}).out,
               "300\n");

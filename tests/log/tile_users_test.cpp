@@ -5,7 +5,6 @@
 #include "hybridpki/net/gzip.hpp"
 #include "support/expect.hpp"
 #include "support/fake_log.hpp"
-#include "support/process.hpp"
 #include "support/static_log.hpp"
 
 namespace hybridpki::test {
@@ -168,6 +167,26 @@ TEST_F(TileUsers, CosignaturesAreRequiredWhenTheirKeysAreGiven) {
   EXPECT_EQ(tiled.client({.witnesses = {first.key()}, .origin = StaticLog::origin}).head().size, 1U);
 }
 
+TEST_F(TileUsers, OldCosignaturesDoNotVouchForAFreshHead) {
+  const tlog::Cosigner own = cosigner(StaticLog::origin, "ml-dsa-44");
+  const tlog::Cosigner witness = cosigner("a.example.com", "ed25519");
+  tiled.publish({own, witness}, 23h);
+  EXPECT_EQ(tiled.client({.log_cosigner = own.key(), .witnesses = {witness.key()}}).head().size, 0U);
+  tiled.publish({own, witness}, 25h);
+  EXPECT_ERROR(tiled.client({.log_cosigner = own.key()}).head(), refused, "older than the head: there is no signature");
+  EXPECT_ERROR(tiled.client({.witnesses = {witness.key()}, .origin = StaticLog::origin}).head(), refused,
+               "older than the head: the checkpoint has 0 of the 1");
+}
+
+TEST_F(TileUsers, ACopyDropsWhatAKilledMonitorLeft) {
+  options.copy_folder = dir / "copy";
+  make_folder(dir / "copy/tile/data");
+  write_text(dir / "copy/tile/data/.hybridpki-killed", "half a tile");
+  publish_more(256);
+  EXPECT_EQ(poll(), 256U);
+  EXPECT_FALSE(std::filesystem::exists(dir / "copy/tile/data/.hybridpki-killed"));
+}
+
 TEST_F(TileUsers, ACopyHasTheLogsOwnFilesAndNothingUnverified) {
   options.copy_folder = dir / "copy";
   options.checkpoint_entries = 1;
@@ -262,27 +281,6 @@ TEST_F(TileUsers, AHookThatFailsIsAnError) {
   EXPECT_ERROR((log::Hook{"false"}.run("")), refused, "ended with status 1");
   EXPECT_ERROR((log::Hook{"sleep", {"600"}, 10ms}.run("")), refused, "killed at the limit of 10 ms");
   EXPECT_ERROR((log::Hook{"true; true"}.run("")), io, "cannot run: No such file");
-}
-
-TEST(GoTiles, AreReadAndVerified) {
-  const Path library = "/usr/share/gocode";
-  REQUIRE_TOOL(on_path("go") && std::filesystem::exists(library / "src/golang.org/x/mod"), "Go with x/mod");
-  const TempDir dir;
-  ASSERT_STATUS(0, {"go", "run", source_file("tests/log/write_tiles.go").string(), dir.path().string()},
-                {.environment = {"GO111MODULE=off", "GOFLAGS=", "GOPATH=" + library.string()}});
-  const log::TileFetcher files = log::folder_tiles(dir.path());
-  const log::CheckpointPolicy policy{"go.example.com/log", load(dir / "vkey", tlog::VerifierKey::read)};
-  const tlog::Checkpoint checkpoint = policy.check(log::fetch_checkpoint(files));
-  ASSERT_EQ(checkpoint.size, 70'000U);
-
-  const merkle::Hasher hasher(HashAlgorithm::sha256);
-  log::TileTree tree(files, hasher, checkpoint.size, checkpoint.root);
-  for (const std::uint64_t index : {0U, 255U, 256U, 65'535U, 65'536U, 69'999U}) {
-    const merkle::Proof path = merkle::prove_inclusion(hasher, index, tree.size(), tree.nodes());
-    EXPECT_TRUE(merkle::verify_inclusion(hasher, hasher.leaf(bytes_of(cat("entry ", index))), index, checkpoint.size,
-                                         path, checkpoint.root))
-        << index;
-  }
 }
 
 }  // namespace

@@ -1,6 +1,8 @@
 #include "hybridpki/base/file_lock.hpp"
+#include "hybridpki/base/parallel.hpp"
 #include "hybridpki/log/folder.hpp"
 #include "hybridpki/log/local.hpp"
+#include "hybridpki/net/gzip.hpp"
 #include "support/expect.hpp"
 #include "support/process.hpp"
 #include "support/published.hpp"
@@ -233,6 +235,25 @@ TEST_F(TiledLog, APrecertificateIsStoredOnce) {
     EXPECT_EQ(ct::EntryChain::decode(extra_data, ct::EntryType::precert).precertificate, chain[0]);
   }
   EXPECT_LT(std::stoul(execute_sqlite(dir / "log/log.db", "SELECT max(length(precertificate)) FROM entries")), 300U);
+}
+
+TEST_F(TiledLog, APrecertificateOf1500BytesTakesUnder2700) {
+  constexpr std::size_t count = 400;
+  const log::Folder folder = create(ct::Suite::rfc6962, "plain");
+  const std::uintmax_t empty = std::filesystem::file_size(dir / "plain/log.db");
+  {
+    const auto log = folder.open();
+    parallel_for(count, 50, [&](std::size_t /*index*/) {
+      Profile profile = root.profile();
+      profile.more_extensions = {{Oid("1.2.3"), random_bytes(1020)}, ct::poison_extension(ct::Suite::rfc6962)};
+      const std::vector<Bytes> chain = ders({root.sign(profile)});
+      EXPECT_GE(chain[0].size(), 1500U);
+      log->add(chain, ct::EntryType::precert);
+    });
+  }
+  const std::uintmax_t each = (std::filesystem::file_size(dir / "plain/log.db") - empty) / count;
+  EXPECT_GT(each, 1500U);
+  EXPECT_LE(each, 2700U);
 }
 
 }  // namespace

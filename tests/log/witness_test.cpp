@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "hybridpki/base/parallel.hpp"
 #include "hybridpki/log/folder.hpp"
 #include "hybridpki/merkle/tree.hpp"
 #include "hybridpki/tlog/quorum.hpp"
@@ -147,6 +148,38 @@ TEST_F(WitnessedLogs, AForkedLogCannotGetAQuorum) {
   EXPECT_THAT(quorum.check(grown("log", 2)), testing::ElementsAre("w0", "w1"));
   for (const std::size_t count : {1U, 1U, 3U}) EXPECT_ERROR(quorum.check(grown("fork", count)), refused, "1 of the 2");
   EXPECT_THAT(quorum.check(grown("log", 5)), testing::ElementsAre("w0", "w1"));
+}
+
+TEST_F(WitnessedLogs, AProcessThatAnotherOvertakesStillGetsItsCosignature) {
+  const log::WitnessAddress witness = start_witness("w", "ed25519");
+  const std::string settings = read_text(dir / "log/log.json");
+  log::Folder(dir / "log").add_witness(witness);
+  const auto fast = log::Folder(dir / "log").open();
+
+  // While the slow process's first request is on its way, the fast one has a larger tree cosigned.
+  std::atomic<bool> is_first = true;
+  net::Server relay("127.0.0.1:0");
+  const std::string url = relay.start([&](const net::Request& request) {
+    if (is_first.exchange(false)) {
+      grow_log(*fast, root, 1);
+      fast->publish();
+    }
+    const net::Response answer = net::Client().post(witness.url + "/add-checkpoint", request.body);
+    return net::Response{answer.status, answer.body};
+  });
+  write_text(dir / "log/log.json", settings);
+  log::Folder folder(dir / "log");
+  folder.add_witness({url, witness.key});
+  const auto slow = folder.open();
+  slow->publish();
+  EXPECT_EQ(tlog::Checkpoint::parse(slow->checkpoint().text).size, 1U);
+  EXPECT_THAT(tlog::Quorum({witness.key}, 1).check(slow->checkpoint()), testing::ElementsAre("w"));
+}
+
+TEST_F(WitnessedLogs, AWitnessWithTheWrongHashSaysSo) {
+  log::create_witness(dir / "w", {.name = "w", .logs = {{load(dir / "log/log.vkey", tlog::VerifierKey::read)}}});
+  EXPECT_ERROR(log::Witness(dir / "w").add_checkpoint({0, {}, grown("log", 0)}), refused,
+               "set its 'hash' in witness.json");
 }
 
 TEST_F(WitnessedLogs, AWitnessThatHangsOrLiesHoldsUpNoSct) {

@@ -8,8 +8,7 @@
 #include "hybridpki/ct/data_tile.hpp"
 #include "hybridpki/ct/leaf_index.hpp"
 #include "hybridpki/log/log.hpp"
-#include "hybridpki/merkle/frontier.hpp"
-#include "hybridpki/net/gzip.hpp"
+#include "hybridpki/log/tile_reader.hpp"
 #include "support/classical.hpp"
 #include "support/files.hpp"
 
@@ -29,37 +28,23 @@ inline void grow_log(log::Log& log, const ClassicalCa& ca, std::size_t count) {
 
 /// Reads a publishing folder as a client would, and expects every file that its checkpoint needs. Returns the head.
 inline ct::TreeHead expect_published_whole(const Path& folder, const ct::LogKey& key) {
-  const ct::TreeHead head = ct::open_checkpoint(tlog::Note::parse(read_text(folder / "checkpoint")), key);
-  // A running log may have replaced a partial tile by the full one.
-  const auto read = [&](tlog::Tile& tile, const std::string& kind) {
-    try {
-      return read_file(folder / tile.bundle_path(kind));
-    } catch (const Error&) {
-      tile = tile.full();
-      return read_file(folder / tile.bundle_path(kind));
+  const log::TileFetcher files = log::folder_tiles(folder);
+  ct::TreeHead head = ct::open_checkpoint(log::fetch_checkpoint(files), key);
+  const merkle::Hasher hasher(key.hash_algorithm());
+  log::TileTree tree(files, hasher, head.size, head.root);
+  for (std::uint64_t index = 0; index * tlog::tile_width < head.size; ++index) {
+    const tlog::Tile tile = tlog::Tile::at(0, index, head.size);
+    const log::Bundle bundle = log::fetch_bundle(files, tile, ct::data_tile_folder, max_file_size);
+    const std::vector<ct::TileLeaf> leaves = ct::decode_data_tile(bundle.file, bundle.width);
+    const std::vector<Digest> hashes = tree.tile(0, index);
+    for (unsigned i = 0; i < tile.width; ++i) {
+      EXPECT_EQ(hasher.leaf(leaves.at(i).leaf_input), hashes.at(i));
+      EXPECT_EQ(ct::find_leaf_index(ct::TimestampedEntry::decode_leaf(leaves[i].leaf_input).value().extensions),
+                tile.first() + i);
     }
-  };
-  merkle::Frontier tree(key.hash_algorithm());
-  while (tree.size() < head.size) {
-    tlog::Tile tile = tlog::Tile::holding({0, tree.size()}, head.size);
-    const Bytes file = net::gunzip(read(tile, "data"), max_file_size);
-    for (const ct::TileLeaf& leaf : ct::decode_data_tile(file, tile.width)) {
-      if (tree.size() == head.size) break;
-      EXPECT_EQ(ct::find_leaf_index(ct::TimestampedEntry::decode_leaf(leaf.leaf_input).value().extensions),
-                tree.size());
-      const Digest issuer = leaf.issuers.at(0);
-      if (tree.size() % 64 == 0) {
-        EXPECT_EQ(hash(key.hash_algorithm(), {read_file(folder / ct::issuer_path(issuer))}), issuer);
-      }
-      tree.append(leaf.leaf_input);
-    }
+    const Digest issuer = leaves.at(0).issuers.at(0);
+    EXPECT_EQ(hash(key.hash_algorithm(), {read_file(folder / ct::issuer_path(issuer))}), issuer);
   }
-  EXPECT_EQ(tree.root(), head.root);
-  const auto nodes = tlog::tile_node_reader(tree.hasher(), head.size, [&](tlog::Tile tile) {
-    const Bytes file = read(tile, cat(tile.level));
-    return tlog::decode_hash_tile(tile, file);
-  });
-  EXPECT_EQ(merkle::root_at(tree.hasher(), head.size, nodes), head.root);
   return head;
 }
 

@@ -44,7 +44,7 @@ class StaticLog {
   }
 
   /// Replaces all the files with those of `leaves`.
-  void publish(const std::vector<tlog::Cosigner>& cosigners = {}) {
+  void publish(const std::vector<tlog::Cosigner>& cosigners = {}, std::chrono::hours cosigned_ago = {}) {
     Files files{{ct::issuer_path(fingerprint()), file_of(root_)}};
     merkle::Frontier tree(key().hash_algorithm());
     std::map<unsigned, std::vector<Digest>> levels;
@@ -64,7 +64,8 @@ class StaticLog {
     tlog::Note note =
         ct::checkpoint_note(ct::TreeHead::sign(signer_, tree.size(), last_time_, tree.root()), origin, key());
     for (const tlog::Cosigner& cosigner : cosigners) {
-      note.signatures.push_back(cosigner.sign(tlog::Checkpoint::parse(note.text), to_seconds(system_time())));
+      note.signatures.push_back(
+          cosigner.sign(tlog::Checkpoint::parse(note.text), to_seconds(system_time()) - cosigned_ago));
     }
     files["checkpoint"] = {200, note.encode()};
     change([&](Files& served) { served = std::move(files); });

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs Go's sumdb packages, with which the tests read a tiled log.
+# Installs Go's sumdb packages, which read our tiles and write some for our reader, and nginx, which serves them.
 set -euo pipefail
 
 tools/packages.sh golang-go golang-golang-x-mod-dev nginx-light

@@ -134,7 +134,8 @@ Config Config::read(ByteView file) {
   const JsonView json(document);
   require_version(json, config_version);
   json.allow_only({"version", "name", "baseUrl", "form", "days", "crlHours", "crlName", "publishDir", "key", "altKey",
-                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language", "profiles", "rateLimits"});
+                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language", "profiles", "rateLimits",
+                   "acme"});
   Config out{json["name"].text(), json["baseUrl"].text()};
   take(json, "form", out.form, form_in);
   take(json, "days", out.days, number_in(1, Policy::most_days));
@@ -155,6 +156,7 @@ Config Config::read(ByteView file) {
   take(json, "providers", out.providers, list_of(provider_in));
   take(json, "rateLimits", out.rate_limits, net::RateLimitSettings::read);
   take(json, "language", out.language, language_in);
+  take(json, "acme", out.acme, AcmeSettings::read);
   out.validate();
   return out;
 }
@@ -185,6 +187,7 @@ std::string Config::to_json() const {
   if (rate_limits) out["rateLimits"] = rate_limits->to_json();
   if (language == Language::chinese) out["language"] = "zh";
   for (const auto& [profile_name, custom] : profiles) out["profiles"][profile_name] = custom.to_json();
+  if (acme) out["acme"] = acme->to_json();
   return json_file_text(out);
 }
 
@@ -211,6 +214,10 @@ void Config::validate() const {
     require(!is_url(provider.jwks) || provider.jwks.starts_with("https://"),
             "a provider's JWKS is a file or an HTTPS URL");
     require_grantable(provider.profiles);
+  }
+  if (acme) {
+    acme->validate();
+    in_context("acme.profiles", [&] { require_grantable(acme->profiles); });
   }
 }
 

@@ -89,6 +89,7 @@ Authority Folder::open_to_revoke(const Passphrase& passphrase) const {
   revoking.policy.possession = config_.policy.possession;  // It decides which keys a revocation bans.
   revoking.tls_trust.clear();
   revoking.providers.clear();
+  revoking.acme.reset();
   revoking.profiles = {{intermediate_profile, CertificateProfile::built_in(intermediate_profile)}};
   revoking.profiles.begin()->second.policy = revoking.policy;
   return {issuer(passphrase, std::nullopt),

@@ -44,6 +44,13 @@ std::vector<std::string> algorithms_of(const Json& jwk) {
   return algorithms;
 }
 
+/// RFC 7518 section 3 fixes the length of each kind of signature.
+std::size_t signature_size(const std::string& algorithm, const cjose_jwk_t* jwk) {
+  if (algorithm.starts_with("HS")) return parse_integer<std::size_t>(algorithm.substr(2)).value_or(0) / 8;
+  const std::size_t width = (cjose_jwk_get_keysize(jwk, nullptr) + 7) / 8;
+  return algorithm.starts_with("ES") ? 2 * width : width;
+}
+
 }  // namespace
 
 Token Token::parse(std::string_view text) {
@@ -76,26 +83,39 @@ Key::Key(const PrivateKey& key) : id_(to_base64url(sha256(key.public_key().der()
   openssl::check(jwk_.get(), "cannot use the token key");
 }
 
+std::optional<Key> Key::from_public_jwk(const Json& jwk) {
+  Key key;
+  key.id_ = text_or_empty(jwk, "kid");
+  key.algorithms_ = algorithms_of(jwk);
+  if (key.algorithms_.empty()) return std::nullopt;
+  Json known;
+  for (const char* member : {"kty", "crv", "x", "y", "n", "e"}) {
+    if (const std::string value = text_or_empty(jwk, member); !value.empty()) known[member] = value;
+  }
+  const bool rsa = known["kty"] == "RSA";
+  if (!known.contains(rsa ? "n" : "x") || !known.contains(rsa ? "e" : "y")) return std::nullopt;
+  const std::string text = dump_json(known);
+  cjose_jwk_t* imported = cjose_jwk_import(text.data(), text.size(), nullptr);
+  ERR_clear_error();
+  key.jwk_ = shared_jwk(imported);
+  if (imported == nullptr || (rsa && cjose_jwk_get_keysize(imported, nullptr) < 2048)) return std::nullopt;
+  return key;
+}
+
+Key Key::from_shared_secret(ByteView secret) {
+  Key key;
+  key.jwk_ = shared_jwk(cjose_jwk_create_oct_spec(secret.data(), secret.size(), nullptr));
+  openssl::check(key.jwk_.get(), "cannot use the MAC key");
+  key.algorithms_ = {"HS256", "HS384", "HS512"};
+  return key;
+}
+
 std::vector<Key> Key::read_set(ByteView file) {
   const Json document = parse_json(decode_text(file));
   std::vector<Key> keys;
   for (const JsonView& item : JsonView(document)["keys"].items()) {
-    Key key;
-    key.id_ = text_or_empty(item.json(), "kid");
-    key.algorithms_ = algorithms_of(item.json());
-    if (key.algorithms_.empty()) continue;
-    Json known;
-    for (const char* member : {"kty", "crv", "x", "y", "n", "e"}) {
-      if (const std::string value = text_or_empty(item.json(), member); !value.empty()) known[member] = value;
-    }
-    const bool rsa = known["kty"] == "RSA";
-    if (!known.contains(rsa ? "n" : "x") || !known.contains(rsa ? "e" : "y")) continue;
-    const std::string text = dump_json(known);
-    cjose_jwk_t* jwk = cjose_jwk_import(text.data(), text.size(), nullptr);
-    key.jwk_ = shared_jwk(jwk);
-    if (jwk != nullptr && (!rsa || cjose_jwk_get_keysize(jwk, nullptr) >= 2048)) keys.push_back(std::move(key));
+    if (std::optional<Key> key = from_public_jwk(item.json())) keys.push_back(std::move(*key));
   }
-  ERR_clear_error();
   return keys;
 }
 
@@ -113,15 +133,13 @@ std::string Key::sign(const Json& claims) const {
   return compact;
 }
 
-bool Key::verifies(const Token& token) const {
-  const std::string algorithm = text_or_empty(token.header, "alg");
+bool Key::verifies(const Token& token) const { return verifies(text_or_empty(token.header, "alg"), token.text); }
+
+bool Key::verifies(const std::string& algorithm, std::string_view compact) const {
   if (std::find(algorithms_.begin(), algorithms_.end(), algorithm) == algorithms_.end()) return false;
-  // RFC 7518 fixes the length of each kind of signature.
   auto* jwk = static_cast<cjose_jwk_t*>(jwk_.get());
-  const std::size_t width = (cjose_jwk_get_keysize(jwk, nullptr) + 7) / 8;
-  if (from_base64url(split(token.text, '.').back()).size() != (algorithm.starts_with('E') ? 2 * width : width))
-    return false;
-  const Jws jws(cjose_jws_import(token.text.data(), token.text.size(), nullptr));
+  if (from_base64url(compact.substr(compact.rfind('.') + 1)).size() != signature_size(algorithm, jwk)) return false;
+  const Jws jws(cjose_jws_import(compact.data(), compact.size(), nullptr));
   const bool good = jws && cjose_jws_verify(jws.get(), jwk, nullptr);
   ERR_clear_error();
   return good;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -28,6 +29,10 @@ class Key {
  public:
   /// From a P-256 key, for ES256.
   explicit Key(const PrivateKey& key);
+  /// Empty unless the JWK is an RSA key of 2048 bits or more, or a NIST curve's, and may be used to verify.
+  static std::optional<Key> from_public_jwk(const Json& jwk);
+  /// For HS256, HS384 and HS512.
+  static Key from_shared_secret(ByteView secret);
   /// The public signing keys of a JWK Set. It leaves out the others, symmetric keys and RSA under 2048 bits among them.
   static std::vector<Key> read_set(ByteView file);
 
@@ -35,6 +40,8 @@ class Key {
   std::string sign(const Json& claims) const;
   /// The key decides which algorithms are possible; the token only chooses among those.
   bool verifies(const Token& token) const;
+  /// The same for any compact JWS, whose header names `algorithm`.
+  bool verifies(const std::string& algorithm, std::string_view compact) const;
 
  private:
   Key() = default;

@@ -219,7 +219,7 @@ Response Client::get(const std::string& url, const Headers& headers) const {
 
 Response Client::post(const std::string& url, std::string_view json, const Headers& headers) const {
   Headers all = headers;
-  all.emplace_back("Content-Type", "application/json");
+  if (header(headers, "Content-Type").empty()) all.emplace_back("Content-Type", "application/json");
   return pool_->exchange(url, all, json);
 }
 

@@ -47,6 +47,16 @@ inline constexpr auto ca_tables_3 = std::to_array<Table>({
      "renewed_from"},
 });
 
+inline constexpr auto acme_tables_1 = std::to_array<Table>({
+    {"acme_nonce_key", "id BIGINT, secret BYTEA", 1},
+    {"acme_nonces", "expires BIGINT, id BIGINT", 2},
+    {"acme_bindings", "id TEXT, expires BIGINT, document BYTEA", 1, "expires"},
+    {"acme_accounts", "id TEXT, thumbprint TEXT UNIQUE, applicant BYTEA, document BYTEA", 1},
+    {"acme_disabled", "applicant BYTEA", 1},
+    {"acme_orders", "account TEXT, id TEXT, created BIGINT, document BYTEA", 2, "created"},
+    {"acme_certificates", "serial TEXT, expires BIGINT, document BYTEA", 1, "expires"},
+});
+
 /// What one version adds to the one before. A new store goes through them all.
 struct Migration {
   std::span<const Table> tables;
@@ -59,6 +69,7 @@ inline constexpr auto ca_migrations = std::to_array<Migration>({
     {ca_tables_1},
     {ca_tables_2, ca_tables::ban_keys_already_revoked},
     {ca_tables_3},
+    {acme_tables_1},
 });
 
 inline std::span<const Migration> migrations_of(Kind kind) {

@@ -12,6 +12,7 @@ struct NewCaOptions {
   ConstraintOptions constraints;
   PassphraseOption passphrase;
   ca::InitOptions typed;
+  bool acme = false;
 
   void declare(const Command& command, Need base_url_need) {
     command.option("--dir", dir, "The CA's folder", Need::required)
@@ -26,7 +27,8 @@ struct NewCaOptions {
         .option("--max-days", max_days, "The longest validity that its policy allows")
         .option("--crl-hours", crl_hours, "How long each CRL lasts; 168 by default")
         .option("--publish-dir", publish_dir, "Also write sidecars and CRLs under this folder, for a web server")
-        .option("--db", database, database_help);
+        .option("--db", database, database_help)
+        .flag("--acme", acme, "Serve ACME too, for clients that have an external account binding");
     constraints.declare(command);
     passphrase.declare(command);
   }
@@ -42,6 +44,7 @@ struct NewCaOptions {
     config.crl_hours = number_option<unsigned>("--crl-hours", crl_hours).value_or(config.crl_hours);
     if (!publish_dir.empty()) config.publish_dir = std::filesystem::absolute(publish_dir);
     if (!database.empty()) config.database = store::Location::parse(database).text();
+    if (acme) config.acme.emplace();
     return options;
   }
 };

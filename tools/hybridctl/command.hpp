@@ -92,6 +92,7 @@ void add_verify(const Command& root);
 void add_inspect(const Command& root);
 void add_serve(const Command& root);
 void add_token(const Command& root);
+void add_acme(const Command& root);
 void add_apply(const Command& root);
 void add_challenge(const Command& root);
 void add_list(const Command& root);

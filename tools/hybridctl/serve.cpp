@@ -1,6 +1,8 @@
 #include <malloc.h>
 
 #include "ca_options.hpp"
+#include "hybridpki/acme/administration.hpp"
+#include "hybridpki/acme/service.hpp"
 #include "hybridpki/ca/service.hpp"
 #include "serving.hpp"
 #include "terminal.hpp"
@@ -38,14 +40,18 @@ struct Serve {
     const EventLog events = service_events();
     const Passphrase secret = passphrase.get();
     std::vector<ca::ServedCa> cas;
+    std::vector<std::pair<ca::Authority, std::shared_ptr<store::AcmeStore>>> acme_cas;
     for (const std::string& path : folders) {
       ca::Folder folder(path, database);
       if (const std::optional<std::uint64_t> rows = folder.move_in())
         events.write(Severity::info, cat("moved ", *rows, " rows of ", path, " to ", folder.database().label()));
       warn_of_bypass(folder);
       cas.push_back({folder.open(secret, system_time, events), folder.identity(secret)});
+      if (folder.config().acme) acme_cas.emplace_back(cas.back().authority, acme::open_state(folder));
     }
-    return server.serve(ca::service(std::move(cas)), secret, signals);
+    net::Service service = ca::service(std::move(cas));
+    for (const auto& [authority, state] : acme_cas) acme::add_routes(service, authority, state);
+    return server.serve(std::move(service), secret, signals);
   }
 };
 

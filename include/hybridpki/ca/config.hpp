@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "hybridpki/ca/acme_settings.hpp"
 #include "hybridpki/ca/profile.hpp"
 #include "hybridpki/net/rate_limit.hpp"
 
@@ -38,6 +39,7 @@ struct Config {
   Language language = Language::english;                ///< Of the service's refusals, unless Accept-Language chooses.
   std::map<std::string, CertificateProfile> profiles;   ///< Beside the built-in ones, or in their place.
   std::optional<net::RateLimitSettings> rate_limits{};  ///< For its service. A new folder gets the defaults.
+  std::optional<AcmeSettings> acme{};                   ///< ACME is off without it.
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);

@@ -18,10 +18,29 @@ inline std::string report_text(const Report& report) {
                 step, printable(check.detail), "\n");
   }
   if (!report.ok()) return cat(text, coloured("NOT VERIFIED", false), "\n");
-  if (!report.has_pq_keys()) return cat(text, coloured("verified", true), ", classical only\n");
+  const bool classical = report.protection() == Protection::classical;
+  if (report.handshake() && !report.peer_proved_pq_key() && report.has_pq_keys()) {
+    return cat(text, coloured("verified", true), ", but the peer proved no post-quantum key\n");
+  }
+  if (!report.has_pq_keys()) {
+    return cat(text, coloured("verified", true),
+               classical ? ", classical only" : cat(", with ", report.chain().front().public_key().name()), "\n");
+  }
   const PqKeys& keys = report.pq_keys();
   return cat(text, coloured("verified", true), ", with ", keys.signature.name(),
              keys.kem ? cat(" and ", keys.kem->name()) : "", "\n");
+}
+
+inline std::string protection_text(const Report& report) {
+  const std::optional<Protection> protection = report.protection();
+  return protection ? cat("protection: ", to_string(*protection), "\n") : "";
+}
+
+/// Whether the target has one signature, and that post-quantum.
+inline bool is_plain_post_quantum(const Report& report) {
+  const SignatureAlgorithm* algorithm =
+      report.chain().empty() ? nullptr : identify_signature_algorithm(report.chain().front().envelope().algorithm);
+  return algorithm != nullptr && is_post_quantum(algorithm->family);
 }
 
 /// The option that would most likely get past a failure. Empty if there is none.
@@ -33,7 +52,10 @@ inline std::string_view remedy(const Report& report) {
     case Cause::untrusted_root: return "if you trust that root, give it with --trust";
     case Cause::search_limit: return "give fewer certificates with --untrusted";
     case Cause::warning: return "without --strict this is only a warning";
+    case Cause::classical_link: return "give the post-quantum chain, or trust a CA that is below the classical link";
+    case Cause::no_pq_proof: return "the server needs the companion certificate, from 'issue --companion'";
     case Cause::not_hybrid:
+      if (is_plain_post_quantum(report)) return "--post-quantum accepts plain post-quantum certificates";
       if (report.failed_certificate() == report.chain().front()) {
         return "--classical verifies it without anything post-quantum";
       }

@@ -13,6 +13,7 @@ struct Verify {
   std::string purpose = "any";
   TrustOptions trust;
   bool classical = false, require_key_binding = false, check_revocation = false, strict = false;
+  bool post_quantum = false;
 
   void declare(const Command& command) {
     command.option("CERT", certificates, "A certificate, alone or with its issuers; or several files; or a folder")
@@ -27,12 +28,20 @@ struct Verify {
         .flag("--check-revocation", check_revocation, "Download CRLs for the certificates that --crl does not cover")
         .flag("--strict", strict, "Fail on any warning")
         .flag("--classical", classical, "Skip the hybrid steps")
+        .flag("--post-quantum", post_quantum, "Accept plain post-quantum links too, and fail on any classical one")
         .flag("--require-key-binding", require_key_binding, "Fail a sidecar certificate without #keys=");
+  }
+
+  Scope scope() const {
+    if (classical) return Scope::classical;
+    if (post_quantum) return Scope::post_quantum;
+    return require_key_binding ? Scope::hybrid_bound : Scope::hybrid;
   }
 
   TrustOptions::Loaded prepare() const {
     if (classical && require_key_binding)
       throw Error(Errc::invalid_argument, "--classical would skip --require-key-binding; give one");
+    if (classical && post_quantum) throw Error(Errc::invalid_argument, "give --classical or --post-quantum, not both");
     if (certificates.empty() == connect.empty())
       throw Error(Errc::invalid_argument, "give either a certificate or --connect");
     TrustOptions::Loaded loaded = trust.load_files();
@@ -40,7 +49,7 @@ struct Verify {
     options.host = host;
     options.strict = strict;
     options.purpose = parse_purpose(purpose);
-    options.scope = classical ? Scope::classical : require_key_binding ? Scope::hybrid_bound : Scope::hybrid;
+    options.scope = scope();
     options.crls = load_all<Crl>(crls, Crl::read_all);
     if (check_revocation) {
       options.crl_source = trust.offline ? [](const Certificate& /*unused*/) { return std::vector<Crl>(); }
@@ -104,7 +113,7 @@ struct Verify {
     }
     if (files.size() <= 1 && files == certificates) {
       const Report report = files.empty() ? verify_server(loaded) : verify_file(loaded, files[0]);
-      return result_of(report, report_text(report), "hint: ", "\n");
+      return result_of(report, cat(report_text(report), post_quantum ? protection_text(report) : ""), "hint: ", "\n");
     }
     return run_batch(files, "verified", [&](const std::string& file) {
       const Report report = verify_file(loaded, file);

@@ -101,11 +101,18 @@ inline Json describe(const Crl& crl) {
 inline Json describe(const Report& report) {
   const std::optional<Step> failed = report.failed_step();
   const std::optional<Cause> cause = report.cause();
+  const std::optional<Protection> protection = report.protection();
   Json out{{"ok", report.ok()},
            {"failedStep", failed ? Json(to_string(*failed)) : Json()},
            {"cause", cause ? Json(to_string(*cause)) : Json()},
+           {"protection", protection ? Json(to_string(*protection)) : Json()},
            {"checks", Json::array()},
            {"warnings", report.warnings()}};
+  if (const std::optional<Handshake>& handshake = report.handshake()) {
+    out["keyExchange"] = handshake->key_exchange;
+    out["peerSignature"] = handshake->signature;
+    out["peerProvedPqKey"] = report.peer_proved_pq_key();
+  }
   if (cause) out["message"] = cause_info(*cause).message;
   if (const std::optional<Certificate>& certificate = report.failed_certificate()) {
     out["certificate"] = {{"subject", certificate->subject().to_string()},

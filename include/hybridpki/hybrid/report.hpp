@@ -7,13 +7,16 @@
 
 #include "hybridpki/ct/evaluate.hpp"
 #include "hybridpki/hybrid/form.hpp"
+#include "hybridpki/hybrid/handshake.hpp"
+#include "hybridpki/hybrid/protection.hpp"
 #include "hybridpki/x509/cause.hpp"
 
 namespace hybridpki {
 
 /// In the order they run.
-enum class Step { chain, extensions, sidecar, merkle, alt_signature, key_binding, revocation, sct };
+enum class Step { chain, extensions, sidecar, merkle, alt_signature, key_binding, revocation, sct, pq_proof };
 
+/// The last that every verification takes. `pq_proof` follows only for a TLS peer.
 inline constexpr Step last_step = Step::sct;
 
 constexpr std::string_view to_string(Step step) {
@@ -25,6 +28,7 @@ constexpr std::string_view to_string(Step step) {
     case Step::alt_signature: return "alt-signature";
     case Step::key_binding: return "key-binding";
     case Step::revocation: return "revocation";
+    case Step::pq_proof: return "pq-proof";
     case Step::sct: break;
   }
   return "sct";
@@ -69,14 +73,23 @@ class Report {
   /// The copy of the target's sidecar that was verified, as it was received. Empty if there is none.
   const std::string& sidecar() const { return sidecar_; }
 
-  /// False after a failure, and after a classical verification.
+  /// That of the weakest link, as far as it was checked. Empty after a failure.
+  std::optional<Protection> protection() const { return ok() ? std::optional(protection_) : std::nullopt; }
+
+  /// The one in the options, if any.
+  const std::optional<Handshake>& handshake() const { return handshake_; }
+  /// Whether the peer signed that handshake with the target's verified post-quantum key.
+  bool peer_proved_pq_key() const { return ok() && peer_proved_pq_key_; }
+
+  /// False after a failure, after a classical verification, and for a plain certificate with no PQ signing key.
   bool has_pq_keys() const { return keys_.has_value(); }
 
   /// The target's keys. Throws unless `has_pq_keys()`.
   const PqKeys& pq_keys() const {
-    if (!keys_)
-      throw Error(Errc::refused, ok() ? "a classical verification gives no PQ keys" : cat("not verified: ", error()));
-    return *keys_;
+    if (!ok()) throw Error(Errc::refused, cat("not verified: ", error()));
+    if (keys_) return *keys_;
+    throw Error(Errc::refused, protection_ == Protection::classical ? "a classical verification gives no PQ keys"
+                                                                    : "the certificate has no PQ signing key");
   }
 
  private:
@@ -92,6 +105,9 @@ class Report {
   std::string sidecar_;
   std::optional<Cause> cause_;
   std::optional<Certificate> failed_certificate_;
+  Protection protection_ = Protection::classical;
+  std::optional<Handshake> handshake_;
+  bool peer_proved_pq_key_ = false;
 };
 
 }  // namespace hybridpki

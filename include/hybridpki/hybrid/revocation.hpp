@@ -54,7 +54,8 @@ class CrlChecker {
   bool was_asked_for() const { return !given_.empty() || source_; }
 
   /// The verdict on the first certificate of a valid path of two or more. With `alt_key`, only a CRL that this key has
-  /// signed too can clear it. If CRLs have to be downloaded, so are those of the `siblings` that have the same issuer.
+  /// signed too can clear it. For a plain post-quantum link that is the issuer's own key.
+  /// If CRLs have to be downloaded, so are those of the `siblings` that have the same issuer.
   CrlVerdict check(std::span<const Certificate> path, const std::optional<PublicKey>& alt_key = std::nullopt,
                    std::span<const Certificate> siblings = {}) {
     CrlVerdict verdict = weigh(given_, path, alt_key);
@@ -157,14 +158,16 @@ class CrlChecker {
 
       const ReasonFlags reasons = scope.reasons_covered_by(crl);
       if (reasons.none()) verdict.add_problem(Cause::crl_out_of_scope, "one is for other certificates");
-      const bool can_clear = signing.problem.empty() && reasons.any() && is_fit_to_clear(crl, alt_key, verdict);
+      const bool can_clear =
+          signing.problem.empty() && reasons.any() && is_fit_to_clear(crl, path[1], alt_key, verdict);
       evidence.push_back(
           {&crl, crl.entry_for(path.front()), can_clear ? reasons : ReasonFlags(), std::move(signing.warnings)});
     }
     return evidence;
   }
 
-  static bool is_fit_to_clear(const Crl& crl, const std::optional<PublicKey>& alt_key, CrlVerdict& verdict) {
+  static bool is_fit_to_clear(const Crl& crl, const Certificate& issuer, const std::optional<PublicKey>& alt_key,
+                              CrlVerdict& verdict) {
     const auto unfit = [&](Cause cause, std::string problem) {
       verdict.add_problem(cause, std::move(problem));
       return false;
@@ -175,6 +178,10 @@ class CrlChecker {
     }
     if (crl.envelope().hash_strength() == Strength::broken) {
       return unfit(Cause::crl_unusable, cat("one is signed over ", crl.envelope().hash_name(), ", which is broken"));
+    }
+    if (alt_key == issuer.public_key() && is_post_quantum(issuer.public_key().family())) {
+      return signature_by(issuer, crl) == SignatureStatus::good ||
+             unfit(Cause::crl_bad_signature, "one is not signed by the issuer's own post-quantum key");
     }
     try {
       if (!alt_key || has_alt_signature_of(crl, *alt_key)) return true;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "hybridpki/ct/evaluate.hpp"
+#include "hybridpki/hybrid/handshake.hpp"
 #include "hybridpki/hybrid/sidecar_source.hpp"
 #include "hybridpki/x509/path.hpp"
 
@@ -37,6 +38,7 @@ enum class Scope {
   hybrid,        ///< A sidecar certificate without key binding passes with a warning.
   hybrid_bound,  ///< It fails.
   classical,     ///< Skips the hybrid steps, and says so.
+  post_quantum,  ///< Each link needs a post-quantum signature, hybrid or plain. It implies `hybrid_bound`.
 };
 
 /// What one verification is given.
@@ -56,6 +58,9 @@ struct VerifyOptions {
   std::optional<std::size_t> min_scts;
   bool strict = false;       ///< Any warning is a failure.
   bool expect_scts = false;  ///< A target with no SCT at all gives a warning, even without logs.
+  /// With this, a last step asks whether the peer holds the target's post-quantum key, and warns if it showed none.
+  std::optional<Handshake> handshake;
+  bool require_pq_proof = false;  ///< That warning is a failure, and so is having no `handshake`.
 };
 
 }  // namespace hybridpki

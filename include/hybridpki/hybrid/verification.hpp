@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "hybridpki/hybrid/pq_anchor.hpp"
 #include "hybridpki/hybrid/revocation.hpp"
 #include "hybridpki/hybrid/sidecar_check.hpp"
 
@@ -21,14 +22,23 @@ struct VerifierState {
   mutable Memo<Digest, bool> good_links{1024};
   /// The alternative keys of CAs, by the hash of their encoding, so that OpenSSL loads each once.
   mutable Memo<Digest, PublicKey> ca_keys{256};
+  /// What stands in for an anchor's alternative key, by the hash of the anchor and the key.
+  mutable Memo<Digest, Certificate> stand_ins{256};
 };
 
 /// The steps, taken over one path. Each is a function that returns how it went, or throws a VerifyError.
 class Verification {
  public:
-  /// Tries valid paths until one passes every step. If none does, the report is of the one that got furthest.
   static Report of(const Certificate& target, const VerifierState& state, const VerifyOptions& options) {
-    CrlChecker crls(state.paths, options.untrusted, options.crls, options.crl_source, options.at);
+    return options.scope == Scope::post_quantum ? with_pq_anchors(target, state, options)
+                                                : best_of_paths(target, state.paths, state, options);
+  }
+
+ private:
+  /// Tries valid paths until one passes every step. If none does, the report is of the one that got furthest.
+  static Report best_of_paths(const Certificate& target, const PathValidator& paths, const VerifierState& state,
+                              const VerifyOptions& options) {
+    CrlChecker crls(paths, options.untrusted, options.crls, options.crl_source, options.at);
     std::optional<Report> best;
     const auto take_steps = [&](const PathResult& path) {
       Verification verification(path, state, options, crls);
@@ -36,12 +46,63 @@ class Verification {
       if (!best || is_better(verification.report_, *best)) best = std::move(verification.report_);
       return failure;
     };
-    const PathResult path = find_path(target, state, options, take_steps);
+    const PathResult path = find_path(target, paths, options, take_steps);
     if (!best) take_steps(path);
     return std::move(best).value();
   }
 
- private:
+  /// Adds the anchors' alternative keys to the anchors. The report names the anchor itself, not its stand-in.
+  static Report with_pq_anchors(const Certificate& target, const VerifierState& state, const VerifyOptions& options) {
+    std::vector<PqAnchor> pq_anchors;
+    std::optional<Report> unreadable_anchor;
+    for (const Anchor& anchor : state.trust.anchors) {
+      const Certificate& own = anchor.certificate;
+      if (!own.is_ca() || !is_alt_key_named(own, target, options.untrusted)) continue;
+      for (const PublicKey& key : alt_keys_of_anchor(anchor, state, options, unreadable_anchor)) {
+        if (!is_pq_signing_key(key)) continue;
+        const Digest id = hash(HashAlgorithm::sha256, {own.der(), key.der()});
+        try {
+          pq_anchors.push_back({state.stand_ins.get(id, [&] { return stand_in_for(own, key); }), own});
+        } catch (const Error&) {  // A key that this build cannot encode anchors nothing.
+        }
+      }
+    }
+    if (pq_anchors.empty() && !unreadable_anchor) return best_of_paths(target, state.paths, state, options);
+    std::vector<Certificate> anchors = state.paths.anchors();
+    for (const PqAnchor& pq : pq_anchors) {
+      if (pq.stand_in != target) anchors.push_back(pq.stand_in);
+    }
+    Report report = best_of_paths(target, PathValidator(std::move(anchors)), state, options);
+    const bool lacked_anchor = report.cause_ == Cause::unknown_issuer || report.cause_ == Cause::classical_link;
+    if (lacked_anchor && unreadable_anchor) return *std::move(unreadable_anchor);
+    for (const PqAnchor& pq : pq_anchors) {
+      std::replace(report.chain_.begin(), report.chain_.end(), pq.stand_in, pq.anchor);
+      if (report.failed_certificate_ == pq.stand_in) report.failed_certificate_ = pq.anchor;
+    }
+    return report;
+  }
+
+  /// An anchor in the sidecar form shows its key only when it is verified, and `failure` says why it was not.
+  static std::vector<PublicKey> alt_keys_of_anchor(const Anchor& anchor, const VerifierState& state,
+                                                   const VerifyOptions& options, std::optional<Report>& failure) {
+    try {
+      const std::optional<HybridExtensions> hybrid = HybridExtensions::read(anchor.certificate.extensions());
+      if (!hybrid) return anchor.alt_keys;
+      if (hybrid->keys) return {hybrid->keys->signature};
+    } catch (const Error&) {  // The verification below reports it.
+    }
+    const VerifyOptions alone{
+        .sidecars = options.sidecars, .untrusted = options.untrusted, .at = options.at, .min_scts = 0};
+    Report report = best_of_paths(anchor.certificate, state.paths, state, alone);
+    if (report.ok()) return {report.pq_keys().signature};
+    failure = std::move(report);
+    return {};
+  }
+
+  static bool is_pq_signing_key(const PublicKey& key) {
+    return is_post_quantum(key.family()) && key.family() != KeyFamily::ml_kem;
+  }
+
   using Outcome = std::pair<Verdict, std::string>;
 
   /// A certificate of the path and what the steps have learned of it.
@@ -50,6 +111,7 @@ class Verification {
     std::optional<HybridExtensions> hybrid;  ///< `merkle` fills in a sidecar form's keys and signature.
     SidecarSearch search;
     std::optional<PublicKey> issuer_alt_key;  ///< The key that protects this link. Its CRLs need that key's signature.
+    Protection protection = Protection::classical;  ///< What the steps have shown so far.
 
     bool has_sidecar() const { return hybrid && hybrid->form == Form::sidecar; }
   };
@@ -57,7 +119,7 @@ class Verification {
   Verification(const PathResult& path, const VerifierState& state, const VerifyOptions& options, CrlChecker& crls)
       : path_(path), state_(state), options_(options), crls_(crls) {}
 
-  static PathResult find_path(const Certificate& target, const VerifierState& state, const VerifyOptions& options,
+  static PathResult find_path(const Certificate& target, const PathValidator& paths, const VerifyOptions& options,
                               const PathJudge& judge) {
     try {
       if (ct::is_precertificate(target)) return PathResult::failed({Cause::precertificate, target});
@@ -66,7 +128,7 @@ class Verification {
                               .purpose = options.purpose,
                               .understood = oid::hybrid_extensions,
                               .strict = options.strict};
-      return state.paths.find(target, options.untrusted, rules, judge);
+      return paths.find(target, options.untrusted, rules, judge);
     } catch (const Error& error) {
       const Cause cause = error.code() == Errc::invalid_argument ? Cause::invalid_option : Cause::invalid_path;
       return PathResult::failed({error.code() == Errc::unsupported ? Cause::unsupported : cause, target, error.what()});
@@ -83,7 +145,9 @@ class Verification {
   }
 
   std::optional<VerifyError> take_steps() {
-    for (int number = 0; number <= static_cast<int>(last_step); ++number) {
+    report_.handshake_ = options_.handshake;
+    const Step last = options_.handshake || options_.require_pq_proof ? Step::pq_proof : last_step;
+    for (int number = 0; number <= static_cast<int>(last); ++number) {
       const auto step = static_cast<Step>(number);
       try {
         auto [verdict, detail] = take(step);
@@ -96,13 +160,28 @@ class Verification {
       }
     }
     if (options_.scope != Scope::classical) {
-      report_.keys_ = target().hybrid->keys;
+      report_.keys_ = target_pq_keys();
+      report_.protection_ = weakest_protection();
       report_.sidecar_ = text_of(target().search.received);
     } else if (!options_.strict) {  // The caller's own choice is no reason to fail.
       report_.warnings_.emplace_back("classical verification only: nothing post-quantum was checked");
     }
     report_.complete_ = true;
     return std::nullopt;
+  }
+
+  std::optional<PqKeys> target_pq_keys() const {
+    if (const std::optional<HybridExtensions>& hybrid = target().hybrid) return hybrid->keys;
+    const PublicKey& key = target().certificate.public_key();
+    return is_pq_signing_key(key) ? std::optional(PqKeys{key}) : std::nullopt;
+  }
+
+  Protection weakest_protection() const {
+    Protection weakest = Protection::hybrid;
+    for (const Link& link : links_) {
+      if (!is_anchor_above_target(link)) weakest = std::min(weakest, link.protection);
+    }
+    return weakest;
   }
 
   Outcome take(Step step) {
@@ -118,6 +197,7 @@ class Verification {
       case Step::alt_signature: return unless_classical(&Verification::alt_signature);
       case Step::key_binding: return unless_classical(&Verification::key_binding);
       case Step::revocation: return revocation();
+      case Step::pq_proof: return pq_proof();
       case Step::sct: break;
     }
     return sct();
@@ -191,15 +271,32 @@ class Verification {
     std::vector<std::string_view> forms;
     check_each_link(Cause::bad_extensions, [&](Link& link) {
       link.hybrid = HybridExtensions::read(link.certificate.extensions());
-      if (!link.hybrid && !may_be_plain(link)) throw VerifyError(Cause::not_hybrid, link.certificate);
+      // The caller can supply the alternative key of an anchor, and its own signature does not matter.
+      if (!is_anchor_above_target(link)) link.protection = claimed_protection(link);
       if (link.hybrid && link.hybrid->keys) link.hybrid->keys->require_roles();
-      forms.push_back(link.hybrid ? to_string(link.hybrid->form) : "classical");
+      forms.push_back(form_name(link.certificate));
     });
     return passed(join(forms, " under "));
   }
 
-  /// The caller can supply the alternative key of an anchor. Every other link needs an alternative signature.
-  bool may_be_plain(const Link& link) const { return is_anchor_above_target(link); }
+  /// By the algorithms that the link names. Throws if the scope asks for more.
+  Protection claimed_protection(const Link& link) const {
+    const Certificate& certificate = link.certificate;
+    const SignatureAlgorithm* algorithm =
+        link.hybrid ? &link.hybrid->alt_algorithm : identify_signature_algorithm(certificate.envelope().algorithm);
+    const bool is_pq = algorithm != nullptr && is_post_quantum(algorithm->family);
+    // A composite signature is a classical one and an ML-DSA one, and both must verify.
+    if (is_pq && (link.hybrid || algorithm->family == KeyFamily::composite)) return Protection::hybrid;
+    if (options_.scope != Scope::post_quantum) {
+      if (!link.hybrid) throw VerifyError(Cause::not_hybrid, certificate);
+      return Protection::classical;
+    }
+    if (is_pq) return Protection::post_quantum;
+    throw VerifyError(Cause::classical_link, certificate,
+                      link.hybrid ? cat("its alternative signature is ", algorithm->name, ", which is not post-quantum")
+                                  : cat("its only signature is ", certificate.envelope().algorithm_name(),
+                                        ", which is not post-quantum"));
+  }
 
   Outcome sidecar() {
     if (!any_sidecar()) return skipped("no certificate has the sidecar form");
@@ -262,8 +359,11 @@ class Verification {
     check_as(Cause::bad_extensions, links_.back().certificate, [&] { warn_of_unused_alt_keys(links_.back()); });
     if (!needs_signatures(target())) return skipped("it is itself an anchor");
     check_each_link(Cause::bad_alt_signature, [&](Link& link) {
-      if (needs_signatures(link)) link.issuer_alt_key = verify_alt_signature(link);
+      if (!needs_signatures(link)) return;
+      // The chain step has verified a plain link's only signature.
+      link.issuer_alt_key = link.hybrid ? verify_alt_signature(link) : issuer_of(link).certificate.public_key();
     });
+    if (!target().hybrid) return plain_signature();
     const HybridExtensions& own = *target().hybrid;
     check_as(Cause::bad_extensions, target().certificate, [&] {
       const PublicKey& key = own.keys->signature;
@@ -272,6 +372,15 @@ class Verification {
       warn(target().certificate, cat("the subject's alternative key is ", key.name(), ", which is not post-quantum"));
     });
     return passed(cat(own.alt_algorithm.name, ", by the issuer's alternative key"));
+  }
+
+  Outcome plain_signature() {
+    const Certificate& certificate = target().certificate;
+    const PublicKey& key = certificate.public_key();
+    if (!is_post_quantum(key.family())) {
+      warn(certificate, cat("the subject's key is ", key.name(), ", which is not post-quantum"));
+    }
+    return passed(cat(certificate.envelope().algorithm_name(), ", as its only signature"));
   }
 
   void warn_of_unused_alt_keys(const Link& anchor) {
@@ -332,7 +441,7 @@ class Verification {
   Outcome key_binding() {
     if (!any_sidecar()) return skipped("the keys are inside the signed certificates");
     bool all_bound = true;
-    check_each_link(Cause::key_binding_mismatch, [&](const Link& link) {
+    check_each_link(Cause::key_binding_mismatch, [&](Link& link) {
       if (!link.has_sidecar()) return;
       const std::optional<std::string> binding = key_binding_in(link.hybrid->sidecar_url);
       if (binding && *binding != link.search.found->proven_key_binding()) {
@@ -340,8 +449,9 @@ class Verification {
       }
       // An anchor's root is trusted as it stands, so its keys need no binding.
       if (binding || is_anchor_above_target(link)) return;
-      if (options_.scope == Scope::hybrid_bound) throw VerifyError(Cause::key_binding_missing, link.certificate);
+      if (options_.scope != Scope::hybrid) throw VerifyError(Cause::key_binding_missing, link.certificate);
       warn(link.certificate, cat(link.certificate.label(), ": ", cause_info(Cause::key_binding_missing).message));
+      link.protection = Protection::classical;
       all_bound = false;
     });
     return all_bound ? passed("the alternative signature covers the PQ keys")
@@ -439,6 +549,33 @@ class Verification {
     } catch (const Error&) {  // What cannot be read shows nothing.
       return false;
     }
+  }
+
+  /// RFC 8446 section 4.4.3: the peer's signature over the handshake shows that it holds a key.
+  Outcome pq_proof() {
+    const Certificate& certificate = target().certificate;
+    if (!options_.handshake) throw VerifyError(Cause::no_pq_proof, certificate, "there was no handshake to prove it");
+    const Handshake& handshake = *options_.handshake;
+    const auto or_none = [](const std::string& name) { return name.empty() ? "none" : name; };
+    const std::string done =
+        cat("key exchange ", or_none(handshake.key_exchange), ", signature ", or_none(handshake.signature));
+    const bool is_classical = options_.scope == Scope::classical;
+    if (is_classical && !options_.require_pq_proof) return skipped(done);
+
+    const std::optional<PqKeys> keys = is_classical ? std::nullopt : target_pq_keys();
+    if (keys && is_pq_signing_key(keys->signature) && handshake.key == keys->signature) {
+      if (!handshake.has_pq_key_exchange()) {
+        warn(certificate, "the key exchange is classical, so a recording of the connection can be read later");
+      }
+      report_.peer_proved_pq_key_ = true;
+      return passed(cat(done, ", by the certified ", keys->signature.name(), " key"));
+    }
+    const bool used_other_key = handshake.key && is_post_quantum(handshake.key->family());
+    const std::string problem =
+        cat(cause_info(Cause::no_pq_proof).message, used_other_key ? ": it signed with another" : "");
+    if (options_.require_pq_proof) throw VerifyError(Cause::no_pq_proof, certificate, cat(problem, " (", done, ")"));
+    warn(certificate, problem);
+    return skipped(cat(done, "; no proof of the post-quantum key"));
   }
 
   const PathResult& path_;

@@ -60,6 +60,9 @@ enum class Cause {
   sct_malformed,
   sct_in_future,
   too_few_scts,
+
+  classical_link,
+  no_pq_proof,
 };
 
 /// What a failure rules out: this path only, or every path through the certificate that it is about.
@@ -122,6 +125,9 @@ inline constexpr auto causes = std::to_array<CauseInfo>({
     {Cause::sct_malformed, "sct-malformed", RulesOut::certificate, "its SCTs cannot be read"},
     {Cause::sct_in_future, "sct-in-future", RulesOut::certificate, "an SCT is dated in the future"},
     {Cause::too_few_scts, "too-few-scts", RulesOut::path, "too few logs gave it a valid SCT"},
+
+    {Cause::classical_link, "classical-link", RulesOut::certificate, "only classical signatures protect it"},
+    {Cause::no_pq_proof, "no-pq-proof", RulesOut::certificate, "the peer did not prove that it holds the post-quantum key"},
 });
 // clang-format on
 

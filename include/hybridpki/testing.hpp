@@ -2,10 +2,13 @@
 
 #include <map>
 #include <mutex>
+#include <optional>
 
+#include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/hybrid/crl.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
+#include "hybridpki/x509/tls_identity.hpp"
 
 // These are not in a namespace `testing`, which would be ambiguous with GoogleTest's after `using namespace hybridpki`.
 namespace hybridpki {
@@ -40,6 +43,21 @@ struct TestSubject {
   PrivateKey kem_key;
 };
 
+/// What a TLS server or client presents.
+struct TestTlsEnd {
+  TlsIdentity hybrid;
+  std::optional<TlsIdentity> companion;  ///< Its chain ends in the cross-certificate.
+};
+
+/// What is wrong with an end's companion.
+enum class TlsFault {
+  no_companion,
+  expired,
+  revoked,         ///< Its hybrid certificate is too.
+  other_alt_key,   ///< The CA's alternative key did not sign it.
+  classical_link,  ///< It was forged with the CA's classical key alone. Stock clients that trust `root` accept it.
+};
+
 /// A throw-away PKI with new keys, a clock that stands still, and no files or sockets. Its certificates carry an SCT
 /// and are covered by a CRL, so that `verify` runs every step. Only its constant functions are for several threads at
 /// once.
@@ -70,8 +88,12 @@ class TestPki {
 
   /// The root, and the log that the SCTs are from.
   Trust trust() const { return {.anchors = {root()}, .logs = {log_.key()}}; }
-  /// The time, the sidecars, and a CRL of all that is revoked so far.
-  VerifyOptions options() const { return {.sidecars = {sidecars_}, .at = now_, .crls = {crl()}}; }
+  /// The time, the sidecars, and CRLs of all that is revoked so far.
+  VerifyOptions options() const {
+    VerifyOptions options{.sidecars = {sidecars_}, .at = now_, .crls = {crl()}};
+    if (keys_.alternative) options.crls.push_back(pq_crl());
+    return options;
+  }
   Report verify(const Certificate& certificate) const { return Verifier(trust()).verify(certificate, options()); }
 
   /// For a host name or address, valid from a day ago for ninety days.
@@ -95,16 +117,42 @@ class TestPki {
     return subject;
   }
 
+  /// The root's alternative key, self-signed, for clients that are to trust nothing classical.
+  const Certificate& pq_root() const {
+    if (!pq_root_) throw Error(Errc::invalid_argument, "a composite PKI has no alternative key, and no companions");
+    return *pq_root_;
+  }
+
+  /// A hybrid certificate and its companion, good for a server and for a client.
+  TestTlsEnd tls_end(const std::string& host = "www.example.com") const { return make_tls_end(host, std::nullopt); }
+
+  TestTlsEnd broken_tls_end(TlsFault fault, const std::string& host = "www.example.com") {
+    TestTlsEnd end = make_tls_end(host, fault);
+    if (fault == TlsFault::revoked) revoke(end.hybrid.chain.front());
+    return end;
+  }
+
   void revoke(const Certificate& certificate) { revoked_.push_back({certificate.serial(), now_}); }
 
   Crl crl() const {
-    const CrlProfile contents{revoked_.size() + 1, now_, now_ + std::chrono::days(7), revoked_};
+    const CrlProfile contents = crl_contents();
     if (keys_.alternative) return sign_hybrid_crl(contents, root(), *keys_.classical, *keys_.alternative);
     return Crl(sign_body(build_tbs_crl(contents, root(), keys_.classical->algorithm()).encode(), *keys_.classical));
   }
 
+  /// The CRL that covers companions.
+  Crl pq_crl() const {
+    const Certificate& issuer = pq_root();
+    const Signer& signer = *keys_.alternative;
+    return Crl(sign_body(build_tbs_crl(crl_contents(), issuer, signer.algorithm()).encode(), signer));
+  }
+
  private:
-  TestPki(Time now, IssuerKeys keys) : now_(now), keys_(std::move(keys)) {}
+  TestPki(Time now, IssuerKeys keys) : now_(now), keys_(std::move(keys)) {
+    if (keys_.alternative) pq_root_ = create_pq_root(root(), *keys_.alternative);
+  }
+
+  CrlProfile crl_contents() const { return {revoked_.size() + 1, now_, now_ + std::chrono::days(7), revoked_}; }
 
   static SharedSigner new_signer(std::string_view algorithm) { return make_signer(PrivateKey::generate(algorithm)); }
 
@@ -126,9 +174,34 @@ class TestPki {
   }
 
   PendingCertificate logged(const PendingCertificate& pending, Time at) const {
-    const std::vector chain{pending.precertificate(ct::Suite::rfc6962).sign(*keys_.classical), root()};
+    return logged(pending, at, root(), *keys_.classical);
+  }
+
+  PendingCertificate logged(const PendingCertificate& pending, Time at, const Certificate& issuer,
+                            const Signer& signer) const {
+    const std::vector chain{pending.precertificate(ct::Suite::rfc6962).sign(signer), issuer};
     const ct::Sct sct = ct::Sct::sign(log_, {ct::to_timestamp(at), ct::entry_for(chain, ct::Suite::rfc6962)});
     return pending.with_scts({sct}, ct::Suite::rfc6962);
+  }
+
+  TestTlsEnd make_tls_end(const std::string& host, std::optional<TlsFault> fault) const {
+    const Certificate& genuine_issuer = pq_root();
+    const TestSubject subject = issue(host);
+    TestTlsEnd end{{{subject.certificate}, subject.key}};
+    if (fault == TlsFault::no_companion) return end;
+
+    const bool is_forged = fault == TlsFault::other_alt_key || fault == TlsFault::classical_link;
+    const SharedSigner signer = is_forged ? new_signer("ml-dsa-65") : keys_.alternative;
+    const PublicKey crossed_key = (fault == TlsFault::classical_link ? signer : keys_.alternative)->public_key();
+    const Certificate cross = issue_classical(pq_profile_of(root(), crossed_key), &root(), *keys_.classical);
+    const Certificate& issuer = fault == TlsFault::classical_link ? cross : genuine_issuer;
+    Profile profile = profile_for(host, subject.pq_key.public_key(),
+                                  fault == TlsFault::expired ? std::optional(Step::chain) : std::nullopt);
+    profile.serial = subject.certificate.serial();
+    const PendingCertificate pending(build_tbs(profile, &issuer, signer->algorithm()));
+    const Certificate companion = logged(pending, profile.validity.not_before, issuer, *signer).sign(*signer);
+    end.companion = TlsIdentity{{companion, cross}, subject.pq_key};
+    return end;
   }
 
   TestSubject make_composite(const std::string& host, std::optional<Step> fault) const {
@@ -182,6 +255,7 @@ class TestPki {
   ct::LogSigner log_{new_signer("ecdsa-p256")};
   std::shared_ptr<MemorySidecars> sidecars_ = std::make_shared<MemorySidecars>();
   std::vector<Revocation> revoked_;
+  std::optional<Certificate> pq_root_;
 };
 
 }  // namespace hybridpki

@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "hybridpki/base/parallel.hpp"
+#include "hybridpki/net/pq_tls.hpp"
 #include "net/address.hpp"
 #include "net/session.hpp"
 
@@ -12,31 +13,12 @@ namespace {
 
 using asio::ip::tcp;
 
-/// A context has a place for one certificate and chain for each type of key.
-void add_identity(SSL_CTX* context, const TlsIdentity& identity) {
-  bool good = !identity.chain.empty() && SSL_CTX_use_certificate(context, identity.chain.front().handle()) == 1 &&
-              SSL_CTX_use_PrivateKey(context, identity.key.handle()) == 1 && SSL_CTX_check_private_key(context) == 1;
-  // Chain certificates go with the key that was given last, which must therefore be this certificate's.
-  good = good && X509_cmp(SSL_CTX_get0_certificate(context), identity.chain.front().handle()) == 0;
-  for (std::size_t i = 1; i < identity.chain.size(); ++i) {
-    good = good && SSL_CTX_add1_chain_cert(context, identity.chain[i].handle()) == 1;
-  }
-  if (!good) openssl::fail(Errc::invalid_argument, "cannot use this certificate and key for TLS");
-}
-
-/// OpenSSL takes the first of the client's signature algorithms that it has a certificate for (RFC 8446 4.2.3).
 std::shared_ptr<asio::ssl::context> tls_context(const TlsIdentity& identity,
                                                 const std::optional<TlsIdentity>& companion) {
   auto context = std::make_shared<asio::ssl::context>(asio::ssl::context::tls_server);
   SSL_CTX* native = context->native_handle();
   openssl::check(SSL_CTX_set_min_proto_version(native, TLS1_2_VERSION), "cannot require TLS 1.2");
-  SSL_CTX_clear_options(native, SSL_OP_CIPHER_SERVER_PREFERENCE);  // The system's openssl.cnf may have set it.
-  add_identity(native, identity);
-  if (!companion) return context;
-  if (EVP_PKEY_is_a(companion->key.handle(), EVP_PKEY_get0_type_name(identity.key.handle())) == 1) {
-    throw Error(Errc::invalid_argument, "a server's two TLS certificates must have different types of key");
-  }
-  add_identity(native, *companion);
+  present_certificates(native, identity, companion);
   return context;
 }
 

@@ -2,16 +2,20 @@
 
 #include <openssl/ssl.h>
 
+#include "net/handshake.hpp"
+
 namespace hybridpki::net {
 namespace {
 
 using Accept = std::function<bool(const TlsPeer&)>;
 
-template <class T>
-void delete_attached(void* /*parent*/, void* data, CRYPTO_EX_DATA* /*all*/, int /*index*/, long /*number*/,
-                     void* /*pointer*/) {
-  delete static_cast<T*>(data);
-}
+/// A name after `?` is left out if this OpenSSL lacks it.
+constexpr const char* classical_schemes =
+    "?ecdsa_secp256r1_sha256:?ecdsa_secp384r1_sha384:?ecdsa_secp521r1_sha512:?ed25519:?ed448:"
+    "?ecdsa_brainpoolP256r1tls13_sha256:?ecdsa_brainpoolP384r1tls13_sha384:?ecdsa_brainpoolP512r1tls13_sha512:"
+    "?rsa_pss_pss_sha256:?rsa_pss_pss_sha384:?rsa_pss_pss_sha512:"
+    "?rsa_pss_rsae_sha256:?rsa_pss_rsae_sha384:?rsa_pss_rsae_sha512:"
+    "?rsa_pkcs1_sha256:?rsa_pkcs1_sha384:?rsa_pkcs1_sha512:?dsa_sha256:?sm2sig_sm3";
 
 /// Where a context keeps its Accept, and a connection the SCT extension. OpenSSL deletes both with their owners.
 int accept_slot() {
@@ -77,6 +81,8 @@ void check_servers(SSL_CTX* context, Accept accept) {
   openssl::check(SSL_CTX_set_tlsext_status_arg(context, owned.release()), failure);
   openssl::check(SSL_CTX_set_tlsext_status_cb(context, on_status), failure);
   openssl::check(SSL_CTX_set_tlsext_status_type(context, TLSEXT_STATUSTYPE_ocsp), failure);
+  // Listing ML-DSA last would not do: a server that goes by its own order would still send its companion.
+  if (has_pq_tls) openssl::check(SSL_CTX_set1_sigalgs_list(context, classical_schemes), failure);
   SSL_CTX_set_verify(context, SSL_VERIFY_NONE, nullptr);
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_NO_RENEGOTIATION);

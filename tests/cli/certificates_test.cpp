@@ -11,6 +11,8 @@ TEST_F(Cli, DemoVerifiesRefusesAndLeavesItsFiles) {
   EXPECT_EQ(demo["tampered"]["failedStep"], "sidecar");
   EXPECT_EQ(demo["unreachable"]["failedStep"], "sidecar");
   EXPECT_EQ(demo["audit"], "included");
+  EXPECT_EQ(demo["oldClient"]["peerSignature"], "ecdsa_secp256r1_sha256");
+  EXPECT_EQ(demo["newClient"]["peerProvedPqKey"], true);
   EXPECT_LE(demo["sizes"]["sidecar"], 900);
   ctl(0, "verify d/device.pem --trust d/ca/ca.pem --offline --sidecar d/device.sidecar");
   ctl(2, "demo --dir d");

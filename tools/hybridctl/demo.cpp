@@ -5,6 +5,7 @@
 #include "hybridpki/log/auditor.hpp"
 #include "hybridpki/log/local.hpp"
 #include "hybridpki/net/download.hpp"
+#include "hybridpki/net/tls.hpp"
 #include "report.hpp"
 
 namespace hybridctl {
@@ -15,6 +16,30 @@ Path unused_folder() {
   Path folder = "hybridpki-demo";
   for (int number = 2; std::filesystem::exists(folder); ++number) folder = cat("hybridpki-demo-", number);
   return folder;
+}
+
+/// Serves a hybrid certificate and its companion, and verifies what each of two clients gets.
+std::string show_two_clients(const ca::Authority& authority, const DualCsr& csrs, const PrivateKey& key,
+                             const PrivateKey& pq_key, Result& result) {
+  const Issued issued = authority.issue(csrs, {.companion = true});
+  TlsIdentity companion{issued.companion_chain, pq_key};
+  companion.chain.insert(companion.chain.begin(), issued.companion.value());
+  net::Server server("127.0.0.1:0");
+  server.start(net::Service(), TlsIdentity{{issued.certificate}, key}, companion);
+
+  const std::string host = "device.example.com";
+  const net::TlsSurvey survey = net::survey_server(server.address(), host);
+  const Verifier verifier(authority.issuer().certificate());
+  const auto show = [&](const char* name, const char* title, const net::TlsVisit& visit, Scope scope) {
+    const VerifyOptions options{.scope = scope, .handshake = visit.handshake};
+    const Report report = verifier.verify(visit.peer.chain.front(), visit.peer.verify_options(host, options));
+    if (!report.ok()) result.exit = Exit::refused;
+    result.json[name] = describe(report);
+    return cat("  ", title, " gets ", visit.handshake.signature, ": ",
+               report.ok() ? cat("verified, ", protection_text(report)) : cat(printable(report.error()), "\n"));
+  };
+  const std::string first = show("oldClient", "An old client", survey.old_client.value(), Scope::classical);
+  return first + show("newClient", "A new client", survey.new_client.value(), Scope::post_quantum);
 }
 
 Result run_demo(const Path& dir) {
@@ -33,7 +58,8 @@ Result run_demo(const Path& dir) {
     return made;
   };
   const PrivateKey key = generate("ecdsa-p256", "device.key");
-  const KeySigner pq(generate("ml-dsa-65", "device.pq.key"));
+  const PrivateKey pq_key = generate("ml-dsa-65", "device.pq.key");
+  const KeySigner pq(pq_key);
   const DualCsr csrs = create_dual_csr(Name::parse("CN=device.example.com"), {AltName::parse("device.example.com")},
                                        KeySigner(key), pq, generate("ml-kem-768", "device.kem.key").public_key());
   log::LocalLog ct_log({root});
@@ -95,6 +121,8 @@ Result run_demo(const Path& dir) {
   };
   list("classical", classical(key.public_key(), csrs.classical.subject(), csrs.classical.alt_names()));
   for (const Form form : all_forms) list(std::string(to_string(form)), authority.issue(csrs, {form}).certificate);
+  text += "\n8. One TLS server, with a hybrid certificate and its ML-DSA companion:\n";
+  text += show_two_clients(authority, csrs, key, pq_key, result);
   files.commit();
   text += cat("\nThe files are in ", printable(dir.string()), ".\n");
   result.text = text;

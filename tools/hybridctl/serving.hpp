@@ -37,24 +37,31 @@ class StopSignals {
 };
 
 struct ServerOptions {
-  std::string listen, tls_cert, tls_key;
+  std::string listen, tls_cert, tls_key, tls_pq_cert, tls_pq_key;
 
   void declare(const Command& command, const char* usual_address) {
     listen = usual_address;
     command.option("--listen", listen, "HOST:PORT; port 0 takes a free one")
         .option("--tls-cert", tls_cert, "The server's certificate and its issuers. Without it, plain HTTP for a proxy")
-        .option("--tls-key", tls_key, "The server's key");
+        .option("--tls-key", tls_key, "The server's key")
+        .option("--tls-pq-cert", tls_pq_cert, "Its companion and that one's issuers, for clients that speak ML-DSA")
+        .option("--tls-pq-key", tls_pq_key, "The companion's key");
+  }
+
+  static std::optional<TlsIdentity> load_identity(std::string_view prefix, const std::string& chain,
+                                                  const std::string& key, const Passphrase& passphrase) {
+    if (chain.empty() != key.empty())
+      throw Error(Errc::invalid_argument, cat("give both ", prefix, "-cert and ", prefix, "-key, or neither"));
+    if (chain.empty()) return std::nullopt;
+    return TlsIdentity{load_chain(chain, {}, passphrase), PrivateKey::open(key, passphrase)};
   }
 
   /// Serves until a signal comes.
   Result serve(net::Service service, const Passphrase& passphrase, const StopSignals& signals) const {
-    if (tls_cert.empty() != tls_key.empty())
-      throw Error(Errc::invalid_argument, "give both --tls-cert and --tls-key, or neither");
-    std::optional<net::TlsIdentity> tls;
-    if (!tls_cert.empty())
-      tls = net::TlsIdentity{load_chain(tls_cert, {}, passphrase), PrivateKey::open(tls_key, passphrase)};
+    const std::optional<TlsIdentity> tls = load_identity("--tls", tls_cert, tls_key, passphrase);
+    const std::optional<TlsIdentity> companion = load_identity("--tls-pq", tls_pq_cert, tls_pq_key, passphrase);
     net::Server server(listen);
-    const std::string url = server.start(std::move(service), tls);
+    const std::string url = server.start(std::move(service), tls, companion);
     print(cat("listening on ", url, "\n"));
     while (sleep_unless_stopped(std::chrono::hours(1), signals.token())) continue;
     return {{{"stopped", url}}};

@@ -13,7 +13,7 @@ struct Verify {
   std::string purpose = "any";
   TrustOptions trust;
   bool classical = false, require_key_binding = false, check_revocation = false, strict = false;
-  bool post_quantum = false;
+  bool post_quantum = false, require_pq_proof = false;
 
   void declare(const Command& command) {
     command.option("CERT", certificates, "A certificate, alone or with its issuers; or several files; or a folder")
@@ -29,6 +29,7 @@ struct Verify {
         .flag("--strict", strict, "Fail on any warning")
         .flag("--classical", classical, "Skip the hybrid steps")
         .flag("--post-quantum", post_quantum, "Accept plain post-quantum links too, and fail on any classical one")
+        .flag("--require-pq-proof", require_pq_proof, "With --connect, fail unless the server signs with its PQ key")
         .flag("--require-key-binding", require_key_binding, "Fail a sidecar certificate without #keys=");
   }
 
@@ -44,12 +45,15 @@ struct Verify {
     if (classical && post_quantum) throw Error(Errc::invalid_argument, "give --classical or --post-quantum, not both");
     if (certificates.empty() == connect.empty())
       throw Error(Errc::invalid_argument, "give either a certificate or --connect");
+    if (require_pq_proof && (classical || connect.empty()))
+      throw Error(Errc::invalid_argument, "--require-pq-proof needs --connect, and cannot go with --classical");
     TrustOptions::Loaded loaded = trust.load_files();
     VerifyOptions& options = loaded.options;
     options.host = host;
     options.strict = strict;
     options.purpose = parse_purpose(purpose);
     options.scope = scope();
+    options.require_pq_proof = require_pq_proof;
     options.crls = load_all<Crl>(crls, Crl::read_all);
     if (check_revocation) {
       options.crl_source = trust.offline ? [](const Certificate& /*unused*/) { return std::vector<Crl>(); }
@@ -79,8 +83,13 @@ struct Verify {
 
   Report verify_server(const TrustOptions::Loaded& loaded) const {
     const std::string name = host.empty() ? net::host_of(connect) : host;
-    const net::TlsPeer peer = net::fetch_peer(connect, name, loaded.http.timeout);
+    const net::TlsSurvey survey = net::survey_server(connect, name, loaded.http.timeout);
+    // The hybrid certificate comes in the old client's handshake, and the proof of its PQ key in the new client's.
+    const net::TlsVisit& oldest = survey.old_client ? *survey.old_client : survey.new_client.value();
+    const net::TlsVisit& newest = survey.new_client ? *survey.new_client : oldest;
+    const net::TlsPeer& peer = (post_quantum ? newest : oldest).peer;
     VerifyOptions options = peer.verify_options(name, loaded.options);
+    options.handshake = (classical ? oldest : newest).handshake;
     // A file stands in for what the server did not send.
     const ct::DeliveredScts& files = loaded.options.delivered_scts;
     if (peer.scts.tls_extension.empty()) options.delivered_scts.tls_extension = files.tls_extension;

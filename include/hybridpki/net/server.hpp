@@ -7,16 +7,12 @@
 #include <string>
 #include <vector>
 
-#include "hybridpki/crypto/private_key.hpp"
 #include "hybridpki/net/service.hpp"
-#include "hybridpki/x509/certificate.hpp"
+#include "hybridpki/x509/tls_identity.hpp"
 
 namespace hybridpki::net {
 
-struct TlsIdentity {
-  std::vector<Certificate> chain;  ///< The server's certificate first.
-  PrivateKey key;
-};
+using hybridpki::TlsIdentity;
 
 /// Past `connections` or `buffered_size`, the connections that have waited longest for their clients are closed. Once
 /// three quarters of `connections` wait for handlers, requests other than GET get 503; at seven eighths, all do.

@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,13 +25,32 @@ struct TlsPeer {
 /// Makes the client connections of `context` ask for SCTs, by extension and by stapling, and show each server to
 /// `accept` before the handshake ends. False or an exception fails the handshake. That is the only check: OpenSSL's own
 /// verification is turned off, and so is resumption, which would skip `accept`. Call it once, before any SSL_new.
+/// It offers only classical signature schemes, so that a server with a companion sends its hybrid certificate. To have
+/// a list of your own, set it after this call.
 void check_servers(SSL_CTX* context, std::function<bool(const TlsPeer&)> accept);
 
 /// The HOST of HOST:PORT or [HOST]:PORT.
 std::string host_of(const std::string& address);
 
-/// Completes a handshake with HOST:PORT, in which the server proves that it holds its key, and hangs up.
+/// Completes a handshake with HOST:PORT, in which the server proves that it holds its key, and hangs up. It offers
+/// ML-DSA only to a server that has refused the classical schemes.
 TlsPeer fetch_peer(const std::string& address, const std::string& server_name,
                    std::chrono::milliseconds timeout = std::chrono::seconds(10));
+
+/// One completed handshake.
+struct TlsVisit {
+  TlsPeer peer;
+  Handshake handshake;
+};
+
+/// What a server shows two kinds of client. At least one is set.
+struct TlsSurvey {
+  std::optional<TlsVisit> old_client;  ///< It offers only classical signature schemes.
+  std::optional<TlsVisit> new_client;  ///< It offers only ML-DSA.
+};
+
+/// Connects twice, with `timeout` for each. Throws if neither handshake is completed.
+TlsSurvey survey_server(const std::string& address, const std::string& server_name,
+                        std::chrono::milliseconds timeout = std::chrono::seconds(10));
 
 }  // namespace hybridpki::net

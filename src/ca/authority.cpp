@@ -23,7 +23,10 @@ std::vector<Certificate> Authority::chain() const {
 std::vector<Certificate> Authority::chain_to_send() const { return without_roots(chain()); }
 
 std::vector<Certificate> Authority::without_roots(std::vector<Certificate> path) const {
-  path.insert(path.end(), resources_.cross_certificates.begin(), resources_.cross_certificates.end());
+  // Some clients fail on an expired cross-certificate even though they have the new root.
+  const std::vector<Certificate>& cross = resources_.cross_certificates;
+  if (!cross.empty() && now() <= cross.front().validity().not_after)
+    path.insert(path.end(), cross.begin(), cross.end());
   std::erase_if(path, [](const Certificate& certificate) { return certificate.is_self_signed(); });
   return path;
 }

@@ -75,6 +75,15 @@ KeyUsage usage_for_key(const KeyUsage& listed, const PublicKey& key) {
                 cat("an ", key.name(), " key cannot be used for ", join(listed.names(), " or ")));
 }
 
+/// Without OCSPSigning, with which a CA could answer for its parent, and deny its own revocation (RFC 6960 4.2.2.2).
+std::vector<Oid> purposes_that_limit_a_ca(const Extensions& requested) {
+  std::vector<Oid> purposes = ExtendedKeyUsage::read(requested).value_or(ExtendedKeyUsage()).purposes;
+  if (std::erase(purposes, oid::ocsp_signing) > 0 && purposes.empty()) {
+    throw Error(Errc::malformed, "its only purpose is OCSPSigning, which a CA gets only from a profile");
+  }
+  return purposes;
+}
+
 /// A CA may ask to be limited, and to keep the key identifier that what it has issued already names.
 void add_ca_contents(Profile& contents, const Order& order) {
   const CaConstraints& stated = order.options.constraints;
@@ -85,9 +94,7 @@ void add_ca_contents(Profile& contents, const Order& order) {
                                : BasicConstraints::read(requested).value_or(BasicConstraints()).path_length;
     contents.key_id = SubjectKeyId::read(requested).value_or(SubjectKeyId()).id;
     if (contents.key_id.size() > 64) throw Error(Errc::malformed, "its key identifier is over the limit of 64 bytes");
-    if (contents.purposes.empty()) {
-      contents.purposes = ExtendedKeyUsage::read(requested).value_or(ExtendedKeyUsage()).purposes;
-    }
+    if (contents.purposes.empty()) contents.purposes = purposes_that_limit_a_ca(requested);
     const NameConstraints names =
         stated.names.empty() ? NameConstraints::read(requested).value_or(NameConstraints()) : stated.names;
     if (!names.empty()) contents.more_extensions.push_back(names.extension());
@@ -116,7 +123,9 @@ std::string unmet_part(const Extension& wish, const Profile& contents) {
       [&](const Extension& given) { return equal(given.id(), wish.id()) && equal(given.value(), wish.value()); });
   const bool names_met = oid::subject_alt_name == wish.id() && contents.role == Role::end_entity;
   // Every certificate gets a key identifier, and nothing depends on an end entity's being the one that it suggested.
-  return met || names_met || oid::subject_key_id == wish.id() ? "" : cat("the extension ", oid_text(wish.id()));
+  if (met || names_met || oid::subject_key_id == wish.id()) return "";
+  if (oid::name_constraints == wish.id()) return "its own name constraints";
+  return cat("the extension ", oid_text(wish.id()));
 }
 
 void warn_of_unmet_wishes(Draft& draft, const Order& order) {
@@ -142,6 +151,17 @@ void warn_of_host_in_subject_only(Draft& draft) {
     draft.warnings.push_back(cat("'", host.value,
                                  "' is only in the common name, where TLS clients do not look; ask for it as an "
                                  "alternative name, or use the profile tls-server"));
+  }
+}
+
+void warn_of_directory_constraints(Draft& draft) {
+  Extensions extensions;
+  for (const Extension& extension : draft.contents.more_extensions) extensions.add(extension);
+  const NameConstraints names = NameConstraints::read(extensions).value_or(NameConstraints());
+  const auto is_directory = [](const Bytes& subtree) { return subtree.at(0) == der::context(4); };
+  if (std::any_of(names.permitted.begin(), names.permitted.end(), is_directory) ||
+      std::any_of(names.excluded.begin(), names.excluded.end(), is_directory)) {
+    draft.warnings.emplace_back("Go refuses every chain through a CA that has a DN: constraint");
   }
 }
 
@@ -222,6 +242,7 @@ Draft prepare_draft(const Order& order, const CertificateProfile& profile, const
   warn_of_unmet_wishes(draft, order);
   warn_of_control_characters(draft);
   if (profile.role == Role::end_entity) warn_of_host_in_subject_only(draft);
+  if (profile.role == Role::ca) warn_of_directory_constraints(draft);
   return draft;
 }
 

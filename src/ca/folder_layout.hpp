@@ -37,4 +37,9 @@ inline std::string text_if_present(const Path& file) {
   return is_present(file) ? std::string(text_of(read_file(file))) : "";
 }
 
+inline void make_writable_folder(const Path& folder) {
+  make_folder(folder);
+  if (::access(folder.c_str(), W_OK) != 0) fail_io(folder, "write");
+}
+
 }  // namespace hybridpki::ca::layout

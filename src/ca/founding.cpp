@@ -1,6 +1,7 @@
 #include "ca/founding.hpp"
 
 #include "ca/folder_layout.hpp"
+#include "ca/issuer_limits.hpp"
 #include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/x509/path.hpp"
 
@@ -30,6 +31,19 @@ std::optional<NewKey> alt_key_beside(const PublicKey& key, const InitOptions& op
                 "the CA's key is also a half of its composite alternative key; generate a new one");
   }
   return alternative;
+}
+
+/// RFC 5280 section 6.1.4, steps (k) and (l), which validation leaves out for the last certificate of a path.
+void require_may_issue(const std::vector<Certificate>& chain) {
+  const Certificate& own = chain.front();
+  if (own.names_as_issuer(own)) return;
+  if (!own.extensions().has(oid::basic_constraints)) {
+    throw Error(Errc::refused, cat(own.label(), " lacks CA:TRUE, so clients would refuse all that it issues"));
+  }
+  if (remaining_path_length({chain.begin() + 1, chain.end()}) == 0U) {
+    throw Error(Errc::refused, cat("the path length constraint of its issuers leaves no room for ", own.label(),
+                                   ", so clients would refuse all that it issues"));
+  }
 }
 
 }  // namespace
@@ -101,11 +115,7 @@ Founding::Founding(Path folder, const Config& config, IssuerKeys keys, const Pub
   if (store::state_of(location_, owner) != store::State::absent) {
     throw Error(Errc::io, cat(location_.label(), " already holds a CA with this key"));
   }
-  if (!config_.publish_dir.empty()) {
-    const Path crls = config_.publish_dir / "crl";
-    make_folder(crls);
-    if (::access(crls.c_str(), W_OK) != 0) fail_io(crls, "write");
-  }
+  if (!config_.publish_dir.empty()) layout::make_writable_folder(config_.publish_dir / "crl");
   made_file_ = !location_.is_postgres() && !layout::is_present(location_.text());
   records_ = store::open_journalled_ca_store(location_, owner.id, folder_ / layout::journal, store::Open::create);
 }
@@ -183,15 +193,17 @@ void require_usable_ca(const std::vector<Certificate>& chain, const PublicKey& k
   if (own.public_key() != key) throw Error(Errc::invalid_argument, "the CA's key does not match its certificate");
   if (!own.is_ca()) throw Error(Errc::invalid_argument, cat(own.label(), " is not a CA's certificate"));
   require_sound_key(own.public_key(), "the CA's");
-  // Nobody checks a root's signature on itself, and many old ones are over MD5 or SHA-1.
-  if (chain.size() == 1) {
-    if (!own.validity().contains(now)) throw Error(Errc::refused, cat(own.label(), " has expired or is not yet valid"));
-  } else {
-    const PathResult path =
-        PathValidator({chain.back()}).validate(own, chain, {.at = now, .understood = oid::hybrid_extensions});
-    if (!path.ok()) throw Error(Errc::refused, cat("the CA's certificate is not valid: ", path.error));
-    for (const std::string& warning : path.warnings) events.write(Severity::warning, warning);
+  const bool is_alone = chain.size() == 1;
+  if (is_alone && !own.validity().contains(now)) {
+    throw Error(Errc::refused, cat(own.label(), " has expired or is not yet valid"));
   }
+  // Nobody checks a root's signature on itself, and many old ones are over MD5 or SHA-1.
+  const PathResult path =
+      PathValidator({chain.back()})
+          .validate(own, chain, {.at = now, .understood = oid::hybrid_extensions, .lenient = is_alone});
+  if (!path.ok()) throw Error(Errc::refused, cat("the CA's certificate is not valid: ", path.error));
+  for (const std::string& warning : path.warnings) events.write(Severity::warning, warning);
+  require_may_issue(chain);
   const std::optional<KeyUsage> usage = KeyUsage::read(own.extensions());
   if (usage && !usage->has(KeyUsage::crl_sign)) {
     events.write(Severity::warning, cat(own.label(), " lacks the key usage cRLSign, so clients will refuse its CRLs"));

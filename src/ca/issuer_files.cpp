@@ -58,6 +58,11 @@ std::string url_of_crl(const Crl& crl, const std::vector<Certificate>& certifica
   return "";
 }
 
+bool revokes(const Crl& crl, const Certificate& certificate) {
+  const std::optional<Revocation> entry = crl.entry_for(certificate);
+  return entry && entry->reason != RevocationReason::remove_from_crl;
+}
+
 void require_no_older(const Crl& crl, const Path& file) {
   if (!layout::is_present(file)) return;
   const Crl there = load(file, Crl::read_all).front();
@@ -100,6 +105,9 @@ void add_issuer_files(const Handover& handover, const Path& folder, const Config
       events.write(Severity::warning, cat("the CRL from '", crl.issuer().to_string(),
                                           "' is not served, since no certificate here names a URL for it"));
     }
+    for (const Certificate& certificate : handover.certificates) {
+      if (revokes(crl, certificate)) events.write(Severity::warning, cat("the CRL revokes ", certificate.label()));
+    }
     for (const Path& file : places_for(url, "crl", folder, config)) {
       require_no_older(crl, file);
       add_unless_there(files, file, text_of(crl.der()));
@@ -110,6 +118,22 @@ void add_issuer_files(const Handover& handover, const Path& folder, const Config
 std::string issuer_file(const Resources& resources, std::string_view kind, std::string_view name) {
   if (resources.issuer_files.empty() || !is_plain_file_name(name)) return "";
   return layout::text_if_present(resources.issuer_files / kind / name);
+}
+
+void InstalledCrls::require_none_revoked(const std::vector<Certificate>& chain, const Resources& resources) const {
+  if (resources.issuer_files.empty()) return;
+  for (const Certificate& certificate : chain) {
+    for (const std::string& url : certificate.crl_urls()) {
+      const Path file = resources.issuer_files / "crl" / last_segment(url);
+      struct stat status {};
+      if (!is_plain_file_name(last_segment(url)) || ::stat(file.c_str(), &status) != 0) continue;
+      const Crl crl = crls_.get({status.st_ino, status.st_mtim.tv_sec, status.st_mtim.tv_nsec},
+                                [&] { return load(file, Crl::read_all).front(); });
+      if (!revokes(crl, certificate)) continue;
+      throw Error(Errc::refused, cat(certificate.label(), " is revoked by ", file.string(),
+                                     ", so clients would refuse what this CA issues; it needs a new certificate"));
+    }
+  }
 }
 
 std::vector<std::string> urls_named_by(const std::vector<Certificate>& certificates) {

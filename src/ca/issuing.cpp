@@ -1,4 +1,5 @@
 // The one path that every certificate takes: authorise, plan, sign, record.
+#include "ca/folder_layout.hpp"
 #include "ca/pipeline.hpp"
 #include "hybridpki/hybrid/companion.hpp"
 
@@ -80,6 +81,11 @@ Issued Authority::fulfil(const Order& order) const {
   const Order whole = completed(order, offer);
   const Plan plan = recording_refusals(*this, order.options, [&] { return plan_for(whole, offer); });
 
+  if (offer.profile.role == Role::ca && resources_.records) {
+    // Publishing comes after the commit, and must not fail then and leave a CA's certificate that nobody received.
+    publish_crl();
+    if (!config_.publish_dir.empty()) layout::make_writable_folder(config_.publish_dir / "sidecar");
+  }
   Issued issued = plan.certificate.sign(plan.now);
   issued.warnings.insert(issued.warnings.end(), plan.warnings.begin(), plan.warnings.end());
   if (plan.companion) {

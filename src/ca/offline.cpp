@@ -112,8 +112,9 @@ void require_successor(const Certificate& next, const Certificate& last) {
   require(form_of(next.extensions()) || !form_of(last.extensions()), "it is classical, and this CA's is hybrid");
 }
 
-void add_new_certificate(const Folder& ca, const Path& folder, const Handover& handover, const InstallOptions& options,
-                         OutputFiles& files) {
+/// Returns the names of the files that went with the last certificate alone.
+std::vector<const char*> add_new_certificate(const Folder& ca, const Path& folder, const Handover& handover,
+                                             const InstallOptions& options, OutputFiles& files) {
   const Certificate& last = ca.certificate();
   const Standing standing = checked_standing(handover, open_keys(folder, ca.config(), options.passphrase), options);
   require_successor(standing.certificate, last);
@@ -123,6 +124,13 @@ void add_new_certificate(const Folder& ca, const Path& folder, const Handover& h
     options.events.write(Severity::warning,
                          "the sidecar signer ends with the old certificate; run 'ca replace-signer'");
   }
+  std::vector<const char*> outdated;
+  if (standing.sidecar.empty()) outdated.push_back(layout::sidecar);
+  // The CA makes its own when it next needs them.
+  if (standing.pq_chain.empty()) outdated.insert(outdated.end(), {layout::pq_chain, layout::pq_certificate});
+  const bool has_same_root = is_same_ca(standing.issuers.back(), ca.chain().back());
+  if (standing.cross_certificates.empty() && !has_same_root) outdated.push_back(layout::cross_certificates);
+  return outdated;
 }
 
 Installed install_more(const Path& folder, Handover handover, const InstallOptions& options) {
@@ -130,6 +138,7 @@ Installed install_more(const Path& folder, Handover handover, const InstallOptio
   std::vector<Certificate> known = ca.chain();
   OutputFiles files(Overwrite::allow);
   Installed done = Installed::issuer_files;
+  std::vector<const char*> outdated;
   if (handover.certificates.empty()) {
     for (const Certificate& cross : ca.cross_certificates()) known.push_back(cross);
     handover.certificates = known;
@@ -147,15 +156,12 @@ Installed install_more(const Path& folder, Handover handover, const InstallOptio
   } else if (ca.certificate().is_self_signed()) {
     throw Error(Errc::invalid_argument, "this CA is a root, and that is no cross-certificate for its name and key");
   } else {
-    add_new_certificate(ca, folder, handover, options, files);
+    outdated = add_new_certificate(ca, folder, handover, options, files);
     done = Installed::new_certificate;
   }
   add_issuer_files(handover, folder, ca.config(), files, options.events);
   files.commit();
-  // Those were tied to the last certificate. The CA makes its own when it next needs them.
-  if (done == Installed::new_certificate && handover.companion_path.empty()) {
-    for (const char* name : {layout::pq_chain, layout::pq_certificate}) ::unlink((folder / name).c_str());
-  }
+  for (const char* name : outdated) ::unlink((folder / name).c_str());
   return done;
 }
 
@@ -190,13 +196,20 @@ CaRequest request_again(const Authority& authority) {
   const Certificate& own = authority.issuer().certificate();
   Extensions requested;
   requested.add(key_id_of(own).extension());
-  for (const Oid& id : {oid::basic_constraints, oid::key_usage, oid::extended_key_usage, oid::name_constraints}) {
+  for (const Oid& id : {oid::basic_constraints, oid::key_usage, oid::extended_key_usage, oid::name_constraints,
+                        oid::certificate_policies, oid::policy_constraints}) {
     if (const Extension* extension = own.extensions().find(id)) requested.add(*extension);
   }
   return ca_request(own.subject(), authority.issuer().keys(), std::move(requested));
 }
 
 Installed install(const Path& folder, const Handover& handover, const InstallOptions& options) {
+  for (const Crl& crl : handover.crls) {
+    const std::optional<Time> end = crl.next_update();
+    if (!end || *end >= options.clock()) continue;
+    options.events.write(Severity::warning, cat("the CRL from '", crl.issuer().to_string(), "' expired at ",
+                                                format_time(*end), ", so clients will refuse it; bring a new one"));
+  }
   return layout::is_present(folder / layout::certificate) ? install_more(folder, handover, options)
                                                           : install_first(folder, handover, options);
 }

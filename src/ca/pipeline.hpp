@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ca/draft.hpp"
+#include "ca/issuer_files.hpp"
 #include "ca/scheme.hpp"
 #include "ca/signer_check.hpp"
 #include "hybridpki/ca/authority.hpp"
@@ -19,6 +20,7 @@ struct Authority::Setup {
 
   std::map<std::string, Offer> offers;  ///< By the profile's name.
   SignerCheck signers;
+  InstalledCrls installed_crls;
   std::vector<Name> issuer_names;  ///< Those of the CA and its issuers, and of their alternative keys.
   mutable std::mutex pq_mutex;
   mutable std::vector<Certificate> pq_chain;  ///< Empty until it is first needed.

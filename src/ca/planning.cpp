@@ -26,6 +26,21 @@ bool is_cross_certified_intermediate(const std::vector<Certificate>& pq_chain, c
   return !own.is_self_signed() && pq_chain.front().names_as_issuer(own);
 }
 
+/// `cross` leads from the root of `chain` to an older root. Clients that have the newer one do not use it.
+void warn_of_limits_by_cross_certificate(const Profile& contents, const std::vector<Certificate>& chain,
+                                         const std::vector<Certificate>& cross, std::vector<std::string>& warnings) {
+  if (cross.empty() || cross.front().validity().not_after <= contents.validity.not_before) return;
+  std::vector<Certificate> path(chain.begin(), chain.end() - 1);
+  path.insert(path.end(), cross.begin(), cross.end());
+  Profile trial = contents;
+  trial.validity.not_after = std::min(trial.validity.not_after, cross.front().validity().not_after);
+  try {
+    require_within_limits(trial, path);
+  } catch (const Refusal& refusal) {
+    warnings.push_back(cat("clients that trust only ", cross.back().label(), " will refuse it: ", refusal.what()));
+  }
+}
+
 }  // namespace
 
 /// Under a CA's alternative key alone, a composite key would lose its classical protection. So it gets both of the
@@ -106,6 +121,7 @@ Authority::Plan Authority::plan_for(const Order& order, const Offer& offer) cons
   authorise(order, offer.profile);
   const Time at = now();
   const std::vector<Certificate> issuers = chain();
+  setup_->installed_crls.require_none_revoked(issuers, resources_);
   Draft draft = prepare_draft(order, offer.profile, issuers, at);
   Plan plan{.now = at, .certificate = {draft.contents}, .warnings = std::move(draft.warnings)};
 
@@ -116,6 +132,7 @@ Authority::Plan Authority::plan_for(const Order& order, const Offer& offer) cons
     plan.certificate = plain_signing(std::move(draft.contents), order, offer, plan.warnings);
   } else {
     require_within_limits(draft.contents, issuers);
+    warn_of_limits_by_cross_certificate(draft.contents, issuers, resources_.cross_certificates, plan.warnings);
     plan.certificate.scheme =
         order.pq_keys ? hybrid_scheme(order, offer.profile, plan) : std::make_unique<SingleSignature>(issuer_);
     plan.certificate.logging = logging_for(order.options, offer, issuers);

@@ -19,8 +19,7 @@ std::string SignerCheck::require_acceptable(const Certificate& signer, Time now)
 }
 
 std::string SignerCheck::examine(const Certificate& signer, Time now) const {
-  const PublicKey& key = signer.public_key();
-  if (key.family() == KeyFamily::rsa && key.bits() < least_rsa_bits) require_sound_key(key, "its");
+  require_sound_key(signer.public_key(), "its");
   const bool is_ours = std::any_of(chain_.begin(), chain_.end(),
                                    [&](const Certificate& ca) { return signer == ca || signer.names_as_issuer(ca); });
   if (!is_ours) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <optional>
 #include <string>
 #include <vector>
@@ -55,8 +57,9 @@ inline KeyUsage key_usage_of(const Profile& profile) {
   if (profile.role == Role::ca) return {KeyUsage::digital_signature, KeyUsage::key_cert_sign, KeyUsage::crl_sign};
   if (profile.key.family() == KeyFamily::ml_kem) return {KeyUsage::key_encipherment};  // RFC 9935 section 5.
   KeyUsage usage{KeyUsage::digital_signature};
+  constexpr std::array signing{oid::scvp_server, oid::code_signing, oid::time_stamping};
   const bool only_signs =
-      profile.purposes == std::vector{oid::scvp_server} || profile.purposes == std::vector{oid::code_signing};
+      profile.purposes.size() == 1 && std::find(signing.begin(), signing.end(), profile.purposes[0]) != signing.end();
   if (profile.key.family() == KeyFamily::rsa && !only_signs) usage.add(KeyUsage::key_encipherment);
   // RFC 8550 section 4.4.2: mail is encrypted to a point by key agreement.
   if (profile.key.family() == KeyFamily::ecdsa && purposes_of(profile).has(oid::email_protection)) {

@@ -17,6 +17,7 @@ inline constexpr Oid server_auth("1.3.6.1.5.5.7.3.1");
 inline constexpr Oid client_auth("1.3.6.1.5.5.7.3.2");
 inline constexpr Oid code_signing("1.3.6.1.5.5.7.3.3");
 inline constexpr Oid email_protection("1.3.6.1.5.5.7.3.4");
+inline constexpr Oid time_stamping("1.3.6.1.5.5.7.3.8");
 inline constexpr Oid ocsp_signing("1.3.6.1.5.5.7.3.9");
 inline constexpr Oid scvp_server("1.3.6.1.5.5.7.3.15");
 inline constexpr Oid any_purpose("2.5.29.37.0");
@@ -227,7 +228,7 @@ struct ExtendedKeyUsage {
       {"clientAuth", oid::client_auth},
       {"codeSigning", oid::code_signing},
       {"emailProtection", oid::email_protection},
-      {"timeStamping", Oid("1.3.6.1.5.5.7.3.8")},
+      {"timeStamping", oid::time_stamping},
       {"OCSPSigning", oid::ocsp_signing},
       {"smartcardLogon", Oid("1.3.6.1.4.1.311.20.2.2")},
   });
@@ -268,7 +269,7 @@ struct ExtendedKeyUsage {
     Bytes list;
     for (const Oid& purpose : purposes) append(list, der::encode(der::oid, {purpose}));
     // RFC 3161 section 2.3.
-    const bool stamps_time = purposes == std::vector{parse_purpose("timeStamping")};
+    const bool stamps_time = purposes == std::vector{oid::time_stamping};
     return {oid::extended_key_usage, der::encode(der::sequence, {list}),
             stamps_time ? Criticality::critical : Criticality::non_critical};
   }

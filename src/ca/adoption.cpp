@@ -24,17 +24,33 @@ std::vector<Certificate> chain_of_key(std::vector<Certificate> pool, const Publi
   return issuing_order(*own, pool);
 }
 
+/// Such as an invalidity date or a hold instruction (RFC 5280 section 5.3).
+bool has_more_than_reasons(const Crl& crl) {
+  const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(crl.handle());
+  for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
+    const X509_REVOKED* entry = sk_X509_REVOKED_value(entries, i);
+    const int reasons = X509_REVOKED_get_ext_by_NID(entry, NID_crl_reason, -1) >= 0 ? 1 : 0;
+    if (X509_REVOKED_get_ext_count(entry) > reasons) return true;
+  }
+  return false;
+}
+
 /// Anything less, and a certificate that the CA has revoked might be missing from its next CRL.
-void require_whole_own_crl(const Crl& crl, const Certificate& ca, const InitOptions& options) {
+void require_whole_own_crl(const Crl& crl, const Certificate& ca, Time now, const EventLog& events) {
   if (!crl.issuer().matches(ca.subject()) || crl.envelope().verify(ca.public_key()) == SignatureStatus::bad) {
     throw Error(Errc::refused, cat("the CRL is not signed by ", ca.label()));
   }
   if (!crl.is_complete()) {
     throw Error(Errc::refused, "the CRL is a delta, or covers only part of what the CA issued; give a complete one");
   }
-  if (const std::optional<Time> end = crl.next_update(); end && *end < options.clock()) {
-    options.events.write(Severity::warning, cat("the old CRL expired at ", format_time(*end),
-                                                ", so it may lack revocations; revoke those again"));
+  if (const std::optional<Time> end = crl.next_update(); end && *end < now) {
+    events.write(Severity::warning, cat("the old CRL expired at ", format_time(*end),
+                                        ", so it may lack revocations; give a later one to 'ca import --crl'"));
+  }
+  if (has_more_than_reasons(crl)) {
+    events.write(Severity::warning,
+                 "only each entry's serial, date and reason carry on, so keep the old CRL for its other details, such "
+                 "as invalidity dates");
   }
 }
 
@@ -83,13 +99,25 @@ Authority found_unchanged(NewSecrets& secrets, const InitOptions& options, const
 
 }  // namespace
 
+void import_crl(const Authority& authority, const Crl& old, const EventLog& warnings) {
+  require_whole_own_crl(old, authority.issuer().certificate(), authority.now(), warnings);
+  authority.continue_crl(old);
+  authority.publish_crl();
+}
+
+bool names_another_issuer_serial(const Certificate& certificate, const Certificate& issuer) {
+  const ASN1_INTEGER* named = X509_get0_authority_serial(certificate.handle());
+  return named != nullptr && ASN1_INTEGER_cmp(named, X509_get0_serialNumber(issuer.handle())) != 0;
+}
+
 Authority adopt(const Path& folder, const InitOptions& options) {
   require_only_adoption_options(options);
   NewSecrets secrets(folder, options);
   const std::vector<Certificate> chain = chain_of_key(options.existing, secrets.public_key());
   const Certificate& old = chain.front();
   require_usable_ca(chain, secrets.public_key(), to_seconds(options.clock()), options.events);
-  if (options.existing_crl) require_whole_own_crl(*options.existing_crl, old, options);
+  if (options.existing_crl)
+    require_whole_own_crl(*options.existing_crl, old, to_seconds(options.clock()), options.events);
 
   const auto finish_root = [&](const Authority& authority, OutputFiles& files) {
     authority.import_certificate(old);
@@ -103,7 +131,8 @@ Authority adopt(const Path& folder, const InitOptions& options) {
           : found_unchanged(secrets, options, chain);
   if (!options.existing_crl) {
     options.events.write(Severity::warning,
-                         "no CRL was given, so whatever this CA revoked before is missing from its new CRLs");
+                         "no CRL was given, so whatever this CA revoked before is missing from its new CRLs; give one "
+                         "to 'ca import --crl'");
   }
   options.events.write(Severity::warning,
                        "the certificates that it issued before name its old CRL URL, which must stay fed: put the "

@@ -20,11 +20,22 @@ std::optional<PqKeys> known_pq_keys(const Certificate& certificate, ByteView sid
   }
 }
 
+/// Other software may have used a serial twice. A companion shares its serial by design, under another issuer's name.
+void require_same_holder(const Certificate& certificate, const store::CertificateRecord& record) {
+  const Certificate kept(record.certificate);
+  const bool is_same = kept.subject() == certificate.subject() && kept.public_key() == certificate.public_key();
+  if (is_same || !kept.issuer().matches(certificate.issuer())) return;
+  throw Refusal(Reason::invalid_field, "",
+                cat(certificate.label(), " has serial ", record.serial, ", which is on record for ", kept.label(),
+                    "; revoking that serial revokes both"));
+}
+
 }  // namespace
 
 bool Authority::import_certificate(const Certificate& certificate) const {
   const store::CertificateRecord record = reconstructed_record(certificate, {});
   const bool is_new = import_record(record);
+  if (!is_new) require_same_holder(certificate, records().find(record.serial).value());
   ban_keys_if_compromised(record);
   return is_new;
 }

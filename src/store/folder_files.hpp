@@ -18,7 +18,11 @@ struct NewKey {
   /// Opens `existing`, or generates a key if that is empty.
   static NewKey obtain(const std::string& existing, std::string_view algorithm, const std::string& name,
                        const Passphrase& passphrase) {
-    if (is_store_uri(existing)) return {PrivateKey::open(existing, passphrase), without_pin(existing)};
+    if (is_store_uri(existing)) {
+      const PrivateKey key = PrivateKey::open(existing, passphrase);
+      if (detail::scheme_of(existing) == "pkcs11") require_one_key(existing, passphrase);
+      return {key, without_pin(existing)};
+    }
     // It is asked once, so that what opened an encrypted key is what encrypts it again.
     const SecretText secret = ask(passphrase);
     if (existing.empty()) {
@@ -52,6 +56,15 @@ struct NewKey {
   }
 
  private:
+  /// A token need not list its keys in the same order next time.
+  static void require_one_key(const std::string& uri, const Passphrase& passphrase) {
+    detail::KeyStore store(uri, passphrase);
+    const openssl::Key first = store.next_key();
+    if (first && store.next_key()) {
+      throw Error(Errc::invalid_argument, "the pkcs11 URI matches several private keys; name one with object= or id=");
+    }
+  }
+
   /// With room for a certificate after the key, since growing would leave a copy behind.
   static SecretText text_of_key(const PrivateKey& key, std::string_view passphrase) {
     constexpr std::size_t room = std::size_t{64} << 10;

@@ -90,6 +90,8 @@ TEST_F(Hsm, EachFailureNamesItsCause) {
   EXPECT_THAT(error(cat(ca_key, "x?pin-value=", pin)), HasSubstr("no private key was found"));
   EXPECT_THAT(error("pkcs11:token=other?pin-value=" + pin), HasSubstr("check the names of the token"));
   EXPECT_THAT(with_token(2, "log init --dir log --roots", {ca_key}).err, HasSubstr("no certificate was found"));
+  import("second", "04", "ecdsa-p256");
+  EXPECT_THAT(error("pkcs11:token=pki?pin-value=" + pin), HasSubstr("matches several private keys"));
   write_text(dir / "hsm.cnf", "");
   EXPECT_THAT(error(cat(ca_key, "?pin-value=", pin)), HasSubstr("no OpenSSL provider for such URIs is loaded"));
   EXPECT_FALSE(exists("ca"));

@@ -6,6 +6,10 @@
 namespace hybridctl {
 namespace {
 
+Crl load_one_crl(const std::string& path) {
+  return load(path, [](ByteView file) { return Crl(read_object(ObjectKind::crl, file)); });
+}
+
 /// What `ca init` and `ca request` both take.
 struct NewCaOptions {
   std::string dir, subject, publish_dir, database, max_days, crl_hours;
@@ -72,8 +76,7 @@ struct CaInit {
     options.existing = load_certificates({certificate}, options.passphrase);
     for (const Certificate& issuer : load_certificates(issuers)) options.existing.push_back(issuer);
     if (options.key.empty()) options.key = certificate;
-    if (!crl.empty())
-      options.existing_crl = load(crl, [](ByteView file) { return Crl(read_object(ObjectKind::crl, file)); });
+    if (!crl.empty()) options.existing_crl = load_one_crl(crl);
   }
 
   Result run() const {
@@ -92,12 +95,12 @@ struct CaInit {
     if (!certificate.empty()) add_existing_ca(options);
     const ca::Authority authority = ca::create_folder(ca.dir, options);
     const Certificate& own = authority.issuer().certificate();
-    return {{{"subject", own.subject().to_string()},
-             {"notAfter", format_time(own.validity().not_after)},
-             {"certificate", (Path(ca.dir) / "ca.pem").string()},
-             {"crlUrl", authority.config().crl_url()}},
-            {},
-            warnings.lines};
+    Json json{{"subject", own.subject().to_string()},
+              {"notAfter", format_time(own.validity().not_after)},
+              {"certificate", (Path(ca.dir) / "ca.pem").string()},
+              {"crlUrl", authority.config().crl_url()}};
+    if (!crl.empty()) json["revocations"] = authority.records().revocation_count();
+    return {json, {}, warnings.lines};
   }
 };
 
@@ -159,33 +162,49 @@ struct CaInstall {
     options.events = warnings.log();
     constexpr std::array names{"certificate", "new certificate", "cross-certificate", "issuers' files"};
     const ca::Installed done = ca::install(dir, handover, options);
-    return {{{"installed", names.at(static_cast<std::size_t>(done))}}, {}, warnings.lines};
+    Json json{{"installed", names.at(static_cast<std::size_t>(done))}};
+    if (!from.empty()) json["subject"] = handover.certificates.front().subject().to_string();
+    return {json, {}, warnings.lines};
   }
 };
 
 struct CaImport {
   Files locations;
+  std::string crl;
   CaOptions ca;
 
   void declare(const Command& command) {
-    ca.declare(
-        command.option("CERT", locations, "Files or folders of certificates that this CA signed", Need::required));
+    ca.declare(command.option("CERT", locations, "Files or folders of certificates that this CA signed")
+                   .option("--crl", crl, "A complete CRL that it signed, to take over its entries and number"));
   }
 
   Result run() const {
+    if (locations.empty() && crl.empty()) throw Error(Errc::invalid_argument, "give certificates, or --crl");
     const ca::Authority authority = ca.open_to_revoke();
+    const std::vector<Certificate> certificates = load_certificates(locations, ca.passphrase.get());
+    Warnings warnings;
+    if (!crl.empty()) ca::import_crl(authority, load_one_crl(crl), warnings.log());
     std::size_t imported = 0;
     std::size_t known = 0;
-    Result result;
-    for (const Certificate& certificate : load_certificates(locations, ca.passphrase.get())) {
+    std::size_t refused = 0;
+    bool needs_old_root = false;
+    for (const Certificate& certificate : certificates) {
       try {
         ++(authority.import_certificate(certificate) ? imported : known);
+        if (ca::names_another_issuer_serial(certificate, authority.issuer().certificate())) needs_old_root = true;
       } catch (const ca::Refusal& refusal) {
-        result.warnings.emplace_back(refusal.what());
+        ++refused;
+        warnings.lines.emplace_back(refusal.what());
       }
     }
-    result.json = {{"imported", imported}, {"alreadyOnRecord", known}, {"refused", result.warnings.size()}};
-    result.exit = exit_for(result.warnings.empty());
+    if (needs_old_root) {
+      warnings.lines.emplace_back(
+          "some name the serial of the CA's earlier certificate, so OpenSSL does not chain them to ca.pem; keep that "
+          "one trusted until they expire");
+    }
+    Result result{{{"imported", imported}, {"alreadyOnRecord", known}, {"refused", refused}}, {}, warnings.lines};
+    if (!crl.empty()) result.json["revocations"] = authority.records().revocation_count();
+    result.exit = exit_for(refused == 0);
     return result;
   }
 };
@@ -223,7 +242,7 @@ void add_ca(const Command& root) {
                        "--dir ca --subject 'CN=Example Issuing CA' --base-url https://ca.example.com");
   group.add<CaInstall>("install", "Take a CA's certificate, a cross-certificate or a CRL from its parent",
                        "--dir ca --from issuing");
-  group.add<CaImport>("import", "Put certificates that the CA issued before it was adopted on record",
+  group.add<CaImport>("import", "Take over certificates, or a CRL, that the CA signed before it was adopted",
                       "--ca ca demoCA/newcerts");
   group.add<CaCertifyAltKey>("certify-alt-key", "Give a CA ca.pq.pem now, and not with its first companion", "--ca ca");
   group.add<CaReplaceSigner>("replace-signer", "Make a new sidecar signer, and sign all sidecars again", "--ca ca");

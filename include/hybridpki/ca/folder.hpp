@@ -33,6 +33,14 @@ struct InitOptions {
 /// that is valid.
 Authority create_folder(const Path& folder, const InitOptions& options);
 
+/// Takes over the entries and number of a complete CRL that the CA signed before it was adopted, and refuses any other.
+/// Nothing is un-revoked.
+void import_crl(const Authority& authority, const Crl& old, const EventLog& warnings = {});
+
+/// Whether OpenSSL would pass over `issuer`, since the authority key identifier names the serial of an earlier
+/// certificate of that CA (RFC 5280 section 4.2.1.1).
+bool names_another_issuer_serial(const Certificate& certificate, const Certificate& issuer);
+
 /// A CA's folder. Only the functions that take a passphrase read private keys.
 class Folder {
  public:

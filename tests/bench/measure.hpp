@@ -130,6 +130,7 @@ void run_add();
 void run_growth();
 void run_tiles();
 void run_storage();
+void run_handshake();
 void run_tree();
 void run_sizes();
 

@@ -2,6 +2,7 @@
 
 #include "ca/replies.hpp"
 #include "hybridpki/ca/application.hpp"
+#include "hybridpki/ca/renewal.hpp"
 
 namespace hybridpki::ca::api {
 namespace {
@@ -115,20 +116,82 @@ std::vector<std::pair<Roster::Member*, Bearer>> readers_of(Roster& cas, const Re
   return readers;
 }
 
+/// For `Order::once_key`. Each applicant has keys of their own. Empty if the request has none.
+std::string once_key_of(const Request& request, const Bearer& bearer) {
+  constexpr std::size_t longest = 255;
+  const std::vector<std::string_view> keys = net::header_lines(request.headers, field::idempotency_key);
+  if (keys.empty()) return "";
+  if (keys.size() > 1 || keys[0].empty() || keys[0].size() > longest || !is_visible_ascii(keys[0])) {
+    throw Refusal(Reason::invalid_field, field::idempotency_key,
+                  cat("give it once, as 1 to ", longest, " ASCII characters without spaces"));
+  }
+  return cat("apply ", keys[0], " ", bearer.applicant);
+}
+
+/// Of all but the token, which may have been replaced before a retry.
+std::string digest_of(Application application) {
+  application.token.clear();
+  return to_hex(sha256(bytes_of(application.to_json())));
+}
+
+/// Runs `action` with the CA that issued the certificate in a renewal, and counts what it refuses.
+Response renewing(Roster& cas, const Request& request,
+                  Response (*action)(Roster::Member&, const Request&, const Renewal&)) {
+  Roster::Member* ca = &*cas.begin();
+  const Renewal renewal = Renewal::read(request.body);
+  const std::string serial = renewal.certificate.serial().hex();
+  for (Roster::Member& other : cas) {
+    if (&other != ca && other.authority.records().find(serial)) ca = &other;
+  }
+  try {
+    return action(*ca, request, renewal);
+  } catch (const Refusal&) {
+    ++ca->refused;
+    throw;
+  }
+}
+
 }  // namespace
 
+Response renewal_nonce(Roster& cas, const Request& request) {
+  return renewing(cas, request, [](Roster::Member& ca, const Request& /*request*/, const Renewal& renewal) {
+    return api_reply(offer_renewal(ca.authority, renewal).to_json());
+  });
+}
+
+Response renew(Roster& cas, const Request& request) {
+  return renewing(cas, request, [](Roster::Member& ca, const Request& asked, const Renewal& renewal) {
+    const Issued issued = ca::renew(ca.authority, renewal, [&](const store::Applicant& holder) {
+      const std::string account =
+          holder.id.empty() ? cat("/subject/", renewal.certificate.label()) : cat("/applicant/", holder.id);
+      net::limit_account(asked, cat(ca.authority.config().name, account));
+    });
+    ++ca.issued;
+    return api_reply(issuance_reply(ca.authority, issued));
+  });
+}
+
 Response apply(Roster& cas, const Request& request) {
-  std::optional<Csr> classical;
-  std::optional<Csr> pq;
-  IssueOptions options;
+  std::optional<Order> order;
+  std::optional<Issued> earlier;
   Roster::Member& ca =
-      admit(cas, request, [&](const Authority& /*authority*/, const Application& application, const Bearer& bearer) {
-        classical = csr_in(field::classical_csr, application.classical_csr);
+      admit(cas, request, [&](const Authority& authority, const Application& application, const Bearer& bearer) {
+        const std::string once_key = once_key_of(request, bearer);
+        const std::string digest = once_key.empty() ? "" : digest_of(application);
+        // Before the CSRs, whose answer to a KEM challenge may have expired since.
+        earlier = authority.issued_for(once_key, digest);
+        if (earlier) return;
+        const Csr classical = csr_in(field::classical_csr, application.classical_csr);
+        std::optional<Csr> pq;
         if (!application.pq_csr.empty()) pq = csr_in(field::pq_csr, application.pq_csr);
-        options = options_in(application, bearer);
+        const IssueOptions options = options_in(application, bearer);
+        order = pq ? authority.order_from({classical, *pq}, options) : authority.order_from(classical, options);
+        order->once_key = once_key;
+        order->request_digest = digest;
       });
+  if (earlier) return api_reply(issuance_reply(ca.authority, *earlier));
   try {
-    const Issued issued = pq ? ca.authority.issue({*classical, *pq}, options) : ca.authority.issue(*classical, options);
+    const Issued issued = ca.authority.fulfil(order.value());
     ++ca.issued;
     return api_reply(issuance_reply(ca.authority, issued));
   } catch (const Refusal& refusal) {

@@ -161,7 +161,13 @@ Json Client::post(std::string_view path, const Csr& csr, const Csr* pq, const Ap
       .certify = options.companion     ? "companion"
                  : options.for_kem_key ? "kem"
                                        : ""};
-  const net::Response response = http_.post(cat(url_, path), application.to_json());
+  net::Headers headers;
+  if (!options.idempotency_key.empty()) headers.emplace_back(field::idempotency_key, options.idempotency_key);
+  return exchange(path, application.to_json(), headers);
+}
+
+Json Client::exchange(std::string_view path, const std::string& body, const net::Headers& headers) const {
+  const net::Response response = http_.post(cat(url_, path), body, headers);
   if (response.status != 200) throw_refusal(url_, response);
   return in_context(url::shown(url_), [&] { return parse_json(response.body); });
 }
@@ -190,6 +196,22 @@ Delivery Client::apply(const Csr& csr, const ApplyOptions& options, const Verifi
     return apply(DualCsr{csr, *pq}, options, verifier, std::move(checks));
   const Json reply = post(apply_path, csr, nullptr, options);
   return checked_delivery(JsonView(reply), {csr, csr.public_key()}, options, verifier, std::move(checks));
+}
+
+Delivery Client::renew(const Certificate& certificate, const HolderKeys& current, const HolderKeys& next,
+                       const Verifier& verifier, VerifyOptions checks) const {
+  Renewal renewal = Renewal::of(certificate, next);
+  const Json offered = exchange(renewal_nonce_path, renewal.to_json());
+  renewal.accept(RenewalOffer::read(JsonView(offered)), current, next);
+  const Json reply = exchange(renewal_path, renewal.to_json());
+
+  // The CA chooses the end.
+  const ApplyOptions options{.not_after =
+                                 certificates_in(JsonView(reply)[field::certificate]).front().validity().not_after};
+  const Expected expected{renewal.csr, renewal.csr.public_key(),
+                          renewal.pq_csr ? requested_pq_keys(*renewal.pq_csr) : std::nullopt};
+  checks.sidecars.insert(checks.sidecars.begin(), std::make_shared<ServiceSidecars>(url_, http_));
+  return checked_delivery(JsonView(reply), expected, options, verifier, std::move(checks));
 }
 
 }  // namespace hybridpki::ca

@@ -1,5 +1,6 @@
 #include "hybridpki/ca/config.hpp"
 
+#include "ca/host_name.hpp"
 #include "ca/settings.hpp"
 #include "hybridpki/hybrid/builder.hpp"
 
@@ -133,9 +134,9 @@ Config Config::read(ByteView file) {
   const Json document = parse_json(decode_text(file));
   const JsonView json(document);
   require_version(json, config_version);
-  json.allow_only({"version", "name", "baseUrl", "form", "days", "crlHours", "crlName", "publishDir", "key", "altKey",
-                   "database", "tlsTrust", "policy", "ownTokens", "providers", "language", "profiles", "rateLimits",
-                   "acme"});
+  json.allow_only({"version",    "name",     "baseUrl",  "form",       "days",     "crlHours", "crlName",
+                   "publishDir", "key",      "altKey",   "database",   "tlsTrust", "policy",   "ownTokens",
+                   "providers",  "language", "profiles", "rateLimits", "acme", "renewal",  "ocspUrl",  "tlsNames"});
   Config out{json["name"].text(), json["baseUrl"].text()};
   take(json, "form", out.form, form_in);
   take(json, "days", out.days, number_in(1, Policy::most_days));
@@ -155,6 +156,9 @@ Config Config::read(ByteView file) {
   take(json, "ownTokens", out.own_tokens, boolean_in);
   take(json, "providers", out.providers, list_of(provider_in));
   take(json, "rateLimits", out.rate_limits, net::RateLimitSettings::read);
+  take(json, "renewal", out.renewal, boolean_in);
+  take(json, "ocspUrl", out.ocsp_url, text_in);
+  take(json, "tlsNames", out.tls_names, list_of(text_in));
   take(json, "language", out.language, language_in);
   take(json, "acme", out.acme, AcmeSettings::read);
   out.validate();
@@ -185,6 +189,9 @@ std::string Config::to_json() const {
     if (!provider.profiles.empty()) written["profiles"] = provider.profiles;
   }
   if (rate_limits) out["rateLimits"] = rate_limits->to_json();
+  if (renewal) out["renewal"] = *renewal;
+  if (!ocsp_url.empty()) out["ocspUrl"] = ocsp_url;
+  if (!tls_names.empty()) out["tlsNames"] = tls_names;
   if (language == Language::chinese) out["language"] = "zh";
   for (const auto& [profile_name, custom] : profiles) out["profiles"][profile_name] = custom.to_json();
   if (acme) out["acme"] = acme->to_json();
@@ -207,6 +214,8 @@ void Config::validate() const {
             "the profile name '", named.first, "' must be up to 64 letters, digits, hyphens and underscores");
     in_context(cat("the profile '", named.first, "'"), [&] { named.second.validate(); });
   }
+  if (!ocsp_url.empty()) in_context("ocspUrl", [&] { profile(default_profile).validate(); });
+  for (const std::string& host : tls_names) in_context("tlsNames", [&] { return host_name(host); });
   require(profile(default_profile).role == Role::end_entity, "the profile 'default' cannot be for CAs");
   for (const Provider& provider : providers) {
     require(!provider.issuer.empty() && !provider.audience.empty() && !provider.jwks.empty(),
@@ -251,6 +260,7 @@ CertificateProfile Config::profile(const std::string& profile_name) const {
   out.policy = out.policy_under(policy);
   out.days = out.days.value_or(days);
   out.form = out.form.value_or(form);
+  if (out.access.ocsp_urls.empty() && !ocsp_url.empty()) out.access.ocsp_urls = {ocsp_url};
   if (out.crl_url.empty()) out.crl_url = crl_url();
   return out;
 }

@@ -64,6 +64,7 @@ NewSecrets::NewSecrets(Path path, const InitOptions& options)
     config.policy.require_hybrid = false;
     config.policy.schemes = {Protection::post_quantum};
   }
+  if (!config.renewal) config.renewal = true;
   if (!config.rate_limits) config.rate_limits.emplace();
   Config::read(bytes_of(config.to_json()));
 }

@@ -14,7 +14,8 @@ store::CertificateRecord record_of(const Order& order, const std::optional<PqKey
   const std::optional<PublicKey> kem = order.key.family() == KeyFamily::ml_kem ? order.key
                                        : keys                                  ? keys->kem
                                                                                : std::nullopt;
-  const Terms terms{profile_named_in(options), options.granted.patterns(), options.granted_profiles, order.renewable};
+  const Terms terms{profile_named_in(options), options.granted.patterns(), options.granted_profiles, order.renewable,
+                    order.request_digest};
   return {.applicant = options.applicant,
           .classical_csr = order.classical_csr,
           .pq_csr = order.pq_csr,
@@ -76,7 +77,7 @@ void Authority::check(const Order& order) const {
 }
 
 Issued Authority::fulfil(const Order& order) const {
-  if (std::optional<Issued> earlier = issued_for(order.once_key)) return *std::move(earlier);
+  if (std::optional<Issued> earlier = issued_for(order.once_key, order.request_digest)) return *std::move(earlier);
   const Offer& offer = *recording_refusals(*this, order.options, [&] { return &offer_for(order.options); });
   const Order whole = completed(order, offer);
   const Plan plan = recording_refusals(*this, order.options, [&] { return plan_for(whole, offer); });
@@ -97,19 +98,27 @@ Issued Authority::fulfil(const Order& order) const {
     record(issued, record_of(order, pq_keys_to_certify(whole, offer.profile), issued));
   } catch (const Error& error) {
     // Another process was first with the same order. What was signed here is never seen by the applicant.
-    std::optional<Issued> first = error.code() == Errc::refused ? issued_for(order.once_key) : std::nullopt;
+    std::optional<Issued> first =
+        error.code() == Errc::refused ? issued_for(order.once_key, order.request_digest) : std::nullopt;
     if (!first) throw;
     return *std::move(first);
   }
   return issued;
 }
 
-std::optional<Issued> Authority::issued_for(std::string_view once_key) const {
+std::optional<Issued> Authority::issued_for(std::string_view once_key, std::string_view request_digest) const {
   if (once_key.empty()) return std::nullopt;
   auto* index = dynamic_cast<store::OriginIndex*>(&records());
   if (index == nullptr) throw Error(Errc::unsupported, "a store that is no OriginIndex cannot issue exactly once");
   const std::optional<std::string> serial = index->serial_for(stored_once_key(once_key));
-  return serial ? issued(SerialNumber::from_hex(*serial)) : std::nullopt;
+  if (!serial) return std::nullopt;
+  if (!request_digest.empty()) {
+    const std::optional<store::CertificateRecord> record = records().find(*serial);
+    if (record && Terms::read(record->origin.terms).request_digest != request_digest) {
+      throw Refusal(Reason::key_reused, "", cat("serial ", *serial, " was issued under this key; use a new one"));
+    }
+  }
+  return issued(SerialNumber::from_hex(*serial));
 }
 
 std::optional<Issued> Authority::issued(const SerialNumber& serial) const {

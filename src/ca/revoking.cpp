@@ -1,17 +1,13 @@
 // Revoking a certificate, and what follows for its keys and its status.
+#include <set>
+
+#include "ca/status.hpp"
 #include "hybridpki/ca/authority.hpp"
 #include "hybridpki/ct/delivery.hpp"
 #include "hybridpki/store/compromise.hpp"
 
 namespace hybridpki::ca {
 namespace {
-
-std::optional<Revocation> revocation_of(store::CaStore& records, const SerialNumber& serial) {
-  for (const Revocation& entry : records.revocations()) {
-    if (entry.serial == serial) return entry;
-  }
-  return std::nullopt;
-}
 
 /// Whose certificate it is. Refuses a serial of which there is no trace.
 std::string applicant_of(store::CaStore& records, const SerialNumber& serial) {
@@ -49,12 +45,41 @@ bool store_revocation(store::CaStore& records, const Revocation& entry, const st
   return false;
 }
 
+/// What was renewed from this serial, and from those in turn, leaving out what is `known`.
+std::vector<std::string> new_descendants(store::OriginIndex& index, const std::string& serial,
+                                         std::set<std::string>& known) {
+  std::vector<std::string> family{serial};
+  for (std::size_t i = 0; i < family.size(); ++i) {
+    for (std::string& renewal : index.renewals_of(family[i])) family.push_back(std::move(renewal));
+  }
+  std::erase_if(family, [&](const std::string& each) { return !known.insert(each).second; });
+  return family;
+}
+
 }  // namespace
+
+/// A renewal looks at its predecessor again once it is on record. So one that this misses revokes itself.
+void Authority::revoke_renewals_of(const SerialNumber& serial, RevocationReason reason) const {
+  auto* index = dynamic_cast<store::OriginIndex*>(&records());
+  if (index == nullptr) return;  // Such a store cannot have renewed anything.
+  const std::string cause = cat(to_string(reason), " of ", serial.hex(), ", from which it was renewed");
+  std::set<std::string> known{serial.hex()};
+  for (std::vector<std::string> found; !(found = new_descendants(*index, serial.hex(), known)).empty();) {
+    // The newest first, since a thief would go on from there. After a crash, revoking again does the rest.
+    std::reverse(found.begin(), found.end());
+    for (const std::string& each : found) {
+      const SerialNumber renewal = SerialNumber::from_hex(each);
+      const store::AuditEvent revoking = event("revoke", applicant_of(records(), renewal), each, cause);
+      if (store_revocation(records(), {renewal, revoking.time, reason}, revoking)) announce(revoking);
+    }
+  }
+}
 
 bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) const {
   const store::AuditEvent revoking = event("revoke", applicant_of(records(), serial), serial.hex(), to_string(reason));
   const bool changed = store_revocation(records(), {serial, revoking.time, reason}, revoking);
   if (changed) announce(revoking);
+  if (store::is_compromise(reason)) revoke_renewals_of(serial, reason);
   publish_crl();
   return changed;
 }

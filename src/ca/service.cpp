@@ -2,8 +2,11 @@
 
 #include "ca/api.hpp"
 #include "ca/issuer_files.hpp"
+#include "ca/ocsp_routes.hpp"
 #include "ca/replies.hpp"
 #include "hybridpki/ca/application.hpp"
+#include "hybridpki/ca/renewal.hpp"
+#include "hybridpki/ca/roots.hpp"
 #include "hybridpki/hybrid/companion.hpp"
 
 namespace hybridpki::ca {
@@ -70,6 +73,16 @@ void add_prefixes(std::vector<std::string>& prefixes, const Authority& ca) {
   }
 }
 
+Response roots_file(Roster& cas, const Request& /*request*/) {
+  std::vector<Certificate> roots;
+  for (const Roster::Member& ca : cas) {
+    for (const Certificate& root : roots_of(ca.authority)) {
+      if (std::find(roots.begin(), roots.end(), root) == roots.end()) roots.push_back(root);
+    }
+  }
+  return cacheable_reply(to_pem(roots), "application/x-pem-file", std::chrono::hours(1));
+}
+
 Response ca_names(Roster& cas, const Request& /*request*/) {
   Json names = Json::array();
   for (const Roster::Member& ca : cas) names.push_back(ca.authority.config().name);
@@ -130,11 +143,15 @@ net::Service service(std::vector<ServedCa> cas) {
   };
   add("POST", apply_path, api::apply);
   add("POST", challenge_path, api::challenge);
+  add("POST", renewal_nonce_path, api::renewal_nonce);
+  add("POST", renewal_path, api::renew);
   add("GET", "/api/cas", ca_names);
   add("GET", "/api/certificates", api::certificates);
   add("GET", "/api/certificates/", api::certificate);
   add("GET", "/sidecar/", sidecar_file);
   add("GET", "/crl/", crl_file);
+  add("GET", roots_path, roots_file);
+  add_ocsp_routes(out, *roster);
   out.refusal = [roster](const Request& request, unsigned status, std::string_view message) {
     return server_refusal(*roster, request, status, message);
   };

@@ -12,6 +12,7 @@ Terms Terms::read(std::string_view text) {
               .granted_names = texts(json["names"]),
               .renewable = json["renewable"].boolean()};
   settings::take(json, "profiles", terms.granted_profiles, texts);
+  settings::take(json, "request", terms.request_digest, settings::text_in);
   return terms;
 }
 
@@ -20,7 +21,8 @@ std::string Terms::to_json() const {
                     {"profile", profile},
                     {"names", granted_names},
                     {"profiles", granted_profiles ? Json(*granted_profiles) : Json()},
-                    {"renewable", renewable}});
+                    {"renewable", renewable},
+                    {"request", request_digest}});
 }
 
 }  // namespace hybridpki::ca

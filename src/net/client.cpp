@@ -163,6 +163,10 @@ class Client::Pool {
     for (const CURLoption own_roots : {CURLOPT_CAINFO, CURLOPT_CAPATH, CURLOPT_PROXY_CAINFO, CURLOPT_PROXY_CAPATH}) {
       set(own_roots, static_cast<const char*>(nullptr));
     }
+    if (options_.any_server) {
+      set(CURLOPT_SSL_VERIFYPEER, 0L);
+      set(CURLOPT_SSL_VERIFYHOST, 0L);
+    }
     if (loopback) {  // A proxy would read what `is_confidential` lets go in clear, and has a loopback of its own.
       set(CURLOPT_PROXY, "");
       set(CURLOPT_CONNECT_TO, route.get());

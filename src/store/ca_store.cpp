@@ -39,7 +39,11 @@ Ledger ledger_of(const std::vector<Revocation>& entries) {
   return ledger;
 }
 
-class SqlCaStore final : public CaStore, public RevocationMerger, public OriginIndex, public WriteProbe {
+class SqlCaStore final : public CaStore,
+                         public RevocationMerger,
+                         public OriginIndex,
+                         public RevocationIndex,
+                         public WriteProbe {
  public:
   SqlCaStore(const Location& location, const Digest& ca_id, const std::optional<Path>& journal, Open mode)
       : database_(location, {Kind::ca, ca_id}) {
@@ -141,6 +145,14 @@ class SqlCaStore final : public CaStore, public RevocationMerger, public OriginI
     std::vector<Revocation> all;
     database_.read([&](sql::Connection& connection) { all = ca_tables::revocations(connection); });
     return all;
+  }
+
+  std::optional<Revocation> revocation(const std::string& serial) override {
+    std::optional<Revocation> found;
+    if (!is_visible_ascii(serial)) return found;
+    replay_journal();
+    database_.read([&](sql::Connection& connection) { found = ca_tables::revocation(connection, serial); });
+    return found;
   }
 
   std::uint64_t revocation_count() override {

@@ -171,6 +171,13 @@ std::vector<AuditEvent> events_where(sql::Connection& connection, std::string_vi
   return found;
 }
 
+std::optional<Revocation> revocation(sql::Connection& connection, std::string_view serial) {
+  std::optional<Revocation> found;
+  connection.run("SELECT serial, time, reason FROM revocations WHERE serial = $1", {serial},
+                 [&](const sql::Row& row) { found = revocation_in(row, 0); });
+  return found;
+}
+
 std::vector<Revocation> revocations(sql::Connection& connection) {
   std::vector<Revocation> all;
   connection.run("SELECT serial, time, reason FROM revocations ORDER BY number", {},

@@ -16,6 +16,7 @@ void insert_events(sql::Connection& connection, std::span<const AuditEvent* cons
 std::vector<AuditEvent> events_where(sql::Connection& connection, std::string_view condition, Values values);
 
 std::vector<Revocation> revocations(sql::Connection& connection);
+std::optional<Revocation> revocation(sql::Connection& connection, std::string_view serial);
 StoredCrl crl(sql::Connection& connection);
 void replace_crl(sql::Connection& connection, const StoredCrl& next);
 

@@ -49,6 +49,8 @@ if(HYBRIDPKI_TOOL)
     set_target_properties(hybridctl PROPERTIES INSTALL_RPATH $ORIGIN/${up}/hybridpki/openssl/lib)
   endif()
   install(TARGETS hybridctl)
+  install(FILES tools/systemd/hybridpki-renew@.service tools/systemd/hybridpki-renew@.timer
+          DESTINATION lib/systemd/system)
   set(made ${PROJECT_BINARY_DIR}/tools/hybridctl)
   install(FILES ${made}/hybridctl.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
   install(FILES ${made}/hybridctl.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME hybridctl)

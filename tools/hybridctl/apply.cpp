@@ -28,6 +28,7 @@ struct Apply {
         .option("--form", form, "sidecar, embedded or catalyst")
         .option("--pq-key", pq_key, "With --kem-key, to answer a KEM challenge")
         .option("--kem-key", kem_key, "With --pq-key, to answer a KEM challenge")
+        .option("--idempotency-key", typed.idempotency_key, "With --not-after: a repeat gets the same certificate")
         .flag("--companion", typed.companion, "Also get P.pq.pem, a plain certificate for the PQ signing key")
         .flag("--kem", typed.for_kem_key, "In place of a hybrid certificate, get a plain one for the KEM key");
     out.declare(command, "P, for P.pem, P.sidecar and P.fullchain.pem, and P.chain.pem if there are intermediates");
@@ -39,6 +40,8 @@ struct Apply {
   Result run() const {
     if (pq_key.empty() != kem_key.empty())
       throw Error(Errc::invalid_argument, "give both --pq-key and --kem-key, or neither");
+    if (!typed.idempotency_key.empty() && lifetime.not_after.empty())
+      throw Error(Errc::invalid_argument, "--idempotency-key needs --not-after, so that a repeat asks for the same");
     ca::ApplyOptions options = typed;
     if (options.token.empty()) options.token = secret_line(token_file, "HYBRIDPKI_TOKEN").value_or("");
     if (options.token.empty()) throw Error(Errc::invalid_argument, "give --token-file, or set HYBRIDPKI_TOKEN");

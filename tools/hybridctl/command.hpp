@@ -94,6 +94,8 @@ void add_serve(const Command& root);
 void add_token(const Command& root);
 void add_acme(const Command& root);
 void add_apply(const Command& root);
+void add_renew(const Command& root);
+void add_roots(const Command& root);
 void add_challenge(const Command& root);
 void add_list(const Command& root);
 void add_revoke(const Command& root);

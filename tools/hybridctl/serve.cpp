@@ -3,6 +3,8 @@
 #include "ca_options.hpp"
 #include "hybridpki/acme/administration.hpp"
 #include "hybridpki/acme/service.hpp"
+#include "hybridpki/ca/own_tls.hpp"
+#include "hybridpki/ca/roots.hpp"
 #include "hybridpki/ca/service.hpp"
 #include "serving.hpp"
 #include "terminal.hpp"
@@ -24,6 +26,8 @@ void keep_freed_memory() {
 struct Serve {
   Files folders;
   std::string database;
+  std::vector<std::string> tls_names;
+  bool plain_http = false;
   ServerOptions server;
   PassphraseOption passphrase;
 
@@ -31,7 +35,28 @@ struct Serve {
     command.option("--ca", folders, "A CA's folder; give it again for each CA", Need::required)
         .option("--db", database, cat(database_help, ". A CA that is not yet in that PostgreSQL database moves there"));
     server.declare(command, "127.0.0.1:8080");
+    command.option("--tls-name", tls_names, "A host for a TLS certificate that the first CA issues to itself")
+        .flag("--plain-http", plain_http, "Serve plain HTTP, for a proxy, although ca.json has tlsNames");
     passphrase.declare(command);
+  }
+
+  /// Empty unless the service is to issue its own TLS certificate.
+  std::vector<std::string> own_tls_names(const ca::Config& config) const {
+    const bool has_files = !server.tls_cert.empty() || !server.tls_key.empty();
+    if ((has_files && plain_http) || (!tls_names.empty() && (has_files || plain_http)))
+      throw Error(Errc::invalid_argument, "give only one of --tls-cert, --tls-name and --plain-http");
+    return has_files || plain_http || !tls_names.empty() ? tls_names : config.tls_names;
+  }
+
+  Result serve_with_own_tls(net::Service service, const ca::Authority& authority, const StopSignals& signals) const {
+    net::Server listener(server.listen);  // First, so that nothing is issued if the port is taken.
+    ca::OwnTls tls(authority, own_tls_names(authority.config()), server.listen);
+    for (const Certificate& root : ca::roots_of(authority))
+      service.events.write(Severity::info, cat("root ", root.label(), " has fingerprint ", ca::root_fingerprint(root)));
+    const std::string url = listener.start(std::move(service), tls.identity(), tls.companion());
+    print(cat("listening on ", url, "\n"));
+    tls.keep_renewed(listener, signals.token());
+    return {{{"stopped", url}}};
   }
 
   Result run() const {
@@ -49,8 +74,10 @@ struct Serve {
       cas.push_back({folder.open(secret, system_time, events), folder.identity(secret)});
       if (folder.config().acme) acme_cas.emplace_back(cas.back().authority, acme::open_state(folder));
     }
+    const ca::Authority first = cas.front().authority;
     net::Service service = ca::service(std::move(cas));
     for (const auto& [authority, state] : acme_cas) acme::add_routes(service, authority, state);
+    if (!own_tls_names(first.config()).empty()) return serve_with_own_tls(std::move(service), first, signals);
     return server.serve(std::move(service), secret, signals);
   }
 };

@@ -69,8 +69,9 @@ class Authority {
   void check(const Order& order) const;
   /// Authorises, prepares, signs, logs, records and publishes. A refusal goes into the audit record.
   Issued fulfil(const Order& order) const;
-  /// What an earlier order with this `once_key` was answered with, but for the warnings.
-  std::optional<Issued> issued_for(std::string_view once_key) const;
+  /// What an earlier order with this `once_key` was answered with, but for the warnings. Refuses a
+  /// `request_digest` that is not that order's, unless it is empty.
+  std::optional<Issued> issued_for(std::string_view once_key, std::string_view request_digest = {}) const;
   /// Likewise, from the record of this serial.
   std::optional<Issued> issued(const SerialNumber& serial) const;
 
@@ -96,8 +97,8 @@ class Authority {
   bool import_certificate(const Certificate& certificate) const;
 
   /// Takes the serial of an abandoned precertificate too, and publishes a new CRL. A compromise bans the certificate's
-  /// `store::proved_keys`. False if it was already revoked, which changes nothing unless the new reason
-  /// `store::outranks` the old one.
+  /// `store::proved_keys`, and revokes all that was renewed from it. False if it was already revoked, which changes
+  /// nothing unless the new reason `store::outranks` the old one.
   bool revoke(const SerialNumber& serial, RevocationReason reason = RevocationReason::unspecified) const;
   /// The same for any certificate that this CA signed. One that is not on record is put there first, and its `sidecar`,
   /// if that is given or published, tells which PQ keys it has.
@@ -140,6 +141,7 @@ class Authority {
   std::vector<Certificate> cross_certify_alt_key() const;
   std::vector<Certificate> without_roots(std::vector<Certificate> path) const;
   void publish_pq_crl(const store::StoredCrl& current) const;
+  void revoke_renewals_of(const SerialNumber& serial, RevocationReason reason) const;
   bool has_signed(const Certificate& certificate) const;
   Issuer current_issuer() const;
   void record(const Issued& issued, store::CertificateRecord record) const;

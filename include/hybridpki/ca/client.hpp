@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybridpki/ca/application.hpp"
+#include "hybridpki/ca/renewal.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
 #include "hybridpki/net/client.hpp"
@@ -17,6 +18,8 @@ struct ApplyOptions {
   std::string profile;       ///< By default, the first that the token allows.
   bool companion = false;    ///< As in `IssueOptions`.
   bool for_kem_key = false;  ///< Likewise.
+  /// Unless it is empty, repeating the same application with it gets the same certificate.
+  std::string idempotency_key{};
 };
 
 /// What an applicant received, and has verified.
@@ -44,7 +47,12 @@ class Client {
   Delivery apply(const Csr& csr, const ApplyOptions& options, const Verifier& verifier,
                  VerifyOptions checks = {}) const;
 
+  /// The same names for `next`, which may be the `current` keys again. It is verified as in `apply`.
+  Delivery renew(const Certificate& certificate, const HolderKeys& current, const HolderKeys& next,
+                 const Verifier& verifier, VerifyOptions checks = {}) const;
+
  private:
+  Json exchange(std::string_view path, const std::string& body, const net::Headers& headers = {}) const;
   Json post(std::string_view path, const Csr& csr, const Csr* pq, const ApplyOptions& options) const;
 
   std::string url_;

@@ -40,6 +40,10 @@ struct Config {
   std::map<std::string, CertificateProfile> profiles;   ///< Beside the built-in ones, or in their place.
   std::optional<net::RateLimitSettings> rate_limits{};  ///< For its service. A new folder gets the defaults.
   std::optional<AcmeSettings> acme{};                   ///< ACME is off without it.
+  /// Whether holders may renew by their keys alone. Unset is no, but a new folder then gets yes.
+  std::optional<bool> renewal{};
+  std::string ocsp_url{};  ///< Unless empty, it goes into the certificates of profiles that name no responder.
+  std::vector<std::string> tls_names{};  ///< Unless empty, its service speaks HTTPS with a certificate of its own.
 
   /// Refuses unknown keys and newer versions.
   static Config read(ByteView file);

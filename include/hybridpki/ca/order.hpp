@@ -71,6 +71,8 @@ struct Order {
   std::string once_key;
   bool renewable = true;     ///< Whether its holder may renew it by its keys alone.
   std::string renewed_from;  ///< The serial of the certificate that earned this one, if any did.
+  /// Stands for the request behind `once_key`. A repeat of that key with another digest is refused.
+  std::string request_digest{};
 };
 
 /// What a certificate was granted on. A record keeps it, as `Origin::terms`.
@@ -79,6 +81,7 @@ struct Terms {
   std::vector<std::string> granted_names;
   std::optional<std::vector<std::string>> granted_profiles;  ///< Unset if the operator issued it.
   bool renewable = false;
+  std::string request_digest{};  ///< As in `Order`.
 
   static Terms read(std::string_view text);
   std::string to_json() const;

@@ -40,6 +40,9 @@ enum class Reason {
   profile_not_allowed,
   outside_constraints,
   rate_limited,
+  not_renewable,
+  bad_nonce,
+  key_reused,
 };
 
 struct ReasonInfo {
@@ -82,8 +85,11 @@ inline constexpr auto reasons = std::to_array<ReasonInfo>({
     {"profile-not-allowed", 403, "this profile is not allowed", "不允许使用该证书模板"},
     {"outside-constraints", 422, "the CA's own certificate does not allow this", "超出CA证书自身的约束"},
     {"rate-limited", 429, "there are too many requests", "请求过于频繁"},
+    {"not-renewable", 403, "this certificate cannot be renewed", "该证书不可续期"},
+    {"bad-nonce", 400, "the nonce is not accepted", "随机数无效或已过期"},
+    {"idempotency-key-reused", 422, "it was used before for another request", "该幂等键已用于其他请求"},
 });
-static_assert(reasons.size() == static_cast<std::size_t>(Reason::rate_limited) + 1);
+static_assert(reasons.size() == static_cast<std::size_t>(Reason::key_reused) + 1);
 
 constexpr const ReasonInfo& info(Reason reason) { return reasons.at(static_cast<std::size_t>(reason)); }
 
@@ -102,6 +108,10 @@ inline constexpr const char* ca_name = "caName";
 inline constexpr const char* form = "form";
 inline constexpr const char* profile = "profile";
 inline constexpr const char* certify = "certify";
+inline constexpr const char* certificate = "certificatePem";
+inline constexpr const char* nonce = "nonce";
+inline constexpr const char* signatures = "signatures";
+inline constexpr const char* idempotency_key = "Idempotency-Key";  ///< A header.
 }  // namespace field
 
 /// Why a CA said no. `what()` has the particulars, in English.

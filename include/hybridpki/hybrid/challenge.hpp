@@ -55,7 +55,7 @@ class KemChallenger {
  public:
   static constexpr std::size_t secret_size = 32;
 
-  /// The secret is random, and used for nothing else.
+  /// The secret is random. Other uses of it go through `derived_key`.
   explicit KemChallenger(Bytes secret) : secret_(std::move(secret)) {
     if (secret_.size() < secret_size) throw Error(Errc::malformed, "the challenge secret is too short");
   }
@@ -89,6 +89,12 @@ class KemChallenger {
     } catch (const Error&) {
       return false;
     }
+  }
+
+  /// A key for another of the CA's MACs, which all its processes share. A label of up to 32 bytes is shorter than
+  /// what a ticket covers, so no ticket can reveal the key.
+  SecretBytes derived_key(std::string_view label) const {
+    return to_bytes(detail::hmac_sha256(secret_, bytes_of(label)));
   }
 
  private:

@@ -16,6 +16,8 @@ struct ClientOptions {
   std::chrono::milliseconds timeout = std::chrono::seconds(10);  ///< For a whole exchange.
   std::size_t max_size = std::size_t{1} << 20;                   ///< Of a reply's body.
   std::stop_token stop;                                          ///< Ends an exchange within a second.
+  /// Takes any TLS certificate. It is only for public content that the caller authenticates itself, as by a hash.
+  bool any_server = false;
 };
 
 /// HTTP and HTTPS through libcurl, keeping connections open. Copies and threads share them.

@@ -135,6 +135,15 @@ class OriginIndex {
   virtual std::vector<std::string> renewals_of(const std::string& serial) = 0;
 };
 
+/// Likewise optional.
+class RevocationIndex {
+ public:
+  virtual ~RevocationIndex() = default;
+
+  /// One entry of `CaStore::revocations`, without reading the others. The serial need not have a record.
+  virtual std::optional<Revocation> revocation(const std::string& serial) = 0;
+};
+
 /// Likewise optional, for health checks.
 class WriteProbe {
  public:

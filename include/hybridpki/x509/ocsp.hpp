@@ -41,24 +41,51 @@ inline Bytes encode_cert_status(const std::optional<Revocation>& revocation) {
 
 }  // namespace detail
 
-/// A DER OCSPResponse (RFC 6960 section 4.2.1) about one certificate, signed by its issuer.
-inline Bytes sign_ocsp_response(const Certificate& certificate, const Certificate& issuer, const Signer& signer,
-                                const OcspStatus& status) {
+/// An OCSPResponseStatus other than "successful" (RFC 6960 section 4.2.1).
+enum class OcspFailure : std::uint8_t { malformed_request = 1, internal_error = 2, try_later = 3, unauthorized = 6 };
+
+/// A DER OCSPResponse that only reports a failure. Such a one is not signed.
+inline Bytes encode_ocsp_failure(OcspFailure failure) {
+  return der::encode(der::sequence, {der::encode(der::enumerated, {Bytes{static_cast<std::uint8_t>(failure)}})});
+}
+
+/// A SingleResponse for this DER CertID. Unless the certificate is `known`, its status is "unknown".
+inline Bytes encode_single_response(ByteView id, const OcspStatus& status, bool known = true) {
   using der::encode;
-  constexpr Oid sha1("1.3.14.3.2.26");
-  const Bytes key_hash = detail::ocsp_hash(issuer.public_key().raw());
-  const Bytes id =
-      encode(der::sequence, {encode(der::sequence, {encode(der::oid, {sha1}), encode(der::null, {})}),
-                             detail::ocsp_hash(certificate.tbs().issuer), key_hash, certificate.tbs().serial});
-  const Bytes now = encode_generalized_time(status.this_update);
   const Bytes next =
       status.next_update ? encode(der::context(0), {encode_generalized_time(*status.next_update)}) : Bytes();
-  const Bytes single = encode(der::sequence, {id, detail::encode_cert_status(status.revocation), now, next,
-                                              status.extensions.encode(der::context(1))});
-  const Bytes data = encode(der::sequence, {encode(der::context(2), {key_hash}), now, encode(der::sequence, {single})});
+  return encode(der::sequence,
+                {id, known ? detail::encode_cert_status(status.revocation) : encode(der::context_primitive(2), {}),
+                 encode_generalized_time(status.this_update), next, status.extensions.encode(der::context(1))});
+}
+
+/// A DER OCSPResponse with these SingleResponses, one after another. It names its responder by key, as RFC 5019 section
+/// 2.2.2 advises.
+inline Bytes sign_single_responses(ByteView singles, const PublicKey& responder, const Signer& signer, Time produced_at,
+                                   const Extensions& extensions = {}) {
+  using der::encode;
+  const Bytes data = encode(der::sequence, {encode(der::context(2), {detail::ocsp_hash(responder.raw())}),
+                                            encode_generalized_time(produced_at), encode(der::sequence, {singles}),
+                                            extensions.encode(der::context(1))});
   const Bytes typed = encode(
       der::sequence, {encode(der::oid, {detail::ocsp_basic}), encode(der::octet_string, {sign_body(data, signer)})});
   return encode(der::sequence, {encode(der::enumerated, {Bytes{0}}), encode(der::context(0), {typed})});
+}
+
+/// The CertID of a certificate, with SHA-1.
+inline Bytes encode_cert_id(const Certificate& certificate, const Certificate& issuer) {
+  using der::encode;
+  constexpr Oid sha1("1.3.14.3.2.26");
+  return encode(der::sequence, {encode(der::sequence, {encode(der::oid, {sha1}), encode(der::null, {})}),
+                                detail::ocsp_hash(certificate.tbs().issuer),
+                                detail::ocsp_hash(issuer.public_key().raw()), certificate.tbs().serial});
+}
+
+/// A DER OCSPResponse (RFC 6960 section 4.2.1) about one certificate, signed by its issuer.
+inline Bytes sign_ocsp_response(const Certificate& certificate, const Certificate& issuer, const Signer& signer,
+                                const OcspStatus& status) {
+  return sign_single_responses(encode_single_response(encode_cert_id(certificate, issuer), status), issuer.public_key(),
+                               signer, status.this_update);
 }
 
 /// A DER OCSPResponse. Parsing does not check its signature. One that reports an error, such as tryLater, says nothing.

@@ -134,9 +134,9 @@ Config Config::read(ByteView file) {
   const Json document = parse_json(decode_text(file));
   const JsonView json(document);
   require_version(json, config_version);
-  json.allow_only({"version",    "name",     "baseUrl",  "form",       "days",     "crlHours", "crlName",
-                   "publishDir", "key",      "altKey",   "database",   "tlsTrust", "policy",   "ownTokens",
-                   "providers",  "language", "profiles", "rateLimits", "acme", "renewal",  "ocspUrl",  "tlsNames"});
+  json.allow_only({"version",  "name",       "baseUrl",  "form",     "days",    "crlHours",  "crlName",   "publishDir",
+                   "key",      "altKey",     "database", "tlsTrust", "policy",  "ownTokens", "providers", "language",
+                   "profiles", "rateLimits", "acme",     "renewal",  "ocspUrl", "tlsNames"});
   Config out{json["name"].text(), json["baseUrl"].text()};
   take(json, "form", out.form, form_in);
   take(json, "days", out.days, number_in(1, Policy::most_days));

@@ -1,5 +1,6 @@
 #include "ca_options.hpp"
 #include "hybridpki/ca/offline.hpp"
+#include "hybridpki/ca/own_tls.hpp"
 #include "options.hpp"
 #include "output.hpp"
 
@@ -17,7 +18,6 @@ struct NewCaOptions {
   PassphraseOption passphrase;
   ca::InitOptions typed;
   bool acme = false;
-  bool ocsp = false;
 
   void declare(const Command& command, Need base_url_need) {
     command.option("--dir", dir, "The CA's folder", Need::required)
@@ -31,7 +31,7 @@ struct NewCaOptions {
         .option("--alt-key", typed.alt_key, "An existing alternative key")
         .option("--max-days", max_days, "The longest validity that its policy allows")
         .option("--crl-hours", crl_hours, "How long each CRL lasts; 168 by default")
-        .flag("--ocsp", ocsp, "Name the OCSP responder, at the base URL and /ocsp, in each certificate")
+        .option("--ocsp-url", typed.config.ocsp_url, "Its OCSP responder, for certificates to name: http://HOST/ocsp")
         .option("--publish-dir", publish_dir, "Also write sidecars and CRLs under this folder, for a web server")
         .option("--db", database, database_help)
         .flag("--acme", acme, "Serve ACME too, for clients that have an external account binding");
@@ -48,10 +48,12 @@ struct NewCaOptions {
     ca::Config& config = options.config;
     config.policy.max_days = days_option("--max-days", max_days).value_or(config.policy.max_days);
     config.crl_hours = number_option<unsigned>("--crl-hours", crl_hours).value_or(config.crl_hours);
-    if (ocsp) config.ocsp_url = cat(url::trimmed(config.base_url), "/ocsp");
     if (!publish_dir.empty()) config.publish_dir = std::filesystem::absolute(publish_dir);
     if (!database.empty()) config.database = store::Location::parse(database).text();
-    if (acme) config.acme.emplace();
+    if (acme) {
+      config.acme.emplace();
+      config.tls_names = ca::tls_names_for(config.base_url);  // ACME clients insist on HTTPS.
+    }
     return options;
   }
 };

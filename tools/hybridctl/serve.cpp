@@ -42,7 +42,7 @@ struct Serve {
 
   /// Empty unless the service is to issue its own TLS certificate.
   std::vector<std::string> own_tls_names(const ca::Config& config) const {
-    const bool has_files = !server.tls_cert.empty() || !server.tls_key.empty();
+    const bool has_files = !cat(server.tls_cert, server.tls_key, server.tls_pq_cert, server.tls_pq_key).empty();
     if ((has_files && plain_http) || (!tls_names.empty() && (has_files || plain_http)))
       throw Error(Errc::invalid_argument, "give only one of --tls-cert, --tls-name and --plain-http");
     return has_files || plain_http || !tls_names.empty() ? tls_names : config.tls_names;

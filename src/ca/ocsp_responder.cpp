@@ -15,6 +15,8 @@ struct OcspIssuer {
   PublicKey key;
   SharedSigner signer;
   std::shared_ptr<FinalScts> scts;
+  /// A root's own certificate. nginx seeks the signer only in the response and in the chain that it sends.
+  Bytes enclosed{};
 
   /// Empty for "unknown". As on the CRLs, a revoked serial is revoked under both of a CA's names, with or without a
   /// record. Only a certificate on record is "good", so that one forged with the CA's key is not.
@@ -46,7 +48,7 @@ struct OcspIssuer {
     }
     Extensions extensions;
     if (request.nonce) extensions.add(*request.nonce);
-    return {sign_single_responses(singles, key, *signer, now, extensions), period};
+    return {sign_single_responses(singles, key, *signer, now, extensions, enclosed), period};
   }
 };
 
@@ -72,7 +74,8 @@ OcspResponder::OcspResponder(const std::vector<Authority>& cas) : state_(std::ma
     const Certificate& own = ca.issuer().certificate();
     const IssuerKeys& keys = ca.issuer().keys();
     const auto scts = std::make_shared<FinalScts>(ca);
-    state_->issuers.push_back({ca, own.subject(), own.public_key(), keys.classical, scts});
+    state_->issuers.push_back({ca, own.subject(), own.public_key(), keys.classical, scts,
+                               own.is_self_signed() ? to_bytes(own.der()) : Bytes()});
     if (!ca.has_pq_issuer()) continue;
     state_->issuers.push_back({ca, pq_name_of(own.subject()), keys.alternative->public_key(), keys.alternative, scts});
   }

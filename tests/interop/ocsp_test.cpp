@@ -90,7 +90,7 @@ TEST_F(OcspPeers, AGetCanBeCachedUnlessItHasANonce) {
 }
 
 TEST_F(OcspPeers, NginxStaplesFromTheUrlInTheCertificate) {
-  REQUIRE_TOOL(on_path("nginx") && on_path("curl"), "nginx");
+  REQUIRE_TOOL(on_path("nginx"), "nginx");
   serve();
   const unsigned port = free_port();
   std::string folders;
@@ -101,9 +101,10 @@ TEST_F(OcspPeers, NginxStaplesFromTheUrlInTheCertificate) {
                  "ssl_certificate_key www.key; ssl_trusted_certificate ca/ca.pem; ssl_stapling on; ",
                  "ssl_stapling_verify on; return 204; } }"));
   Process nginx({"nginx", "-e", "stderr", "-p", dir.path().string(), "-c", "nginx.conf"});
-  const Arguments strict_client = words(cat("curl -sSf --noproxy * --cert-status --cacert ca/ca.pem --resolve ",
-                                            "www.example.com:", port, ":127.0.0.1 https://www.example.com:", port));
-  EXPECT_TRUE(eventually([&] { return run(strict_client, {dir.path()}).status == 0; })) << nginx.stop();
+  // nginx asks after its first handshake, and staples only a good response that it has verified.
+  const Arguments client = linked_openssl(words(cat("s_client -status -connect 127.0.0.1:", port)));
+  EXPECT_TRUE(eventually([&] { return run(client).out.find("Cert Status: good") != std::string::npos; }))
+      << nginx.stop();
 }
 
 }  // namespace

@@ -60,15 +60,18 @@ inline Bytes encode_single_response(ByteView id, const OcspStatus& status, bool 
 }
 
 /// A DER OCSPResponse with these SingleResponses, one after another. It names its responder by key, as RFC 5019 section
-/// 2.2.2 advises.
+/// 2.2.2 advises. `enclosed` is the DER of any certificates to send with it.
 inline Bytes sign_single_responses(ByteView singles, const PublicKey& responder, const Signer& signer, Time produced_at,
-                                   const Extensions& extensions = {}) {
+                                   const Extensions& extensions = {}, ByteView enclosed = {}) {
   using der::encode;
   const Bytes data = encode(der::sequence, {encode(der::context(2), {detail::ocsp_hash(responder.raw())}),
                                             encode_generalized_time(produced_at), encode(der::sequence, {singles}),
                                             extensions.encode(der::context(1))});
-  const Bytes typed = encode(
-      der::sequence, {encode(der::oid, {detail::ocsp_basic}), encode(der::octet_string, {sign_body(data, signer)})});
+  const Bytes certs = enclosed.empty() ? Bytes() : encode(der::context(0), {encode(der::sequence, {enclosed})});
+  const Bytes basic = encode(
+      der::sequence, {data, signer.algorithm().identifier(), der::encode_bits(signer.sign_checked(data)), certs});
+  const Bytes typed =
+      encode(der::sequence, {encode(der::oid, {detail::ocsp_basic}), encode(der::octet_string, {basic})});
   return encode(der::sequence, {encode(der::enumerated, {Bytes{0}}), encode(der::context(0), {typed})});
 }
 

@@ -81,7 +81,12 @@ ct::Sct Client::submit(const std::vector<Certificate>& chain) const {
 
 ct::TreeHead Client::head() const {
   if (tiles_) return tiles_->head();
-  ct::TreeHead head = read_reply(url_, exchange("get-sth"), ct::tree_head_from_json);
+  const net::Response response = exchange("get-sth");
+  if (response.status == 404) {
+    throw LateAnswer(
+        cat(url::shown(url_), ": HTTP status 404 for get-sth; a log that serves only tiles needs --tiles"));
+  }
+  ct::TreeHead head = read_reply(url_, response, ct::tree_head_from_json);
   if (!head.verify(key_))
     throw Error(Errc::refused, cat(url::shown(url_), " gave a head that does not verify; is the key this log's?"));
   return head;

@@ -2,6 +2,7 @@
 
 #include "hybridpki/crypto/key_quality.hpp"
 #include "hybridpki/tlog/cosignature.hpp"
+#include "log/public_folder.hpp"
 #include "store/folder_files.hpp"
 
 namespace hybridpki::log {
@@ -189,10 +190,27 @@ TileConfig& Folder::require_tiles() {
 
 void Folder::publish_in(const Path& folder) { require_tiles().publish = std::filesystem::absolute(folder).string(); }
 
+std::optional<std::uint64_t> Folder::published_size() const {
+  if (!config_.tiles || config_.tiles->publish.empty()) return std::nullopt;
+  try {
+    const std::optional<tlog::Note> note = read_public_checkpoint(publishing_folder(path_, *config_.tiles));
+    if (!note) return std::nullopt;
+    return tlog::Checkpoint::parse(note->text).size;
+  } catch (const Error&) {
+    return std::nullopt;  // `check` says what is wrong with it.
+  }
+}
+
 void Folder::add_witness(const WitnessAddress& witness) {
   // Read again, so that what was set only on this object is not saved.
   Folder saved(path_);
   std::vector<WitnessAddress>& witnesses = saved.require_tiles().witnesses;
+  if (witness.key.name() == saved.require_tiles().origin) {
+    throw Error(Errc::invalid_argument, "that key has the log's own name; give the witness's witness.vkey");
+  }
+  std::erase_if(witnesses, [&](const WitnessAddress& known) {
+    return known.key.encode() == witness.key.encode() && known.url != witness.url;
+  });
   witnesses.push_back(witness);
   check_witnesses(witnesses);
   write_file(path_ / "log.json", bytes_of(saved.config_.to_json()), Overwrite::allow, FileAccess::owner);

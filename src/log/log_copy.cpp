@@ -43,6 +43,22 @@ void LogCopy::resume(const merkle::Frontier& verified) {
     throw Error(Errc::io, cat(folder_.string(), " does not hold the ", verified.size(),
                               " entries that the monitor has passed; start from a new state file to fill it"));
   }
+  if (!was_surveyed_) require_full_tiles(verified.size());
+}
+
+void LogCopy::require_full_tiles(std::uint64_t size) {
+  const auto require = [&](const std::string& path) {
+    if (::access((folder_ / path).c_str(), F_OK) == 0) return;
+    throw Error(Errc::io, cat((folder_ / path).string(),
+                              " is missing; put it back, or start from a new state file to fill the copy again"));
+  };
+  for (unsigned level = 0; level <= tlog::max_tile_level; ++level) {
+    for (tlog::Tile tile{level, 0}; tile.is_within(size); ++tile.index) {
+      require(tile.path());
+      if (level == 0) require(tile.bundle_path(ct::data_tile_folder));
+    }
+  }
+  was_surveyed_ = true;
 }
 
 void LogCopy::load_edge(const merkle::Frontier& verified) {

@@ -19,7 +19,8 @@ class LogCopy {
   /// That of the folder's checkpoint.
   const std::optional<ct::TreeHead>& head() const { return head_; }
 
-  /// Drops what is staged, and goes on from the end of this tree. Throws unless the folder holds that end.
+  /// Drops what is staged, and goes on from the end of this tree. Throws unless the folder holds that end, and
+  /// the first time also all its full tiles.
   void resume(const merkle::Frontier& verified);
   void stage(const std::vector<ct::LogEntry>& entries);
   /// Makes the staged entries durable and visible.
@@ -29,6 +30,7 @@ class LogCopy {
 
  private:
   void drop_staged();
+  void require_full_tiles(std::uint64_t size);
   void load_edge(const merkle::Frontier& verified);
   void stage_entry(const ct::LogEntry& entry);
   void add_hash(unsigned level, const Digest& hash);
@@ -40,6 +42,7 @@ class LogCopy {
   merkle::Hasher hasher_;
   LockFile lock_;
   std::optional<ct::TreeHead> head_;
+  bool was_surveyed_ = false;  ///< By `require_full_tiles`.
 
   std::uint64_t size_ = 0;                                          ///< With the staged entries.
   std::array<std::vector<Digest>, tlog::max_tile_level + 1> edge_;  ///< The partial tile of each level.

@@ -169,6 +169,22 @@ std::string shard_path(const Shard& shard) {
   return path;
 }
 
+/// Two trees under one key, or under one origin, are a fork to whoever sees both.
+void require_distinct_logs(const std::vector<Shard>& shards) {
+  std::set<Digest> ids;
+  std::set<std::string> origins;
+  for (const Shard& shard : shards) {
+    if (!ids.insert(shard.log.key().id()).second) {
+      throw Error(Errc::invalid_argument, "two logs have the same key; make the newer one again, without --key");
+    }
+    const std::optional<TileOptions>& tiles = shard.log.options().tiles;
+    if (tiles && !origins.insert(tiles->origin).second) {
+      throw Error(Errc::invalid_argument,
+                  cat("two logs have the origin ", tiles->origin, "; make the newer one again, with its own"));
+    }
+  }
+}
+
 net::Route shard_health_route(const Log& log) {
   return {"GET", "/healthz", [&log](const Request& /*request*/) {
             const std::string problem = log.status().problem;
@@ -198,6 +214,7 @@ net::Service service(const std::vector<Shard>& shards) {
   if (shards.empty()) throw Error(Errc::invalid_argument, "there is no log to serve");
   if (shards.size() == 1) return service(shards.front().log, shards.front().prefix);
   net::Service all{.events = shards.front().log.options().events, .host_required = true};
+  require_distinct_logs(shards);
   std::set<std::string> paths;
   for (const Shard& shard : shards) {
     const std::string path = shard_path(shard);

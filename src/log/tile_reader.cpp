@@ -51,7 +51,7 @@ TileFetcher folder_tiles(const Path& folder) {
 
 tlog::Note fetch_checkpoint(const TileFetcher& source) {
   const std::optional<Bytes> file = source("checkpoint");
-  if (!file) throw LateAnswer("there is no checkpoint; is this the monitoring prefix of a tiled log?");
+  if (!file) throw LateAnswer("there is no checkpoint, so this may not be the monitoring prefix of a tiled log");
   return parse_answer("the checkpoint", [&] { return tlog::Note::parse(text_of(*file)); });
 }
 
@@ -59,7 +59,7 @@ tlog::Checkpoint CheckpointPolicy::check(const tlog::Note& note) const {
   tlog::Checkpoint checkpoint = parse_answer("the checkpoint", [&] { return tlog::Checkpoint::parse(note.text); });
   if (!origin.empty() && checkpoint.origin != origin) {
     throw Error(Errc::refused, cat("the checkpoint's origin is '", checkpoint.origin, "', not '", origin,
-                                   "'; if that is this log's name, give it as --origin"));
+                                   "'; give this log's own --log-vkey, or its name as --origin"));
   }
   if (log_key) log_key->require_signature(note);
   try {

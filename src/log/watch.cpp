@@ -95,7 +95,7 @@ bool is_surely_a_file(const std::string& argument) {
 std::vector<std::string> domains_meant_by(const std::string& argument, const EventLog& events) {
   if (is_surely_a_file(argument)) return load(argument, read_domains);
   std::error_code ignored;
-  if (!std::filesystem::is_regular_file(argument, ignored)) return {argument};
+  if (!std::filesystem::is_regular_file(argument, ignored)) return {std::string(host_in(argument))};
   const bool could_be_a_domain = argument.find('.') != std::string::npos && is_dns_name(argument);
   if (!could_be_a_domain) return load(argument, read_domains);
   // A certificate, say, may be saved under its domain's name.

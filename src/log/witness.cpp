@@ -101,7 +101,7 @@ std::string wrong_hash_advice(HashAlgorithm configured, const tlog::Checkpoint& 
   const merkle::Hasher hasher(other);
   const Digest old_root = last.size == 0 ? hasher.empty_root() : last.root;
   if (!merkle::verify_consistency(hasher, last.size, next.size, old_root, next.root, proof)) return "";
-  return cat("; it is by ", to_string(other), ", so if the log uses that, set its 'hash' in witness.json");
+  return cat("; it is with ", to_string(other), ", so if the log uses that, set its 'hash' in witness.json");
 }
 
 net::Response answer_add_checkpoint(const Witness& witness, const net::Request& request) {
@@ -213,9 +213,9 @@ tlog::NoteSignature Witness::add_checkpoint(const tlog::AddCheckpoint& request) 
     throw WitnessRefusal(RefusalCause::wrong_old_size, cat("the witness's last size is ", last.size), last.size);
   }
   if (!merkle::verify_consistency(hasher, last.size, next.size, last.root, next.root, request.proof)) {
-    const std::string problem = cat("the tree of ", next.size, " entries with root ", to_base64(next.root),
-                                    " is not shown by ", to_string(known->hash), " to extend that of ", last.size,
-                                    wrong_hash_advice(known->hash, last, next, request.proof));
+    const std::string problem =
+        cat("the tree of ", next.size, " entries with root ", to_base64(next.root), " is not proved to extend that of ",
+            last.size, wrong_hash_advice(known->hash, last, next, request.proof));
     events_.write(Severity::warning, cat(next.origin, ": ", problem));
     throw WitnessRefusal(RefusalCause::inconsistent, problem);
   }

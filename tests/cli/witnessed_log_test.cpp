@@ -38,10 +38,55 @@ mv headers-issuer-* headers-issuer
   expect_headers(".lock", {"404"}, "immutable");
 }
 
-struct LogBehindAProxy : ServerShell {};
+struct LogOperator : ServerShell {
+  Outcome init(const std::string& more) const { return ctl(0, "log init --roots web.pem --tiles " + more); }
+};
 
-TEST_F(LogBehindAProxy, LimitsEachClient) {
-  ctl(0, "log init --dir log --roots web.pem --tiles --origin example.com/log");
+TEST_F(LogOperator, IsStoppedFromSlipsThatWouldLookLikeAFork) {
+  EXPECT_THAT(init("--dir a --origin example.com/a").err, HasSubstr("'prefix' in log.json to /a"));
+  EXPECT_EQ(init("--dir b --origin example.com/b --prefix /b --key a/log.key").err, "");
+  init("--dir c --origin example.com/a --prefix /c");
+  EXPECT_THAT(ctl(2, "log serve --listen 127.0.0.1:0 --dir a --dir b").err, HasSubstr("have the same key"));
+  EXPECT_THAT(ctl(2, "log serve --listen 127.0.0.1:0 --dir a --dir c").err, HasSubstr("the origin example.com/a"));
+}
+
+TEST_F(LogOperator, CanMoveAWitnessButNotNameTheLogAsOne) {
+  init("--dir log --origin example.com");
+  ctl(0, "witness init --dir w --name w");
+  const std::string add = "log add-witness --dir log --url http://127.0.0.1/";
+  EXPECT_THAT(ctl(2, add + " --key log/log.vkey").err, HasSubstr("the log's own name"));
+  for (const char* path : {"old", "new"}) ctl(0, add + path + " --key w/witness.vkey");
+  const Json witnesses = parse_json(read_text(dir / "log/log.json"))["tiles"]["witnesses"];
+  ASSERT_EQ(witnesses.size(), 1U);
+  EXPECT_EQ(witnesses[0]["url"], "http://127.0.0.1/new");
+}
+
+TEST_F(LogOperator, IsToldWhenThePublishedTreeIsShort) {
+  init("--dir log --origin example.com --publish www");
+  log::Folder elsewhere(dir / "log");
+  elsewhere.publish_in(dir / "elsewhere");
+  grow_log(*elsewhere.open(), web, 2);
+  for (const char* command : {"log check --dir log", "log freeze --dir log"}) {
+    EXPECT_THAT(ctl(0, command).err, HasSubstr("has only 0 of the 2 entries"));
+  }
+  log::Folder(dir / "log").open()->publish();
+  EXPECT_EQ(json(0, "log freeze --dir log")["publishedSize"], 2);
+}
+
+TEST_F(LogOperator, GetsAHintForTilesAndMayWatchAUrl) {
+  init("--dir log --origin example.com");
+  grow_log(*log::Folder(dir / "log").open(), web, 1);
+  const auto server = start("log serve --dir log --listen 127.0.0.1:0");
+  EXPECT_THAT(ctl(1, "ct sth --log-key log/log.pub.pem --log", {server->await_url() + "/tile"}).err,
+              HasSubstr("needs --tiles"));
+  EXPECT_THAT(ctl(0, "ct monitor --once --watch https://www.example.com/x --log-key log/log.pub.pem --log",
+                  {server->await_url()})
+                  .out,
+              testing::StartsWith("entry 0: "));
+}
+
+TEST_F(LogOperator, CanLimitEachClientOfAProxy) {
+  init("--dir log --origin example.com");
   EXPECT_EQ(parse_json(read_text(dir / "log/log.json"))["rateLimits"]["writes"]["perMinute"], 1200);
   patch("log/log.json",
         {{"rateLimits", {{"reads", {{"perMinute", 1}, {"burst", 1}}}, {"trustedProxies", {"127.0.0.1"}}}}});

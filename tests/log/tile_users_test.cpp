@@ -187,6 +187,17 @@ TEST_F(TileUsers, ACopyDropsWhatAKilledMonitorLeft) {
   EXPECT_FALSE(std::filesystem::exists(dir / "copy/tile/data/.hybridpki-killed"));
 }
 
+TEST_F(TileUsers, ACopyThatLostATileIsReportedAndFilledAgain) {
+  options.copy_folder = dir / "copy";
+  publish_more(257);
+  poll();
+  std::filesystem::remove(dir / "copy/tile/data/000");
+  EXPECT_ERROR(poll(), io, "copy/tile/data/000 is missing");
+  std::filesystem::remove(options.state_file);
+  poll();
+  EXPECT_EQ(serve_copy(tiled.key()).entries(0, 255).size(), 256U);
+}
+
 TEST_F(TileUsers, ACopyHasTheLogsOwnFilesAndNothingUnverified) {
   options.copy_folder = dir / "copy";
   options.checkpoint_entries = 1;

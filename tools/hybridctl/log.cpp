@@ -8,6 +8,18 @@ namespace {
 
 constexpr const char* publish_help = "A folder to write a tiled log's files in, in place of the one in log.json";
 
+/// Says so if readers of the publishing folder do not see all `size` entries.
+Result with_published_size(Result result, const log::Folder& folder, std::uint64_t size) {
+  const std::optional<std::uint64_t> published = folder.published_size();
+  if (!published) return result;
+  result.json["publishedSize"] = *published;
+  if (*published < size) {
+    result.warnings.push_back(cat("the publishing folder has only ", *published, " of the ", size,
+                                  " entries; unless 'log serve' is running, start it to publish the rest"));
+  }
+  return result;
+}
+
 struct LogInit {
   std::string dir, suite, database, origin, publish, not_after_start, not_after_limit;
   bool tiles = false;
@@ -59,6 +71,11 @@ struct LogInit {
                    {"logId", to_base64(key.id())},
                    {"publicKey", (Path(dir) / "log.pub.pem").string()}}};
     if (tiles) result.json.update({{"origin", origin}, {"verifierKey", (Path(dir) / "log.vkey").string()}});
+    if (const std::size_t slash = origin.find('/'); slash != std::string::npos && typed.config.prefix.empty()) {
+      result.warnings.push_back(
+          cat("the log is served at /, not at its origin's path; unless a proxy strips that, set ",
+              "'prefix' in log.json to ", origin.substr(slash)));
+    }
     return result;
   }
 };
@@ -131,14 +148,17 @@ struct LogCheck : LogFolderOptions {
   Result run() const {
     log::Folder folder(dir, database);
     if (!publish.empty()) folder.publish_in(publish);
-    return check_log(folder);
+    const Result result = check_log(folder);
+    return with_published_size(result, folder, result.json.at("size").get<std::uint64_t>());
   }
 };
 
 struct LogFreeze : LogFolderOptions {
   Result run() const {
-    const ct::TreeHead last = log::Folder(dir, database).freeze();
-    return {{{"size", last.size}, {"root", to_hex(last.root)}, {"result", "frozen"}}};
+    const log::Folder folder(dir, database);
+    const ct::TreeHead last = folder.freeze();
+    const Result result{{{"size", last.size}, {"root", to_hex(last.root)}, {"result", "frozen"}}};
+    return with_published_size(result, folder, last.size);
   }
 };
 

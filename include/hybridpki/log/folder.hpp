@@ -60,7 +60,9 @@ class Folder {
 
   /// Uses another publishing folder than that in log.json, which stays as it is.
   void publish_in(const Path& folder);
-  /// Names one more witness in log.json. A log that is open learns of it when it is opened again.
+  /// The size in the publishing folder's checkpoint. Empty if there is no such folder, or no readable checkpoint.
+  std::optional<std::uint64_t> published_size() const;
+  /// Names one more witness in log.json, or gives one a new URL. A log that is open learns of it at its next start.
   void add_witness(const WitnessAddress& witness);
   /// Stops every process that runs from this folder from taking submissions. Returns the head with the last entry.
   ct::TreeHead freeze() const;

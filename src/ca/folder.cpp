@@ -142,19 +142,22 @@ std::uint64_t Folder::resign_sidecars(const Passphrase& passphrase) const {
   return count;
 }
 
-std::uint64_t Folder::move_to(const std::string& database) { return move(location_, store::Location::parse(database)); }
+std::uint64_t Folder::move_to(const std::string& database, const store::OnProgress& on_progress) {
+  return move(location_, store::Location::parse(database), on_progress);
+}
 
 std::optional<std::uint64_t> Folder::move_in() {
   if (!location_.is_postgres() || own_database().is_postgres() || is_live(location_)) return std::nullopt;
   return move(own_database(), location_);
 }
 
-std::uint64_t Folder::move(const store::Location& from, const store::Location& to) {
+std::uint64_t Folder::move(const store::Location& from, const store::Location& to,
+                           const store::OnProgress& on_progress) {
   // Identical services may all be told to move it as they start.
   const Path lock_path = path_ / layout::certificate;
   const FileDescriptor lock_file(::open(lock_path.c_str(), O_RDONLY | O_CLOEXEC), lock_path, "open");
   const FileLock lock(lock_file, lock_path, std::chrono::minutes(10));
-  const std::uint64_t rows = folder_files::move_database(owner_of(certificate_.public_key()), from, to);
+  const std::uint64_t rows = folder_files::move_database(owner_of(certificate_.public_key()), from, to, on_progress);
   location_ = to;
   config_.database = folder_files::set_database(path_ / layout::settings, to);
   return rows;

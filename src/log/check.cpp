@@ -104,6 +104,7 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
     report.head = *head;
     require_successor(key, filed, head, reader);
     Checker checker(reader, key, report);
+    if (on_progress) on_progress(0, head->size);
     while (checker.tree().size() < head->size && report.problems.size() < enough_problems) {
       checker.check_next_page();
       if (on_progress) on_progress(checker.tree().size(), head->size);
@@ -122,10 +123,10 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
 }
 
 void check_published(store::LogReader& reader, const ct::LogKey& key, const tlog::VerifierKey& cosigner,
-                     const Path& folder, CheckReport& report) {
+                     const Path& folder, CheckReport& report, const OnProgress& on_progress) {
   try {
     const CtTileSource source(reader, key, cosigner);
-    TileFolder(folder, source).check(report.problems, enough_problems);
+    TileFolder(folder, source).check(report.problems, enough_problems, on_progress);
   } catch (const Error& error) {
     if (error.code() == Errc::unavailable) throw;
     report.problems.emplace_back(error.what());

@@ -176,7 +176,7 @@ CheckReport Folder::check(const OnProgress& on_progress) const {
   const Path published = config_.tiles ? publishing_folder(path_, *config_.tiles) : Path();
   // The files are compared with the store, which says nothing if that is damaged.
   if (report.ok() && !published.empty()) {
-    check_published(*store, key_, load(path_ / "log.vkey", tlog::VerifierKey::read), published, report);
+    check_published(*store, key_, load(path_ / "log.vkey", tlog::VerifierKey::read), published, report, on_progress);
   }
   return report;
 }
@@ -231,9 +231,9 @@ ct::TreeHead Folder::freeze() const {
   return *last;
 }
 
-std::uint64_t Folder::move_to(const std::string& database) {
+std::uint64_t Folder::move_to(const std::string& database, const OnProgress& on_progress) {
   const store::Location target = store::Location::parse(database);
-  const std::uint64_t rows = folder_files::move_database({store::Kind::log, key_.id()}, location_, target);
+  const std::uint64_t rows = folder_files::move_database({store::Kind::log, key_.id()}, location_, target, on_progress);
   location_ = target;
   config_.database = folder_files::set_database(path_ / "log.json", target);
   return rows;

@@ -1,5 +1,6 @@
 #include "hybridpki/log/list_monitor.hpp"
 
+#include <map>
 #include <set>
 #include <thread>
 
@@ -52,6 +53,10 @@ class ListMonitor {
     }
     if (monitor) outcome.verified = monitor->position();
     const std::lock_guard lock(reporting_);
+    if (const auto place = places_.find(&log); place != places_.end()) {
+      // The rest of a log that has failed will never be read.
+      note_progress(log, place->second.done, place->second.done);
+    }
     if (options_.on_end) options_.on_end(log, outcome);
   }
 
@@ -95,11 +100,30 @@ class ListMonitor {
       const std::lock_guard lock(reporting_);
       if (options_.on_finding) options_.on_finding(log, finding);
     };
+    monitor.on_progress = [this, &log](std::uint64_t done, std::uint64_t total) {
+      const std::lock_guard lock(reporting_);
+      note_progress(log, done, total);
+    };
     return monitor;
+  }
+
+  struct Place {
+    std::uint64_t done = 0;
+    std::uint64_t total = 0;
+  };
+
+  /// Reports the sum over all the logs. The caller holds `reporting_`.
+  void note_progress(const MonitoredLog& log, std::uint64_t done, std::uint64_t total) {
+    if (!options_.monitor.on_progress) return;
+    places_[&log] = {done, total};
+    Place sum;
+    for (const auto& each : places_) sum = {sum.done + each.second.done, sum.total + each.second.total};
+    options_.monitor.on_progress(sum.done, sum.total);
   }
 
   const ListMonitorOptions& options_;
   std::mutex reporting_;
+  std::map<const MonitoredLog*, Place> places_;
 };
 
 }  // namespace

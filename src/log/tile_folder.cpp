@@ -169,7 +169,7 @@ void TileFolder::repair() {
   }
 }
 
-void TileFolder::check(std::vector<std::string>& problems, std::size_t enough) const {
+void TileFolder::check(std::vector<std::string>& problems, std::size_t enough, const OnProgress& on_progress) const {
   const auto inspect = [&](const File& file, const auto& may_be_missing) {
     try {
       if (problems.size() < enough) compare(file);
@@ -188,6 +188,7 @@ void TileFolder::check(std::vector<std::string>& problems, std::size_t enough) c
   // While the store is ahead of the folder, a side file may belong to an entry that is not published yet.
   for (const File& file : sides) inspect(file, [&] { return source_.size() > current->size; });
   for (std::uint64_t index = 0; index < leaf_tile_count(current->size) && problems.size() < enough; ++index) {
+    if (on_progress) on_progress(index * tlog::tile_width, current->size);
     for (const tlog::Tile& tile : tiles_ending_with(index, current->size)) {
       const auto was_completed = [&] { return !tile.is_full() && has(files_of(tile.full()).front()); };
       for (const File& file : files_of(tile)) inspect(file, was_completed);

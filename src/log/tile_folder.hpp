@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybridpki/log/check.hpp"
 #include "log/tile_source.hpp"
 
 namespace hybridpki::log {
@@ -21,7 +22,7 @@ class TileFolder {
   void repair();
 
   /// Compares every file under the published checkpoint with the store, until there are `enough` problems.
-  void check(std::vector<std::string>& problems, std::size_t enough) const;
+  void check(std::vector<std::string>& problems, std::size_t enough, const OnProgress& on_progress) const;
 
  private:
   struct Published {

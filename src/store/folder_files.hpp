@@ -103,10 +103,11 @@ inline std::string set_database(const Path& settings, const store::Location& loc
 }
 
 /// Finishes a move that stopped after the copy went live, too.
-inline std::uint64_t move_database(const store::Owner& owner, const store::Location& from, const store::Location& to) {
+inline std::uint64_t move_database(const store::Owner& owner, const store::Location& from, const store::Location& to,
+                                   const store::OnProgress& on_progress) {
   const bool done =
       store::state_of(to, owner) == store::State::live && store::state_of(from, owner) == store::State::moved;
-  return done ? 0 : store::move_state(owner, from, to);
+  return done ? 0 : store::move_state(owner, from, to, on_progress);
 }
 
 }  // namespace hybridpki::folder_files

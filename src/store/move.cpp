@@ -28,8 +28,32 @@ struct Chunk {
   }
 };
 
+/// A move reads each row several times. Progress is told in rows, of which each reading counts for a part.
+class MoveProgress {
+ public:
+  MoveProgress(Connection& source, Kind kind, unsigned readings, OnProgress tell)
+      : readings_(readings), tell_(std::move(tell)) {
+    if (!tell_) return;
+    for (const sql::Table& table : sql::tables_of(kind)) {
+      source.run(cat("SELECT COUNT(*) FROM ", table.name), {}, [&](const sql::Row& row) { total_ += row.number(0); });
+    }
+  }
+
+  void add(std::uint64_t rows) {
+    read_ += rows;
+    if (tell_) tell_(std::min(read_ / readings_, total_), total_);
+  }
+
+ private:
+  unsigned readings_;
+  OnProgress tell_;
+  std::uint64_t read_ = 0;
+  std::uint64_t total_ = 0;
+};
+
 /// Every row of every table, in the order of their keys, in flat memory.
-void scan(Connection& connection, Kind kind, const std::function<void(const sql::Table&, const Chunk&)>& consume) {
+void scan(Connection& connection, Kind kind, MoveProgress& progress,
+          const std::function<void(const sql::Table&, const Chunk&)>& consume) {
   for (const sql::Table& table : sql::tables_of(kind)) {
     const std::string key = sql::column_names(table, table.key_width);
     for (Chunk last;;) {
@@ -43,6 +67,7 @@ void scan(Connection& connection, Kind kind, const std::function<void(const sql:
                           [&](const sql::Row& row) { chunk.add(row); });
       if (chunk.values.empty()) break;
       consume(table, chunk);
+      progress.add(chunk.values.size() / chunk.width);
       last = std::move(chunk);
     }
   }
@@ -54,9 +79,9 @@ struct Summary {
   friend bool operator==(const Summary&, const Summary&) = default;
 };
 
-Summary summarize(Connection& connection, Kind kind) {
+Summary summarize(Connection& connection, Kind kind, MoveProgress& progress) {
   Summary summary;
-  scan(connection, kind, [&](const sql::Table& table, const Chunk& chunk) {
+  scan(connection, kind, progress, [&](const sql::Table& table, const Chunk& chunk) {
     Bytes all = to_bytes(bytes_of(table.name));
     for (const sql::Value& value : chunk.values) {
       const sql::Row cell{{&value, 1}};
@@ -68,9 +93,9 @@ Summary summarize(Connection& connection, Kind kind) {
   return summary;
 }
 
-void copy_rows(Connection& from, Connection& to, Kind kind) {
+void copy_rows(Connection& from, Connection& to, Kind kind, MoveProgress& progress) {
   for (const sql::Table& table : sql::tables_of(kind)) to.script(cat("DELETE FROM ", table.name));
-  scan(from, kind, [&](const sql::Table& table, const Chunk& chunk) {
+  scan(from, kind, progress, [&](const sql::Table& table, const Chunk& chunk) {
     to.run_each(cat("INSERT INTO ", table.name, " (", sql::column_names(table), ") VALUES (",
                     sql::placeholders(chunk.width), ")"),
                 chunk.values, chunk.width, {});
@@ -79,7 +104,7 @@ void copy_rows(Connection& from, Connection& to, Kind kind) {
 
 }  // namespace
 
-std::uint64_t move_state(const Owner& owner, const Location& from, const Location& to) {
+std::uint64_t move_state(const Owner& owner, const Location& from, const Location& to, const OnProgress& on_progress) {
   sql::Database source(from, owner);
   sql::Database target(to, owner);
   const State source_state = source.state();
@@ -96,19 +121,20 @@ std::uint64_t move_state(const Owner& owner, const Location& from, const Locatio
   source.write(
       [&](Connection& locked) {
         take_time(source, locked);
+        MoveProgress progress(locked, owner.kind, resuming ? 2 : 3, on_progress);
         if (!resuming) {
           target.write(
               [&](Connection& copy) {
                 take_time(target, copy);
-                copy_rows(locked, copy, owner.kind);
+                copy_rows(locked, copy, owner.kind, progress);
                 sql::Database::set_state(copy, State::incoming);
               },
               target_state);
         }
         // A crash here leaves the source live, and a copy that nothing will open.
-        original = summarize(locked, owner.kind);
+        original = summarize(locked, owner.kind, progress);
         target.read([&](Connection& copy) {
-          if (summarize(copy, owner.kind) != original) {
+          if (summarize(copy, owner.kind, progress) != original) {
             throw Error(Errc::io, cat("the copy in ", to.label(), " differs from ", from.label()));
           }
         });

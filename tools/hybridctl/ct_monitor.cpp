@@ -79,7 +79,6 @@ struct CtMonitor {
     log::MonitorOptions options = monitor_options(patient.events);
     options.on_progress = [&](std::uint64_t done, std::uint64_t total) { progress.show(done, total); };
     options.on_finding = [&](const log::Finding& finding) {
-      progress.clear();
       report(finding, log_identity(client.url(), client.key()), "");
     };
     log::Monitor monitor(client, std::move(options));
@@ -132,6 +131,8 @@ struct CtMonitor {
     std::size_t failed = 0;
     log::ListMonitorOptions options{patient, monitor_options(patient.events)};
     if (!once) options.interval = pause;
+    Progress progress("entry");
+    options.monitor.on_progress = [&](std::uint64_t done, std::uint64_t total) { progress.show(done, total); };
     options.on_finding = [&](const log::MonitoredLog& from, const log::Finding& finding) {
       report(finding, log_identity(from.url, from.key), cat(from.key.label(), ": "));
     };

@@ -42,7 +42,9 @@ struct DbCopy {
 
   Result run() const {
     const bool is_log = holds_log(dir);
-    const std::uint64_t rows = is_log ? log::Folder(dir).move_to(to) : ca::Folder(dir).move_to(to);
+    Progress progress("moved");
+    const auto show = [&](std::uint64_t done, std::uint64_t total) { progress.show(done, total); };
+    const std::uint64_t rows = is_log ? log::Folder(dir).move_to(to, show) : ca::Folder(dir).move_to(to, show);
     Result result = is_log ? check_log(log::Folder(dir)) : Result();
     result.json.update({{"rows", rows}, {"database", store::Location::parse(to).label()}});
     return result;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <chrono>
-#include <mutex>
 #include <string>
 
 #include "command.hpp"
@@ -21,7 +20,8 @@ std::string coloured(std::string_view text, bool good);
 /// "name: value" for each value, made safe for a terminal.
 std::string as_lines(const Json& value);
 
-/// A bar on standard error if that is a terminal. Threads may share it.
+/// A bar on standard error if that is a terminal. Threads may share it. `print`, `complain` and the events of
+/// `service_events` erase it before they write.
 class Progress {
  public:
   /// What is shown where there is no terminal.
@@ -30,18 +30,14 @@ class Progress {
   explicit Progress(std::string label, Elsewhere elsewhere = Elsewhere::nothing);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
-  ~Progress() { clear(); }
+  ~Progress();
 
   void show(std::uint64_t done, std::uint64_t total);
-  /// Makes way for other output.
-  void clear();
 
  private:
   std::string label_;
   Elsewhere elsewhere_;
-  std::mutex mutex_;
   std::chrono::steady_clock::time_point next_;
-  bool drawn_ = false;
 };
 
 }  // namespace hybridctl

@@ -69,7 +69,7 @@ class Folder {
   std::uint64_t resign_sidecars(const Passphrase& passphrase = {}) const;
 
   /// Moves the records as `store::move_state` does, and names the new database in ca.json. Returns the number of rows.
-  std::uint64_t move_to(const std::string& database);
+  std::uint64_t move_to(const std::string& database, const store::OnProgress& on_progress = {});
   /// Does that if the database given is PostgreSQL and the records are still in the folder's SQLite file. Starting
   /// afresh there would split them, and lose the revocations. Empty if there was nothing to move.
   std::optional<std::uint64_t> move_in();
@@ -78,7 +78,7 @@ class Folder {
   Issuer issuer(const Passphrase& passphrase, std::optional<SidecarSigner> signer) const;
   store::Location own_database() const { return store::Location::parse(config_.database, path_); }
   bool is_live(const store::Location& location) const;
-  std::uint64_t move(const store::Location& from, const store::Location& to);
+  std::uint64_t move(const store::Location& from, const store::Location& to, const store::OnProgress& on_progress = {});
 
   Path path_;
   Config config_;

@@ -16,8 +16,7 @@ struct CheckReport {
   bool ok() const { return problems.empty(); }
 };
 
-/// Is told how many entries are done, and how many there are.
-using OnProgress = std::function<void(std::uint64_t done, std::uint64_t total)>;
+using store::OnProgress;
 
 /// Recomputes a log from its entries, on all cores and in flat memory: each chain's signatures, each leaf, node and
 /// index row, and the head, which must not be behind the head file if one is given. The log may be running.
@@ -27,6 +26,6 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
 /// Adds to a report what is wrong in a tiled log's publishing folder: its checkpoint's signatures and tree, and each
 /// file under that checkpoint. The log may be running.
 void check_published(store::LogReader& reader, const ct::LogKey& key, const tlog::VerifierKey& cosigner,
-                     const Path& folder, CheckReport& report);
+                     const Path& folder, CheckReport& report, const OnProgress& on_progress = {});
 
 }  // namespace hybridpki::log

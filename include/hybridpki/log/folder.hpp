@@ -56,7 +56,7 @@ class Folder {
   /// It covers the publishing folder too.
   CheckReport check(const OnProgress& on_progress = {}) const;
   /// Moves the log as `store::move_state` does, and names the new database in log.json. Returns the number of rows.
-  std::uint64_t move_to(const std::string& database);
+  std::uint64_t move_to(const std::string& database, const OnProgress& on_progress = {});
 
   /// Uses another publishing folder than that in log.json, which stays as it is.
   void publish_in(const Path& folder);

@@ -30,6 +30,7 @@ struct ListMonitorOptions {
   /// For every log. A witness quorum in `tiles` fails each log that is not tiled, since it can have no cosignatures.
   ClientOptions client;
   /// For every log, but `state_file` and `copy_folder` are folders. In them, a log is named by its ID in hex.
+  /// `on_progress` is told the sums over all the logs, and must not throw.
   MonitorOptions monitor;
   /// Between polls. Without it, each log is caught up with once.
   std::optional<std::chrono::milliseconds> interval;

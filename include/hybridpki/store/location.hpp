@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 
 #include "hybridpki/base/file.hpp"
@@ -48,10 +49,14 @@ enum class State { absent, incoming, live, moved };
 
 State state_of(const Location& location, const Owner& owner);
 
+/// Is told how many items are done, and how many there are.
+using OnProgress = std::function<void(std::uint64_t done, std::uint64_t total)>;
+
 /// Copies every row while writers wait, reads the copy back to compare it, and retires the source, which then refuses
 /// to be opened or written: there are never two live copies. If it is interrupted, running it again completes it.
 /// Returns the number of rows.
-std::uint64_t move_state(const Owner& owner, const Location& from, const Location& to);
+std::uint64_t move_state(const Owner& owner, const Location& from, const Location& to,
+                         const OnProgress& on_progress = {});
 
 /// Copies a SQLite store, as it is at one moment, to a file with the same permissions. Writers go on meanwhile. The
 /// file appears whole or not at all. Returns its size.

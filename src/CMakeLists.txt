@@ -38,7 +38,7 @@ set_target_properties(hybridpki::cares PROPERTIES IMPORTED_LOCATION ${CARES_LIBR
                                                   INTERFACE_INCLUDE_DIRECTORIES ${CARES_INCLUDE_DIR})
 
 # libcurl and libpq are loaded at run time, so only their headers are needed here.
-hybridpki_files_in(files net)
+hybridpki_files_in(files net web)
 hybridpki_library(net ${files})
 target_include_directories(hybridpki_net SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${CURL_INCLUDE_DIRS})
 target_link_libraries(hybridpki_net PUBLIC hybridpki::core OpenSSL::SSL PRIVATE hybridpki::cares ZLIB::ZLIB ${CMAKE_DL_LIBS})

@@ -11,7 +11,7 @@ set(HYBRIDPKI_PKCS11_PROVIDER_DIR ${peers_dir}/pkcs11-provider CACHE PATH "Where
 
 add_library(test_support STATIC)
 hybridpki_sources(test_support support/files.cpp support/postgres.cpp support/process.cpp)
-target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(test_support PUBLIC hybridpki::core)
 target_compile_definitions(test_support PRIVATE
   SOURCE_DIR="${PROJECT_SOURCE_DIR}" CORPUS_DIR="${HYBRIDPKI_CORPUS_DIR}" BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"

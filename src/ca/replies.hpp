@@ -7,33 +7,10 @@
 #include "hybridpki/ca/refusal.hpp"
 #include "hybridpki/crypto/hash.hpp"
 #include "hybridpki/net/http.hpp"
+#include "web/page.hpp"
 
 /// How the CA's service words its replies.
 namespace hybridpki::ca {
-
-/// The language that Accept-Language ranks highest (RFC 9110 12.5.4), or else `usual` unless it is ruled out.
-inline Language chosen_language(const net::Request& request, Language usual) {
-  const Language other = usual == Language::chinese ? Language::english : Language::chinese;
-  std::optional<Language> chosen;
-  double best = 0;
-  for (const std::string_view member : net::header_members(request.headers, "Accept-Language")) {
-    const std::string item = to_lower(member);
-    const std::string tag(trim(item.substr(0, item.find_first_of(";-_"))));
-    if (tag != "zh" && tag != "en") continue;
-    const Language language = tag == "zh" ? Language::chinese : Language::english;
-    double weight = 1;
-    if (const std::size_t q = item.find("q="); q != std::string::npos) {
-      std::from_chars(item.data() + q + 2, item.data() + item.size(), weight);
-    }
-    if (weight > best) {
-      chosen = language;
-      best = weight;
-    } else if (!chosen && language == usual) {
-      chosen = other;
-    }
-  }
-  return chosen.value_or(usual);
-}
 
 inline net::Response api_reply(const Json& body, unsigned status = 200) {
   net::Response response = net::json_response(dump_json(body), status);
@@ -53,14 +30,14 @@ inline std::string refusal_message(const Refusal& refusal, Language language, La
 
 inline net::Response refusal_reply(const net::Request& request, const Refusal& refusal, Language usual) {
   const ReasonInfo& reason = info(refusal.reason());
-  const Language language = chosen_language(request, usual);
+  const Language language = web::chosen_language(request, usual);
   const std::string& name = refusal.field();
   net::Response response = api_reply({{"code", reason.code},
                                       {"field", name.empty() ? Json() : Json(name)},
                                       {"message", refusal_message(refusal, language, usual)},
                                       {"detail", refusal.what()}},
                                      reason.status);
-  response.headers.emplace_back("Content-Language", language == Language::chinese ? "zh" : "en");
+  response.headers.emplace_back("Content-Language", web::language_code(language));
   if (reason.status == 401) response.headers.emplace_back("WWW-Authenticate", "Bearer");
   return response;
 }

@@ -1,6 +1,7 @@
 #include "hybridpki/ca/service.hpp"
 
 #include "ca/api.hpp"
+#include "ca/ca_page.hpp"
 #include "ca/issuer_files.hpp"
 #include "ca/ocsp_routes.hpp"
 #include "ca/replies.hpp"
@@ -152,6 +153,7 @@ net::Service service(std::vector<ServedCa> cas) {
   add("GET", "/crl/", crl_file);
   add("GET", roots_path, roots_file);
   add_ocsp_routes(out, *roster);
+  for (net::Route& route : page_routes(roster)) out.routes.push_back(std::move(route));
   out.refusal = [roster](const Request& request, unsigned status, std::string_view message) {
     return server_refusal(*roster, request, status, message);
   };

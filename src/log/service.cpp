@@ -3,7 +3,9 @@
 #include <set>
 
 #include "hybridpki/ct/json.hpp"
+#include "log/pages.hpp"
 #include "log/tile_routes.hpp"
+#include "web/page.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -151,7 +153,9 @@ std::vector<net::Route> routes_of(Log& log) {
                                  read_route(log, "get-proof-by-hash", get_proof_by_hash),
                                  read_route(log, "get-entries", get_entries),
                                  read_route(log, "get-roots", get_roots),
-                                 read_route(log, "get-entry-and-proof", get_entry_and_proof)};
+                                 read_route(log, "get-entry-and-proof", get_entry_and_proof),
+                                 log_page_route(log),
+                                 web::slash_route()};
   if (!log.options().tiles) return routes;
   const ReadTileFile read = [&log](const std::string& path) { return log.tile_file(path); };
   for (net::Route& route : tile_routes([&log] { return log.checkpoint().encode(); }, read))
@@ -202,8 +206,11 @@ std::vector<Bytes> read_chain_request(std::string_view body) {
 }
 
 net::Service service(Log& log, std::string_view prefix) {
-  return {.routes = routes_of(log),
-          .prefixes = {served_path(prefix)},
+  const std::string path = served_path(prefix);
+  std::vector<net::Route> routes = routes_of(log);
+  if (!path.empty()) routes.push_back(shards_page_route({{log, path}}));
+  return {.routes = std::move(routes),
+          .prefixes = {path},
           .health = [&log] { return log.status().problem; },
           .metrics = [&log](net::Metrics& out) { report(log, out, ""); },
           .events = log.options().events,
@@ -216,11 +223,13 @@ net::Service service(const std::vector<Shard>& shards) {
   net::Service all{.events = shards.front().log.options().events, .host_required = true};
   require_distinct_logs(shards);
   std::set<std::string> paths;
+  std::vector<Shard> listed;
   for (const Shard& shard : shards) {
     const std::string path = shard_path(shard);
     if (!paths.insert(path).second) {
       throw Error(Errc::invalid_argument, cat("two logs have the prefix '", path, "'; give each its own in log.json"));
     }
+    listed.push_back({shard.log, path});
     std::vector<net::Route> routes = routes_of(shard.log);
     if (!path.empty()) routes.push_back(shard_health_route(shard.log));
     for (net::Route& route : routes) {
@@ -228,6 +237,7 @@ net::Service service(const std::vector<Shard>& shards) {
       all.routes.push_back(std::move(route));
     }
   }
+  if (!paths.contains("")) all.routes.push_back(shards_page_route(std::move(listed)));
   all.health = [shards] {
     std::vector<std::string> problems;
     for (const Shard& shard : shards) {

@@ -1,6 +1,7 @@
 #include "hybridpki/log/witness.hpp"
 
 #include "log/lock_file.hpp"
+#include "log/pages.hpp"
 #include "log/tile_routes.hpp"
 #include "store/folder_files.hpp"
 
@@ -238,7 +239,8 @@ net::Service service(const Witness& witness) {
     return [&witness, answer](const net::Request& request) { return answer(witness, request); };
   };
   return {.routes = {{"POST", "/add-checkpoint", handler(answer_add_checkpoint)},
-                     {"GET", "/{log}/checkpoint", handler(answer_witnessed_checkpoint)}},
+                     {"GET", "/{log}/checkpoint", handler(answer_witnessed_checkpoint)},
+                     witness_page_route(witness)},
           .health = [] { return std::string(); },
           .metrics =
               [&witness](net::Metrics& out) {

@@ -7,8 +7,10 @@ namespace hybridpki::net {
 /// The parameters, still escaped, if `path` fits `pattern`. Route::path says how a pattern is written.
 inline std::optional<PathParameters> match_path(std::string_view pattern, std::string_view path) {
   constexpr std::string_view rest_mark = "...";
+  constexpr std::string_view end_mark = "{$}";
   PathParameters parameters;
   const bool matches_below = pattern.ends_with('/');
+  if (pattern.ends_with(end_mark)) pattern.remove_suffix(end_mark.size());
   for (std::size_t open = pattern.find('{'); open != std::string_view::npos; open = pattern.find('{')) {
     const std::size_t close = pattern.find('}', open);
     if (close == std::string_view::npos || !path.starts_with(pattern.substr(0, open))) return std::nullopt;

@@ -22,6 +22,7 @@ Router::Router(Service service, std::function<void(Metrics&)> more_metrics)
 }
 
 std::optional<PathParameters> Router::match(const Route& route, std::string_view path) const {
+  if (route.ignores_prefixes) return match_path(route.path, path);
   for (const std::string& prefix : service_.prefixes) {
     if (!path.starts_with(prefix)) continue;
     if (auto parameters = match_path(route.path, path.substr(prefix.size()))) return parameters;

@@ -1,4 +1,5 @@
 #include "batch.hpp"
+#include "html_option.hpp"
 #include "hybridpki/hybrid/inspect.hpp"
 #include "hybridpki/net/tls.hpp"
 #include "report.hpp"
@@ -12,6 +13,7 @@ struct Verify {
   std::string connect, at, host, sct_list, ocsp_response;
   std::string purpose = "any";
   TrustOptions trust;
+  HtmlOption html;
   bool classical = false, require_key_binding = false, check_revocation = false, strict = false;
   bool post_quantum = false, require_pq_proof = false;
 
@@ -19,6 +21,7 @@ struct Verify {
     command.option("CERT", certificates, "A certificate, alone or with its issuers; or several files; or a folder")
         .option("--connect", connect, "In its place, the TLS server at HOST:PORT");
     trust.declare(command);
+    html.declare(command);
     command.option("--at", at, "Verify at this time")
         .option("--host", host, "A host name or address that it must have. With --connect, HOST by default")
         .option("--purpose", purpose, "any, tls-server, tls-client, code-signing or email")
@@ -120,9 +123,14 @@ struct Verify {
           std::filesystem::is_directory(path) ? files_in(path, {".pem", ".crt", ".cer", ".der"}) : Files{path};
       files.insert(files.end(), more.begin(), more.end());
     }
-    if (files.size() <= 1 && files == certificates) {
+    const bool is_batch = files.size() > 1 || files != certificates;
+    html.check(is_batch);
+    if (!is_batch) {
       const Report report = files.empty() ? verify_server(loaded) : verify_file(loaded, files[0]);
-      return result_of(report, cat(report_text(report), post_quantum ? protection_text(report) : ""), "hint: ", "\n");
+      Result result =
+          result_of(report, cat(report_text(report), post_quantum ? protection_text(report) : ""), "hint: ", "\n");
+      html.write(report, files.empty() ? connect : files[0], optional_value(at, parse_time), result);
+      return result;
     }
     return run_batch(files, "verified", [&](const std::string& file) {
       const Report report = verify_file(loaded, file);

@@ -5,6 +5,7 @@
 #include "hybridpki/ca/acme_settings.hpp"
 #include "hybridpki/ca/profile.hpp"
 #include "hybridpki/net/rate_limit.hpp"
+#include "hybridpki/web/language.hpp"
 
 namespace hybridpki::ca {
 
@@ -18,7 +19,7 @@ struct Provider {
   std::vector<std::string> profiles;  ///< That its users may ask for. With none, only "default".
 };
 
-enum class Language { english, chinese };
+using web::Language;
 
 /// ca.json.
 struct Config {

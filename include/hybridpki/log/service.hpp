@@ -5,8 +5,8 @@
 
 namespace hybridpki::log {
 
-/// The eight endpoints under `prefix`/ct/v1, with /healthz and /metrics. A tiled log also has `prefix`/checkpoint,
-/// /tile and /issuer. The log must outlive the server.
+/// The eight endpoints under `prefix`/ct/v1, with /healthz, /metrics and a page at `prefix`/. A tiled log also has
+/// `prefix`/checkpoint, /tile and /issuer. The log must outlive the server.
 net::Service service(Log& log, std::string_view prefix = "");
 
 struct Shard {

@@ -29,10 +29,12 @@ using ErrorFormat = std::function<Response(const Request&, unsigned status, std:
 struct Route {
   std::string method;  ///< A GET route also answers HEAD, unless a HEAD route matches.
   /// In "/order/{id}", the parameter is one segment. In "/ocsp/{request...}" it is the rest of the path. Neither is
-  /// ever empty. A path that ends in a slash also matches all below it. The first match wins.
+  /// ever empty. A path that ends in a slash also matches all below it, and one that ends in "/{$}" does not. The
+  /// first match wins.
   std::string path;
   std::variant<Handler, DeferredHandler> handler;
-  ErrorFormat refusal{};  ///< For this path, in place of the service's.
+  ErrorFormat refusal{};          ///< For this path, in place of the service's.
+  bool ignores_prefixes = false;  ///< It is served at `path` itself, and under none of the service's prefixes.
 };
 
 /// What a server serves.

@@ -1,13 +1,12 @@
 #include "hybridpki/net/client.hpp"
 
-#include <openssl/ssl.h>
-
 #include <array>
 #include <cstdlib>
 #include <mutex>
 
 #include "hybridpki/base/version.hpp"
 #include "net/destination.hpp"
+#include "net/tls_roots.hpp"
 
 namespace hybridpki::net {
 namespace {
@@ -26,8 +25,6 @@ std::string roots_location(CURL* handle, const char* variable, CURLINFO built_in
 /// What libcurl's callbacks share during one request.
 struct Transfer {
   const ClientOptions& options;
-  std::string roots_file;
-  std::string roots_folder;
   std::string body;
   bool too_large = false;
 
@@ -37,19 +34,6 @@ struct Transfer {
     if (transfer.too_large) return 0;
     transfer.body.append(data, size);
     return size;
-  }
-
-  static CURLcode on_tls(CURL* /*curl*/, void* context, void* self) noexcept {
-    X509_STORE* store = SSL_CTX_get_cert_store(static_cast<SSL_CTX*>(context));
-    const Transfer& transfer = *static_cast<Transfer*>(self);
-    // Roots that cannot be read are only not trusted. libcurl would fail, even where other roots suffice.
-    if (!transfer.roots_file.empty()) X509_STORE_load_file(store, transfer.roots_file.c_str());
-    if (!transfer.roots_folder.empty()) X509_STORE_load_path(store, transfer.roots_folder.c_str());
-    ERR_clear_error();
-    for (const Certificate& anchor : transfer.options.tls_anchors) {
-      if (X509_STORE_add_cert(store, anchor.handle()) != 1) return CURLE_SSL_CERTPROBLEM;
-    }
-    return CURLE_OK;
   }
 
   static int on_progress(void* self, curl_off_t /*expected*/, curl_off_t /*received*/, curl_off_t /*to_send*/,
@@ -103,7 +87,7 @@ Destination redirect_target(const Destination& from, const std::string& location
 /// A curl handle keeps its connection, and serves one exchange at a time.
 class Client::Pool {
  public:
-  explicit Pool(ClientOptions options) : options_(std::move(options)) {}
+  explicit Pool(ClientOptions options) : options_(std::move(options)), roots_(options_.tls_anchors) {}
 
   /// Redirects are followed here, since libcurl would choose a proxy once for all of them.
   Response exchange(const std::string& url, Headers headers, std::optional<std::string_view> body) {
@@ -156,13 +140,8 @@ class Client::Pool {
     set(CURLOPT_XFERINFOFUNCTION, &Transfer::on_progress);
     set(CURLOPT_XFERINFODATA, &transfer);
     set(CURLOPT_NOPROGRESS, 0L);
-    set(CURLOPT_SSL_CTX_FUNCTION, &Transfer::on_tls);
-    set(CURLOPT_SSL_CTX_DATA, &transfer);
-    transfer.roots_file = roots_location(handle.get(), "SSL_CERT_FILE", CURLINFO_CAINFO);
-    transfer.roots_folder = roots_location(handle.get(), "SSL_CERT_DIR", CURLINFO_CAPATH);
-    for (const CURLoption own_roots : {CURLOPT_CAINFO, CURLOPT_CAPATH, CURLOPT_PROXY_CAINFO, CURLOPT_PROXY_CAPATH}) {
-      set(own_roots, static_cast<const char*>(nullptr));
-    }
+    const bool may_use_tls = destination.scheme() == "https" || !loopback;  // A proxy may speak it.
+    const std::shared_ptr<const std::string> roots = may_use_tls ? set_roots(handle.get()) : nullptr;
     if (options_.any_server) {
       set(CURLOPT_SSL_VERIFYPEER, 0L);
       set(CURLOPT_SSL_VERIFYHOST, 0L);
@@ -189,6 +168,23 @@ class Client::Pool {
     return hop;
   }
 
+  /// For the server and for a proxy. libcurl borrows the result until the exchange ends.
+  std::shared_ptr<const std::string> set_roots(CURL* handle) {
+    std::shared_ptr<const std::string> pem = roots_.with_file(roots_location(handle, "SSL_CERT_FILE", CURLINFO_CAINFO));
+    const std::string folder = roots_location(handle, "SSL_CERT_DIR", CURLINFO_CAPATH);
+    curl_blob blob{const_cast<char*>(pem->data()), pem->size(), CURL_BLOB_NOCOPY};
+    for (const CURLoption option : {CURLOPT_CAINFO, CURLOPT_PROXY_CAINFO}) {
+      set_option(handle, option, static_cast<const char*>(nullptr));
+    }
+    for (const CURLoption option : {CURLOPT_CAINFO_BLOB, CURLOPT_PROXY_CAINFO_BLOB}) {
+      set_option(handle, option, pem->empty() ? nullptr : &blob);
+    }
+    for (const CURLoption option : {CURLOPT_CAPATH, CURLOPT_PROXY_CAPATH}) {
+      set_option(handle, option, folder.empty() ? nullptr : folder.c_str());
+    }
+    return pem;
+  }
+
   static Hop received(CURL* handle, std::string body) {
     long status = 0;
     const char* location = nullptr;
@@ -211,6 +207,7 @@ class Client::Pool {
   }
 
   ClientOptions options_;
+  TlsRoots roots_;
   std::mutex mutex_;
   std::vector<CurlOwner<CURL>> idle_;
 };

@@ -173,6 +173,11 @@ TEST_F(CtCommands, TheEnvironmentMovesTheSystemsRoots) {
   const Arguments no_roots{"SSL_CERT_FILE=absent", "SSL_CERT_DIR=absent"};
   EXPECT_EQ(ask(no_roots, {"--tls-trust", "web.pem"}).status, 0);
   EXPECT_THAT(ask(no_roots).err, HasSubstr("unable to get local issuer"));
+  for (const char* damaged : {"no roots", "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n"}) {
+    write_text(dir / "damaged.pem", damaged);
+    EXPECT_EQ(ask({"SSL_CERT_FILE=damaged.pem", "SSL_CERT_DIR=roots"}).status, 0) << damaged;
+    EXPECT_EQ(ask({"SSL_CERT_FILE=damaged.pem"}, {"--tls-trust", "web.pem"}).status, 0) << damaged;
+  }
 }
 
 TEST_F(CtCommands, WatchTakesAFileOfDomains) {

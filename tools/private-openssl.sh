@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Usage: private-openssl.sh PREFIX
-# Puts a shared OpenSSL 3.5 in PREFIX/{bin,include,lib} and leaves the system's alone. PREFIX appears whole or not at all.
+# Puts OpenSSL 3.5, shared and static, in PREFIX/{bin,include,lib} and leaves the system's alone. PREFIX appears whole or
+# not at all. One that has only the shared libraries gains the static ones.
 set -euo pipefail
 
 prefix=$1
-[[ -e $prefix/lib/libcrypto.so ]] && exit 0
+[[ -e $prefix/lib/libcrypto.so && -e $prefix/lib/libcrypto.a ]] && exit 0
 mkdir -p "$(dirname "$prefix")"
 work=$(mktemp -d "$prefix.XXXXXX")
 trap 'rm -rf "$work"' EXIT
@@ -24,6 +25,7 @@ from_debian_packages() {
   cp "$work/root/usr/bin/openssl" "$stage/bin"
 
   objcopy --redefine-sym __isoc23_strtol=strtol "$libs/libcrypto.a"
+  cp "$libs"/lib{crypto,ssl}.a "$stage/lib"
   nm -D --defined-only "$libs/libcrypto.so.3" | awk '
     split($3, part, "@@") == 2 { names[part[2]] = names[part[2]] " " part[1] ";" }
     END { for (version in names) print version " { global:" names[version] (hidden++ ? "" : " local: *;") " };" }
@@ -46,4 +48,8 @@ from_upstream_source() {
 
 if grep -qsx ID=debian /etc/os-release; then from_debian_packages; else from_upstream_source; fi
 LD_LIBRARY_PATH=$stage/lib "$stage/bin/openssl" list -signature-algorithms | grep ML-DSA-65 >/dev/null
-mv -T "$stage" "$prefix"
+if [[ -e $prefix/lib/libcrypto.so ]]; then
+  mv "$stage"/lib/lib{ssl,crypto}.a "$prefix/lib"
+else
+  mv -T "$stage" "$prefix"
+fi

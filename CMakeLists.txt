@@ -4,6 +4,7 @@ project(hybridpki VERSION 0.1.0 DESCRIPTION "Hybrid post-quantum certificates an
 
 option(HYBRIDPKI_SERVICES "Build hybridpki::net, ::store, ::log and ::ca" ${PROJECT_IS_TOP_LEVEL})
 option(HYBRIDPKI_TOOL "Build hybridctl (needs HYBRIDPKI_SERVICES)" ${HYBRIDPKI_SERVICES})
+option(HYBRIDPKI_C "Build libhybridpki.so, for C and Python (needs HYBRIDPKI_SERVICES)" ${HYBRIDPKI_SERVICES})
 option(HYBRIDPKI_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(HYBRIDPKI_EXAMPLES "Build the examples" ${HYBRIDPKI_TESTS})
 option(HYBRIDPKI_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
@@ -27,6 +28,9 @@ include(tools/cmake/targets.cmake)
 
 add_subdirectory(src)
 include(tools/cmake/provider.cmake)
+if(HYBRIDPKI_C AND HYBRIDPKI_SERVICES)
+  add_subdirectory(src/c)
+endif()
 if(HYBRIDPKI_TOOL)
   add_subdirectory(tools/hybridctl)
 endif()

@@ -61,6 +61,10 @@ if(HYBRIDPKI_TOOL)
   endif()
 endif()
 
+if(TARGET hybridpki_c)
+  add_subdirectory(c)
+endif()
+
 if(HYBRIDPKI_EXAMPLES)
   get_directory_property(examples DIRECTORY ../examples BUILDSYSTEM_TARGETS)
   foreach(example ${examples})
@@ -69,6 +73,9 @@ if(HYBRIDPKI_EXAMPLES)
     if(example STREQUAL tls_client AND HYBRIDPKI_TOOL)
       add_test(NAME Example.${example} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/tls-client.sh ${PROJECT_SOURCE_DIR}
                                                ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER})
+    elseif(example STREQUAL issue_in_c)
+      add_test(NAME Example.${example} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/c/c-example.sh ${PROJECT_SOURCE_DIR}
+                                               ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER})
     elseif(NOT example STREQUAL tls_client)
       add_test(NAME Example.${example} COMMAND ${example})
       set_tests_properties(Example.${example} PROPERTIES PASS_REGULAR_EXPRESSION ^verified)
@@ -76,10 +83,11 @@ if(HYBRIDPKI_EXAMPLES)
   endforeach()
 endif()
 
-if(HYBRIDPKI_INSTALL AND HYBRIDPKI_TOOL)
-  foreach(script installed fetched packed without-apt)
-    add_test(NAME Package.${script} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/${script}.sh ${PROJECT_SOURCE_DIR}
-                                            ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER} ${HYBRIDPKI_OPENSSL_DIR})
+if(HYBRIDPKI_INSTALL AND HYBRIDPKI_TOOL AND TARGET hybridpki_c)
+  set(arguments ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER} ${HYBRIDPKI_OPENSSL_DIR})
+  add_test(NAME Package.cloned CONFIGURATIONS Slow COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/cloned.sh ${arguments})
+  foreach(script installed fetched packed wheel without-apt)
+    add_test(NAME Package.${script} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/${script}.sh ${arguments})
     set_tests_properties(Package.${script} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600 COST 60)
   endforeach()
   # Both run the install script, which writes to the build tree.

@@ -13,12 +13,63 @@ require() {
   command -v "$1" || { echo "$1 is missing" && exit "$([[ -v CI ]] && echo 1 || echo 77)"; }
 }
 
+# The system's Python, since the modules that the tests need are the system's.
+python=/usr/bin/python3
+export PYTHONDONTWRITEBYTECODE=1
+require_python() {
+  require $python
+  for module in "$@"; do
+    $python -c "import importlib.util, sys; sys.exit(not importlib.util.find_spec('$module'))" || require "python3-$module"
+  done
+}
+
+# Makes the git repository "origin" of these parts of the source.
+commit_source() {
+  git init -q -b main origin
+  for part in "$@"; do cp -r "$source/$part" origin; done
+  git -C origin add .
+  git -C origin -c user.name=test -c user.email=test@example.com commit -qm 'The source as it stands'
+}
+
 # Fails if a text file or a run path under a folder names the source or the build tree.
 assert_self_contained() {
   if grep -rIlF -e "$source" -e "$build" "$1" || readelf -d "$1/bin/hybridctl" | grep -F -e "$source" -e "$build"; then
     exit 1
   fi
 }
+
+# The Python package in the given folder issues and verifies, with the library that it finds by itself.
+assert_python_works() {
+  require_python pytest
+  cat >test_installed.py <<'PYTHON'
+import ssl, hybridpki
+def test_it(hybrid_pki, tmp_path):
+    assert hybrid_pki.verify(hybrid_pki.issue("www.example.com").certificate).ok
+    ca = hybridpki.Ca.create(tmp_path / "ca", subject="CN=Root", base_url="https://ca.example.com", key_alg="ml-dsa-65")
+    issued = ca.issue(hybridpki.create_request(hybridpki.Key.generate("ml-dsa-65"), san="www.example.com").csr)
+    assert hybridpki.Verifier(ca.certificate).verify(issued.certificate, scope="post-quantum").ok
+PYTHON
+  test -e "$1/hybridpki/py.typed"
+  env -u HYBRIDPKI_LIBRARY PYTHONPATH="$1" $python -m pytest -q -p no:cacheprovider test_installed.py
+}
+
+# In the installed tree at this absolute path, the tool, the C example and the Python package each issue and verify.
+assert_each_issues_and_verifies() (
+  require pkg-config
+  cd "$(mktemp -d -p "$scratch")"
+  tool=$1/bin/hybridctl
+  "$tool" ca init --dir ca --subject CN=Root --base-url https://ca.example.com --signer-alg ecdsa-p256
+  "$tool" request --subject CN=www.example.com --out www
+  "$tool" issue --ca ca --csr www.csr --pq-csr www.pq.csr --out www
+  "$tool" verify www.pem --trust ca/ca.pem --sidecar www.sidecar --offline
+
+  module=$(find "$1" -name hybridpki-c.pc)
+  read -ra flags < <(pkg-config --cflags --libs "$module")
+  cc -std=c99 "$1/share/doc/hybridpki/examples/issue_in_c.c" "${flags[@]}"
+  LD_LIBRARY_PATH=$(pkg-config --variable libdir "$module") ./a.out second-ca
+
+  assert_python_works "$1/lib/python3/dist-packages"
+)
 
 # Builds and runs a program that needs only the core, in a project that can find nothing that the other parts need.
 # The first argument is the CMake code that gets hybridpki.

@@ -4,10 +4,7 @@
 . "$(dirname "$0")/common.sh"
 require git
 
-git init -q -b main origin
-cp -r "$source"/{CMakeLists.txt,include,src,tools} origin
-git -C origin add .
-git -C origin -c user.name=test -c user.email=test@example.com commit -qm 'The source as it stands'
+commit_source CMakeLists.txt include src tools
 
 core_consumer "include(FetchContent)
 FetchContent_Declare(hybridpki GIT_REPOSITORY file://$scratch/origin GIT_TAG main)

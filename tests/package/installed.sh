@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# An installed tree that has been moved serves CMake and pkg-config.
+# An installed tree that has been moved serves CMake, pkg-config and Python.
 # shellcheck source=tests/package/common.sh
 . "$(dirname "$0")/common.sh"
 require pkg-config
@@ -12,6 +12,22 @@ test -s moved/share/man/man1/hybridctl.1
 test -s moved/share/bash-completion/completions/hybridctl
 
 core_consumer 'find_package(hybridpki 0.1 REQUIRED COMPONENTS core)' -DCMAKE_PREFIX_PATH="$scratch/moved"
+
+assert_each_issues_and_verifies "$scratch/moved"
+
+# A project in C needs no C++ compiler, and none of the other libraries' headers.
+mkdir in-c
+cat >in-c/CMakeLists.txt <<CMAKE
+cmake_minimum_required(VERSION 3.22)
+project(in_c C)
+find_package(hybridpki 0.1 REQUIRED COMPONENTS c)
+add_executable(main "$source/examples/issue_in_c.c")
+target_link_libraries(main PRIVATE hybridpki::c)
+CMAKE
+cmake -S in-c -B in-c/build -DCMAKE_PREFIX_PATH="$scratch/moved" --no-warn-unused-cli \
+  -DCMAKE_DISABLE_FIND_PACKAGE_{OpenSSL,nlohmann_json}=ON
+cmake --build in-c/build
+in-c/build/main in-c/ca
 
 # The README's program, after the README's commands.
 mkdir readme

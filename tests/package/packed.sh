@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The .deb and the tarball hold a hybridctl that needs nothing of the checkout.
+# The .deb and the tarball hold a hybridctl, a C library and a Python package that need nothing of the checkout.
 # shellcheck source=tests/package/common.sh
 . "$(dirname "$0")/common.sh"
 require dpkg-shlibdeps
@@ -14,3 +14,4 @@ for tree in deb/usr tarball; do
   if ldd $tree/bin/hybridctl | grep -F -e "$source" -e "$build"; then exit 1; fi
   $tree/bin/hybridctl demo
 done
+assert_each_issues_and_verifies "$scratch/deb/usr"

@@ -7,7 +7,7 @@ function(hybridpki_strict target)
     target_compile_options(${target} PRIVATE -Wno-restrict)
   endif()
   # GCC takes each file of a unified source for a header.
-  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  target_compile_options(${target} PRIVATE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>)
 endfunction()
 
 # Adds sources to a target as one translation unit, since most of a file's cost is in the headers that they share.

@@ -1,0 +1,132 @@
+"""Turns Python's values into the library's arguments, and its results and errors into Python's."""
+
+import ctypes
+import operator
+import os
+import threading
+import weakref
+from collections.abc import Iterable
+from datetime import datetime, timezone
+from typing import Any, Optional, Union
+
+from ._library import Bytes, Option, Part, functions
+from .errors import Code, Error
+
+Data = Union[str, bytes]
+OneOrMore = Union[Data, Iterable[Data]]
+Folder = Union[str, "os.PathLike[str]"]
+
+# `exception` is what a caller's signer raised on this thread. It cannot pass through the library.
+signer_state = threading.local()
+
+
+def encoded(value: Data) -> bytes:
+    return value.encode() if isinstance(value, str) else bytes(memoryview(value))
+
+
+def data(value: Data) -> Bytes:
+    raw = encoded(value)
+    return Bytes(raw, len(raw))
+
+
+def data_list(values: Iterable[Data]) -> tuple[Any, int]:
+    """The two arguments for an array."""
+    if isinstance(values, (str, bytes)):
+        raise TypeError("expected a list of values, not one value")
+    items = [data(value) for value in values]
+    return (Bytes * len(items))(*items), len(items)
+
+
+def text(value: Optional[Data]) -> Optional[bytes]:
+    """A C string, which would end at a zero byte."""
+    if value is None:
+        return None
+    raw = encoded(value)
+    if b"\0" in raw:
+        raise Error(Code.INVALID_ARGUMENT, "a text argument has a zero byte")
+    return raw
+
+
+def unsigned(value: int) -> int:
+    """ctypes would wrap a number that does not fit."""
+    if not 0 <= operator.index(value) < 2**64:
+        raise Error(Code.INVALID_ARGUMENT, f"{value} is not a whole number of 64 bits")
+    return value
+
+
+def _option_values(value: Any) -> list[Data]:
+    if value is None or value is False:
+        return []
+    if value is True:
+        return [b""]
+    if isinstance(value, int):
+        return [str(value)]
+    if isinstance(value, datetime):
+        if value.utcoffset() is None:
+            raise Error(Code.INVALID_ARGUMENT, "a time needs a time zone")
+        return [value.astimezone(timezone.utc).isoformat(timespec="seconds")]
+    return [value] if isinstance(value, (str, bytes, bytearray, memoryview)) else list(value)
+
+
+def options(**given: Any) -> Any:
+    """A list of hybridpki_option. None and False are left out, True is a flag, and a list repeats its name."""
+    items = [
+        Option(name.replace("_", "-").encode(), data(one))
+        for name, value in given.items()
+        for one in _option_values(value)
+    ]
+    return (Option * (len(items) + 1))(*items)
+
+
+def call(name: str, *arguments: Any) -> None:
+    """Calls a function that can fail."""
+    library = functions()
+    failure = library[name](*arguments)
+    if failure is None:
+        return
+    error = Error(
+        library["error_code"](failure),
+        library["error_message"](failure).decode(errors="replace"),
+        library["error_cause"](failure).decode(),
+    )
+    library["error_free"](failure)
+    raise vars(signer_state).pop("exception", error)
+
+
+class Handle:
+    """Owns an object of the library. It is passed as an argument itself, so that it outlives the call."""
+
+    def __init__(self, kind: str) -> None:
+        self._as_parameter_ = ctypes.c_void_p()
+        # At exit, another thread may still be using it.
+        weakref.finalize(self, functions()[f"{kind}_free"], self._as_parameter_).atexit = False
+
+    def fill(self, function: str, *arguments: Any) -> "Handle":
+        """Calls a function whose last argument receives the object."""
+        call(function, *arguments, ctypes.byref(self._as_parameter_))
+        return self
+
+    def fill_with_findings(self, function: str, *arguments: Any) -> Optional[Error]:
+        """The same for a verification. Its failure is returned, since there is a result all the same."""
+        try:
+            self.fill(function, *arguments)
+        except Error as error:
+            if not self._as_parameter_:
+                raise
+            return error
+        return None
+
+    def read(self, accessor: str, *arguments: Any) -> bytes:
+        lent: Bytes = functions()[accessor](self, *arguments)
+        return lent.copy()
+
+
+def buffer(function: str, *arguments: Any) -> bytes:
+    """Calls a function that makes a hybridpki_buffer."""
+    return Handle("buffer").fill(function, *arguments).read("buffer_bytes")
+
+
+def bundle(function: str, *arguments: Any) -> dict[Part, str]:
+    """Calls a function that makes a hybridpki_bundle."""
+    made = Handle("bundle").fill(function, *arguments)
+    return {part: made.read("bundle_get", part).decode(errors="replace") for part in Part}

@@ -21,14 +21,17 @@ Path unused_folder(Path folder) {
 std::optional<NewKey> alt_key_beside(const PublicKey& key, const InitOptions& options) {
   if (is_post_quantum(key.family())) {
     if (options.alt_key.empty()) return std::nullopt;
-    throw Error(Errc::invalid_argument, cat("a CA whose key is ", key.name(), " has no alternative key"));
+    // A composite key has a classical half, so it can stand where a classical key does.
+    if (key.family() != KeyFamily::composite) {
+      throw Error(Errc::invalid_argument, cat("a CA whose key is ", key.name(), " has no alternative key"));
+    }
   }
   NewKey alternative = NewKey::obtain(options.alt_key, options.alt_algorithm, "ca.alt.key", options.passphrase);
   require_sound_key(alternative.key.public_key(), "the CA's alternative");
   if (alternative.key.public_key() == key) throw Error(Errc::invalid_argument, "the CA's two keys are the same");
   if (shares_a_half(alternative.key.public_key(), key)) {
     throw Error(Errc::invalid_argument,
-                "the CA's key is also a half of its composite alternative key; generate a new one");
+                "a half of the CA's composite key is also used in its other key; generate a new one");
   }
   return alternative;
 }

@@ -78,8 +78,11 @@ Authority::Signing Authority::plain_signing(Profile contents, const Order& order
 std::unique_ptr<const Scheme> Authority::hybrid_scheme(const Order& order, const CertificateProfile& profile,
                                                        Plan& plan) const {
   if (!issuer_.keys().alternative) {
+    const bool is_composite = issuer_.certificate().public_key().family() == KeyFamily::composite;
     throw Refusal(Reason::algorithm_not_allowed, field::pq_csr,
-                  "this CA has one post-quantum key, and issues nothing hybrid; give it one CSR");
+                  is_composite ? "this composite CA has no alternative key, which two CSRs or a hybrid intermediate "
+                                 "need; ask for one composite key, or use a CA that was made with --alt-key"
+                               : "this CA has one post-quantum key, and issues nothing hybrid; give it one CSR");
   }
   const PqKeys keys = pq_keys_to_certify(order, profile).value();
   if (keys != order.pq_keys) plan.warnings.emplace_back("the KEM key is left out, since a CA has no use for one");

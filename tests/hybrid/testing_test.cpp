@@ -27,6 +27,17 @@ TEST(TestPki, HasACertificateThatFailsEachStep) {
   }
 }
 
+TEST(TestPki, ACompositeOneFailsEachStepThatItHas) {
+  TestPki pki = TestPki::composite("mldsa44-ed25519-sha512");
+  EXPECT_EQ(pki.verify(pki.issue().certificate).pq_keys().signature.name(), "mldsa44-ed25519-sha512");
+  for (const Step step : {Step::chain, Step::revocation, Step::sct}) {
+    const Certificate broken = pki.broken(step).certificate;
+    EXPECT_EQ(pki.verify(broken).failed_step(), step) << to_string(step);
+  }
+  EXPECT_ERROR(pki.broken(Step::sidecar), invalid_argument, "cannot fail the step sidecar");
+  EXPECT_ERROR(TestPki::composite("ml-dsa-65"), invalid_argument, "is not a composite algorithm");
+}
+
 TEST(GivenSidecars, FindTheRightOneAmongMany) {
   const TestPki pki;
   std::vector<TestSubject> subjects;

@@ -123,6 +123,11 @@ struct Issue {
     return from.issue({classical, pq}, chosen);
   } catch (const ca::Refusal& refusal) {
     if (refusal.reason() != ca::Reason::hybrid_required) throw;
+    if (!from.issuer().keys().alternative) {
+      throw Error(Errc::refused,
+                  "the CSR's key is classical, and the policy allows only hybrid certificates; make the request with "
+                  "--key-alg composite, or set requireHybrid to false");
+    }
     throw Error(Errc::invalid_argument, cat(pq_name, " is required, since the policy allows only hybrid certificates"));
   }
 

@@ -14,6 +14,7 @@ TEST_F(Cli, DemoVerifiesRefusesAndLeavesItsFiles) {
   EXPECT_EQ(demo["oldClient"]["peerSignature"], "ecdsa_secp256r1_sha256");
   EXPECT_EQ(demo["newClient"]["peerProvedPqKey"], true);
   EXPECT_LE(demo["sizes"]["sidecar"], 900);
+  EXPECT_EQ(json(0, "inspect d/composite.pem")["form"], "composite");
   ctl(0, "verify d/device.pem --trust d/ca/ca.pem --offline --sidecar d/device.sidecar");
   ctl(2, "demo --dir d");
 }

@@ -11,6 +11,15 @@ test -z "$(find moved/lib* -maxdepth 1 -name 'libcrypto*')"
 test -s moved/share/man/man1/hybridctl.1
 test -s moved/share/bash-completion/completions/hybridctl
 
+# The installed module lets the stock openssl program verify a composite certificate.
+if [[ -e $build/ossl-modules/hybridpki.so ]]; then
+  openssl=(openssl)
+  [[ ! -x ${4:-}/bin/openssl ]] || openssl=(env "LD_LIBRARY_PATH=$4/lib" "$4/bin/openssl")
+  moved/bin/hybridctl ca init --dir composite --subject CN=Root --base-url https://ca.example.com --key-alg composite
+  "${openssl[@]}" verify -provider-path "$(find "$scratch/moved" -name ossl-modules -not -path '*/openssl/*')" \
+    -provider default -provider hybridpki -check_ss_sig -CAfile composite/ca.pem composite/ca.pem
+fi
+
 core_consumer 'find_package(hybridpki 0.1 REQUIRED COMPONENTS core)' -DCMAKE_PREFIX_PATH="$scratch/moved"
 
 assert_each_issues_and_verifies "$scratch/moved"

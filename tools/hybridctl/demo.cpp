@@ -42,6 +42,18 @@ std::string show_two_clients(const ca::Authority& authority, const DualCsr& csrs
   return first + show("newClient", "A new client", survey.new_client.value(), Scope::post_quantum);
 }
 
+/// A certificate for a composite key, from a throw-away root that has another.
+Certificate composite_certificate(Profile profile) {
+  const KeySigner signer(PrivateKey::generate("composite"));
+  const Certificate root = issue_classical({.subject = Name::parse("CN=Demo Root, O=Example"),
+                                            .key = signer.public_key(),
+                                            .validity = profile.validity,
+                                            .role = Role::ca},
+                                           nullptr, signer);
+  profile.key = PrivateKey::generate("composite").public_key();
+  return issue_classical(profile, &root, signer);
+}
+
 Result run_demo(const Path& dir) {
   Result result{{{"dir", dir.string()}}};
   std::optional<net::Server> server(std::in_place, "127.0.0.1:0");
@@ -72,17 +84,21 @@ Result run_demo(const Path& dir) {
   text +=
       "2. Issued a sidecar certificate for ecdsa-p256, ml-dsa-65 and ml-kem-768 keys, and logged it in an SM2 log.\n";
 
-  const auto classical = [&](const PublicKey& subject_key, const Name& subject, const std::vector<AltName>& names) {
-    const Profile profile{.subject = subject,
-                          .key = subject_key,
-                          .validity = issued.certificate.validity(),
-                          .alt_names = names,
-                          .crl_url = authority.config().crl_url()};
+  const auto profile_for = [&](const PublicKey& subject_key, const Name& subject, const std::vector<AltName>& names) {
+    return Profile{.subject = subject,
+                   .key = subject_key,
+                   .validity = issued.certificate.validity(),
+                   .alt_names = names,
+                   .crl_url = authority.config().crl_url()};
+  };
+  const auto classical = [&](const Profile& profile) {
     return issue_classical(profile, &root, *authority.issuer().keys().classical);
   };
   const PrivateKey server_key = PrivateKey::generate("ecdsa-p256");
+  const Certificate server_certificate =
+      classical(profile_for(server_key.public_key(), {}, {AltName::parse("127.0.0.1")}));
   server->start(ca::service({{authority, ca::Folder(dir / "ca").identity()}}),
-                net::TlsIdentity{{classical(server_key.public_key(), {}, {AltName::parse("127.0.0.1")})}, server_key});
+                net::TlsIdentity{{server_certificate}, server_key});
 
   const Verifier verifier(Trust{.anchors = {root}, .logs = {ct_log.key()}});
   const auto show = [&](const char* name, const char* title, const SidecarSources& sources,
@@ -119,8 +135,10 @@ Result run_demo(const Path& dir) {
     name.resize(12, ' ');
     text += cat("  ", name, certificate.der().size(), "\n");
   };
-  list("classical", classical(key.public_key(), csrs.classical.subject(), csrs.classical.alt_names()));
+  const Profile device = profile_for(key.public_key(), csrs.classical.subject(), csrs.classical.alt_names());
+  list("classical", classical(device));
   for (const Form form : all_forms) list(std::string(to_string(form)), authority.issue(csrs, {form}).certificate);
+  list("composite", composite_certificate(device));
   text += "\n8. One TLS server, with a hybrid certificate and its ML-DSA companion:\n";
   text += show_two_clients(authority, csrs, key, pq_key, result);
   files.commit();

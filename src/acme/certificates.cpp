@@ -17,7 +17,9 @@ constexpr const char* companion_download = "companion";
 std::vector<Download> downloads_of(const ca::Authority& authority, const SerialNumber& serial) {
   const std::optional<Issued> issued = authority.issued(serial);
   if (!issued) return {};
-  std::vector<Download> downloads{{"", issued->certificate.pem() + to_pem(issued->chain)}};
+  // RFC 8555 9.1 lets a root be left out, but certbot refuses a chain of one certificate.
+  const std::string issuers = issued->chain.empty() ? authority.issuer().certificate().pem() : to_pem(issued->chain);
+  std::vector<Download> downloads{{"", issued->certificate.pem() + issuers}};
   if (issued->companion) {
     downloads.push_back({companion_download, issued->companion->pem() + to_pem(issued->companion_chain)});
   }

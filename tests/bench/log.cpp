@@ -15,11 +15,6 @@ constexpr std::size_t small_log = 100'000;
 constexpr std::size_t large_log = 1'000'000;
 constexpr std::size_t submitters = 256;
 
-double peak_megabytes(const test::Process& process) {
-  const std::string status = test::read_text(cat("/proc/", process.pid(), "/status"));
-  return std::stod(status.substr(status.find("VmHWM:") + 6)) / 1024;
-}
-
 /// Chains of a distinct leaf and one intermediate, with the suite's kind of key throughout.
 struct Chains {
   explicit Chains(ct::Suite chosen) : suite(chosen), algorithm(ct::info(suite).key_algorithm) {

@@ -8,6 +8,7 @@
 #include "hybridpki/base/parallel.hpp"
 #include "hybridpki/crypto/private_key.hpp"
 #include "hybridpki/crypto/signer.hpp"
+#include "support/process.hpp"
 
 /// Machines are noisy, so whatever is compared is measured in turns, and the median of the ratios counts.
 namespace hybridpki::bench {
@@ -42,6 +43,11 @@ inline Rate rate_of(std::function<void()> work, unsigned threads = 1, Seconds sl
     });
     return total.load();
   };
+}
+
+inline double peak_megabytes(const test::Process& process) {
+  const std::string status = test::read_text(cat("/proc/", process.pid(), "/status"));
+  return std::stod(status.substr(status.find("VmHWM:") + 6)) / 1024;
 }
 
 struct Comparison {
@@ -132,6 +138,7 @@ void run_tiles();
 void run_storage();
 void run_handshake();
 void run_tree();
+void run_acme();
 void run_sizes();
 
 }  // namespace hybridpki::bench

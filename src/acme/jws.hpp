@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "ca/jose.hpp"
+#include "../ca/jose.hpp"
 #include "hybridpki/crypto/hash.hpp"
 
 /// Signed requests and the keys that sign them (RFC 8555 6.2). Whatever is wrong with them is thrown as a Problem.

@@ -3,8 +3,8 @@
 #include <openssl/crypto.h>
 #include <openssl/hmac.h>
 
-#include "acme/problem.hpp"
 #include "hybridpki/crypto/random.hpp"
+#include "problem.hpp"
 
 namespace hybridpki::acme {
 

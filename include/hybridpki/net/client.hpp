@@ -30,6 +30,7 @@ class Client {
   explicit Client(ClientOptions options = {});
 
   Response get(const std::string& url, const Headers& headers = {}) const;
+  /// The body is sent as JSON, unless `headers` give a Content-Type.
   Response post(const std::string& url, std::string_view json, const Headers& headers = {}) const;
 
  private:

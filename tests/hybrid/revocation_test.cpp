@@ -120,6 +120,50 @@ TEST_F(Revoking, AnotherCaCannotTakeTheIssuersNameToSignItsCrls) {
   EXPECT_EQ(verdict({root.crl(), namesake.crl({entry_of(leaf)})}), "revoked CN=www");
 }
 
+TEST_F(Revoking, ATrustedCertificateFailsWhenAnotherTrustedOneRevokesIt) {
+  const Party upper("Upper");
+  const Party lower("Lower");
+  const Certificate upper_ca = root.hybrid(upper);
+  const Certificate lower_ca = upper.hybrid(lower);
+  leaf = lower.hybrid(www);
+  verifier = Verifier(Trust{{lower_ca, upper_ca, anchor}});
+  EXPECT_EQ(verdict({lower.crl()}), "ok");
+  EXPECT_EQ(verdict({lower.crl(), upper.plain_crl({entry_of(lower_ca)})}), "revoked CN=Lower");
+  EXPECT_EQ(verdict({lower.crl(), root.crl({entry_of(upper_ca)})}), "revoked CN=Upper");
+  EXPECT_EQ(verdict({lower.crl(), root.crl({entry_of(anchor)})}), "revoked CN=Root");
+  EXPECT_EQ(verdict({lower.crl(), Party("Upper").crl({entry_of(lower_ca)})}), "ok");
+
+  verifier = Verifier(Trust{{lower_ca, upper_ca, root.hybrid(upper), anchor}});
+  EXPECT_EQ(verdict({lower.crl(), root.crl({entry_of(upper_ca)})}), "ok");  // Its twin stands.
+
+  verifier = Verifier(Trust{{lower_ca, anchor}});
+  options.untrusted = {upper_ca};
+  EXPECT_EQ(verdict({lower.crl(), upper.crl({entry_of(lower_ca)})}), "revoked CN=Lower");
+  options.crl_source = [&](const Certificate& /*unused*/) { return std::vector{upper.crl({entry_of(lower_ca)})}; };
+  EXPECT_EQ(verdict({lower.crl()}), "revoked CN=Lower");
+}
+
+TEST_F(Revoking, ATrustedLeafOrSidecarSignerIsRevokedToo) {
+  verifier = Verifier(Trust{{leaf, anchor}});
+  EXPECT_EQ(verdict({root.crl()}), "ok");
+  EXPECT_EQ(verdict({root.crl({entry_of(leaf)})}), "revoked CN=www");
+  options.delivered_scts.ocsp_response =
+      sign_ocsp_response(leaf, anchor, *root.keys.classical, {party_period.not_before, std::nullopt, entry_of(leaf)});
+  EXPECT_EQ(verdict({}), "revoked CN=www");
+
+  const SidecarSigner signer = new_signer(root);
+  options = {.sidecars = sidecars_signed_by({signer}), .at = party_time};
+  verifier = Verifier(Trust{{signer.certificate, anchor}});
+  EXPECT_EQ(verdict({root.crl()}), "ok");
+  EXPECT_EQ(verdict({root.crl({entry_of(signer.certificate)})}), "sidecar-signer-revoked CN=www");
+}
+
+TEST_F(Revoking, AnchorsThatCertifyEachOtherAreNotFollowedForEver) {
+  const Party other("Other");
+  verifier = Verifier(Trust{{other.hybrid(root), root.hybrid(other)}});
+  EXPECT_EQ(verdict({root.crl(), other.crl()}), "ok");
+}
+
 TEST_F(Revoking, TheSourceIsAskedWhenTheGivenCrlsDoNotCover) {
   int calls = 0;
   options.crl_source = [&](const Certificate& /*unused*/) {

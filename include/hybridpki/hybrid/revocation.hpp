@@ -44,7 +44,7 @@ struct CrlVerdict {
 /// is wrong with it. All that it is given must outlive it.
 class CrlChecker {
  public:
-  /// How many times the certificate of a separate CRL signer is validated.
+  /// How many times a path is searched for, from a separate CRL signer or from an anchor.
   static constexpr std::size_t max_signer_checks = 256;
 
   CrlChecker(const PathValidator& paths, const std::vector<Certificate>& untrusted, const std::vector<Crl>& given,
@@ -76,7 +76,39 @@ class CrlChecker {
     return verdict;
   }
 
+  /// Trust in a certificate ends when another trusted one revokes it or a CA above it, or when it revokes itself. So a
+  /// whole chain can be given as the anchors. An anchor needs no CRL, and one unrevoked path above it is enough.
+  std::optional<VerifyError> find_revoked_anchor(const Certificate& anchor) {
+    return was_asked_for() ? find_revoked_anchor(anchor, paths_.anchors()) : std::nullopt;
+  }
+
  private:
+  std::optional<VerifyError> find_revoked_anchor(const Certificate& anchor, std::vector<Certificate> others) {
+    if (anchor.is_self_signed()) {
+      const CrlVerdict own = weigh(given_, std::array{anchor, anchor}, std::nullopt);
+      return own.revocation ? std::optional(own.failure(anchor)) : std::nullopt;
+    }
+    count_search(anchor);
+    std::erase(others, anchor);
+    const auto judge = [&](const PathResult& path) -> std::optional<VerifyError> {
+      for (std::size_t i = 0; i + 1 < path.chain.size(); ++i) {
+        const CrlVerdict verdict = check(std::span(path.chain).subspan(i));
+        if (verdict.revocation) return verdict.failure(path.chain[i]);
+      }
+      return find_revoked_anchor(path.chain.back(), others);
+    };
+    const PathOptions any_signed_path{.unknown_critical = UnknownCritical::ignored, .lenient = true};
+    const PathResult above = PathValidator(others).find(anchor, untrusted_, any_signed_path, judge);
+    const bool is_barred =
+        above.failure && (above.failure->cause() == Cause::revoked || above.failure->cause() == Cause::search_limit);
+    return is_barred ? above.failure : std::nullopt;
+  }
+
+  void count_search(const Certificate& from) {
+    if (++signer_checks_ <= max_signer_checks) return;
+    throw VerifyError(Cause::search_limit, from, "the search for the signers of CRLs reached its limit");
+  }
+
   struct Download {
     std::vector<Crl> crls;
     std::string error;
@@ -270,9 +302,7 @@ class CrlChecker {
       signing = {false, "only its own CRL vouches for its signer"};
       return;
     }
-    if (++signer_checks_ > max_signer_checks) {
-      throw VerifyError(Cause::search_limit, signer, "the search for the signers of CRLs reached its limit");
-    }
+    count_search(signer);
     bool has_unrevoked_path = false;
     const auto judge = [&](const PathResult& path) -> std::optional<VerifyError> {
       if (!is_under_same_cas(path.chain, issuers)) {

@@ -37,11 +37,11 @@ class Verification {
  private:
   /// Tries valid paths until one passes every step. If none does, the report is of the one that got furthest.
   static Report best_of_paths(const Certificate& target, const PathValidator& paths, const VerifierState& state,
-                              const VerifyOptions& options) {
+                              const VerifyOptions& options, std::span<const PqAnchor> pq_anchors = {}) {
     CrlChecker crls(paths, options.untrusted, options.crls, options.crl_source, options.at);
     std::optional<Report> best;
     const auto take_steps = [&](const PathResult& path) {
-      Verification verification(path, state, options, crls);
+      Verification verification(path, state, options, crls, pq_anchors);
       std::optional<VerifyError> failure = verification.take_steps();
       if (!best || is_better(verification.report_, *best)) best = std::move(verification.report_);
       return failure;
@@ -72,7 +72,7 @@ class Verification {
     for (const PqAnchor& pq : pq_anchors) {
       if (pq.stand_in != target) anchors.push_back(pq.stand_in);
     }
-    Report report = best_of_paths(target, PathValidator(std::move(anchors)), state, options);
+    Report report = best_of_paths(target, PathValidator(std::move(anchors)), state, options, pq_anchors);
     const bool lacked_anchor = report.cause_ == Cause::unknown_issuer || report.cause_ == Cause::classical_link;
     if (lacked_anchor && unreadable_anchor) return *std::move(unreadable_anchor);
     for (const PqAnchor& pq : pq_anchors) {
@@ -116,8 +116,9 @@ class Verification {
     bool has_sidecar() const { return hybrid && hybrid->form == Form::sidecar; }
   };
 
-  Verification(const PathResult& path, const VerifierState& state, const VerifyOptions& options, CrlChecker& crls)
-      : path_(path), state_(state), options_(options), crls_(crls) {}
+  Verification(const PathResult& path, const VerifierState& state, const VerifyOptions& options, CrlChecker& crls,
+               std::span<const PqAnchor> pq_anchors)
+      : path_(path), state_(state), options_(options), crls_(crls), pq_anchors_(pq_anchors) {}
 
   static PathResult find_path(const Certificate& target, const PathValidator& paths, const VerifyOptions& options,
                               const PathJudge& judge) {
@@ -330,11 +331,12 @@ class Verification {
   std::optional<VerifyError> find_revoked_signer(std::span<const Certificate> signer_path) {
     if (!crls_.was_asked_for()) return std::nullopt;
     for (; signer_path.size() > 1; signer_path = signer_path.subspan(1)) {
-      if (is_on_path(signer_path.front())) break;  // The revocation step speaks for these.
+      if (is_on_path(signer_path.front())) return std::nullopt;  // The revocation step speaks for these.
       const CrlVerdict verdict = check_signer_crls(signer_path);
       if (verdict.revocation) return verdict.failure(signer_path.front());
     }
-    return std::nullopt;
+    const bool has_other_anchor = !signer_path.empty() && !is_on_path(signer_path.back());
+    return has_other_anchor ? crls_.find_revoked_anchor(signer_path.back()) : std::nullopt;
   }
 
   Outcome merkle() {
@@ -461,6 +463,11 @@ class Verification {
   Outcome revocation() {
     check_ocsp_response();
     if (!crls_.was_asked_for()) return skipped("no CRLs were given or asked for");
+    check_as(Cause::crl_unusable, trusted_certificate(), [&] {
+      if (const std::optional<VerifyError> failure = crls_.find_revoked_anchor(trusted_certificate())) {
+        throw VerifyError(*failure);
+      }
+    });
     check_each_link(Cause::crl_unusable, [&](const Link& link) {
       if (!is_anchor(link)) require_clear(link.certificate, crls_.check(path_from(link), link.issuer_alt_key));
     });
@@ -474,6 +481,27 @@ class Verification {
     return links_.size() == 1 ? skipped("it is itself an anchor") : passed("not on a current CRL");
   }
 
+  /// The path's anchor, or the certificate that it stands in for.
+  const Certificate& trusted_certificate() const {
+    for (const PqAnchor& pq : pq_anchors_) {
+      if (pq.stand_in == path_.chain.back()) return pq.anchor;
+    }
+    return path_.chain.back();
+  }
+
+  /// The certificate whose OCSP responses speak for this link. For an anchor that is another trusted one, or null.
+  const Certificate* ocsp_issuer_of(const Link& link) const {
+    if (!is_anchor(link)) return &issuer_of(link).certificate;
+    for (const Certificate& other : state_.paths.anchors()) {
+      if (other == link.certificate || !link.certificate.names_as_issuer(other)) continue;
+      try {
+        if (link.certificate.check_signature(other.public_key()) != SignatureStatus::bad) return &other;
+      } catch (const Error&) {  // A key that cannot be used has signed nothing.
+      }
+    }
+    return nullptr;
+  }
+
   void require_clear(const Certificate& certificate, const CrlVerdict& verdict) {
     if (!verdict.clear) throw verdict.failure(certificate);
     for (const std::string& warning : verdict.warnings) warn(certificate, warning);
@@ -484,14 +512,14 @@ class Verification {
     const Bytes& stapled = options_.delivered_scts.ocsp_response;
     if (stapled.empty()) return;
     check_each_link(Cause::invalid_path, [&](const Link& link) {
-      if (is_anchor(link)) return;
-      const Certificate& issuer = issuer_of(link).certificate;
+      const Certificate* issuer = ocsp_issuer_of(link);
+      if (issuer == nullptr) return;
       std::optional<Revocation> revoked;
       bool authentic = false;
       try {
         const OcspResponse response(stapled);
-        revoked = response.revocation_of(link.certificate, issuer, options_.at);
-        authentic = revoked && response.is_signed_for(issuer, options_.untrusted);
+        revoked = response.revocation_of(link.certificate, *issuer, options_.at);
+        authentic = revoked && response.is_signed_for(*issuer, options_.untrusted);
       } catch (const Error& error) {
         warn(target().certificate, cat("the OCSP response was not used: ", error.what()));
       }
@@ -582,6 +610,7 @@ class Verification {
   const VerifierState& state_;
   const VerifyOptions& options_;
   CrlChecker& crls_;
+  std::span<const PqAnchor> pq_anchors_;
   std::vector<Link> links_;
   Report report_;
 };

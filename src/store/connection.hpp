@@ -88,7 +88,7 @@ enum class Use {
   random_writes,      ///< Many of them at random places in an index.
 };
 
-/// The file must exist. An empty path is memory.
+/// The file must exist. An empty path is memory. If the disk cannot be written, the connection only reads.
 std::unique_ptr<Connection> connect_sqlite(const std::string& file, Use use);
 /// Copies one moment of a database into an empty file, and does not sync it.
 void copy_sqlite(const std::string& file, const std::string& copy);

@@ -40,14 +40,19 @@ void Database::open(Open mode) {
 
 State Database::state() { return header().state; }
 
+bool Database::is_file() const { return !location_.is_postgres() && !location_.text().empty(); }
+
+bool Database::is_missing_file() const {
+  return is_file() && ::access(location_.text().c_str(), F_OK) != 0 && errno == ENOENT;
+}
+
 Database::Header Database::header() {
-  const bool file = !location_.is_postgres() && !location_.text().empty();
-  if (file && ::access(location_.text().c_str(), F_OK) != 0 && errno == ENOENT) return {};
+  if (is_missing_file()) return {};
   Header found;
   with_writer([&](Connection& connection) {
     if (connection.has_table("hybridpki")) {
       found = read_header(connection, "");
-    } else if (file && connection.any("SELECT 1 FROM sqlite_master", {})) {
+    } else if (is_file() && connection.any("SELECT 1 FROM sqlite_master", {})) {
       throw Error(Errc::malformed, cat(location_.label(), " is not the database of a ", noun_));
     }
   });
@@ -56,7 +61,7 @@ Database::Header Database::header() {
 
 void Database::create(State state) {
   const bool postgres = location_.is_postgres();
-  if (!postgres && !location_.text().empty() && ::access(location_.text().c_str(), F_OK) != 0) {
+  if (is_missing_file()) {
     write_file(location_.text(), {}, Overwrite::refuse, FileAccess::owner);
   }
   // A CA's rows span many pages, and each page is a system call. A log rewrites a whole page for each small index row.
@@ -125,7 +130,8 @@ void Database::with_reader(const Work& work) {
     reader_returned_.notify_one();
   };
   try {
-    if (!reader || !reader->reusable()) reader = connect(Use::reading);
+    if (reader && !reader->reusable()) reader.reset();
+    if (!reader) reader = connect(Use::reading);
     work(*reader);
   } catch (...) {
     give_back(nullptr);
@@ -146,11 +152,10 @@ void Database::write(const Work& work, State expected) {
   } catch (const Error& error) {
     if (error.code() == Errc::refused) throw;
     ++failed_writes_;
-    if (location_.is_postgres()) {
-      // The server may have stopped being the writable one, and then its readers would fall behind.
-      const std::lock_guard lock(readers_mutex_);
-      idle_readers_.clear();
-    }
+    // A PostgreSQL server may have stopped being the writable one, and then its readers would fall behind. A SQLite
+    // reader that could not write the index of the write-ahead log keeps it read-only for the whole process.
+    const std::lock_guard lock(readers_mutex_);
+    idle_readers_.clear();
     throw;
   }
   last_commit_ = std::chrono::steady_clock::now();
@@ -170,9 +175,8 @@ std::unique_ptr<Connection> Database::connect(Use use) const {
 
 void Database::with_writer(const Work& work) {
   const std::lock_guard lock(writer_mutex_);
-  if (!writer_ || !writer_->reusable()) {
-    writer_ = connect(owner_.kind == Kind::log ? Use::random_writes : Use::sequential_writes);
-  }
+  if (writer_ && !writer_->reusable()) writer_.reset();
+  if (!writer_) writer_ = connect(owner_.kind == Kind::log ? Use::random_writes : Use::sequential_writes);
   try {
     work(*writer_);
   } catch (...) {
@@ -214,6 +218,10 @@ Database::Header Database::read_header(Connection& connection, std::string_view 
 }
 
 void Database::refuse(State state) const {
+  if (is_missing_file()) {
+    throw Error(Errc::io, cat(location_.label(), " does not exist; restore this ", noun_,
+                              "'s database there, or name the right one"));
+  }
   const std::array<std::string, 4> reasons{
       cat("does not hold this ", noun_), cat("holds an unfinished copy of this ", noun_, "; run 'db copy' again"),
       cat("already holds this ", noun_),

@@ -46,6 +46,8 @@ class Database {
     std::uint64_t version = 0;
   };
 
+  bool is_file() const;
+  bool is_missing_file() const;
   Header header();
   bool is_outdated(const Header& found) const;
   /// False if there was nothing to do.

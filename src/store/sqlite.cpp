@@ -2,24 +2,37 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
 
 #include "store/connection.hpp"
 
 namespace hybridpki::store::sql {
 namespace {
 
+/// Even a reader writes the index of the write-ahead log, unless it is told to keep one in memory. Without a log, no
+/// process has the database open, and the file holds all of it (https://sqlite.org/wal.html, section 5).
+std::string uri_for_reading_only(const std::string& file) {
+  std::error_code ignored;
+  const std::string target = std::filesystem::weakly_canonical(file, ignored).string();
+  const bool has_log = ::access((target + "-wal").c_str(), F_OK) == 0 || errno != ENOENT;
+  std::string uri = "file:";
+  for (const std::uint8_t byte : bytes_of(file)) uri += cat("%", to_hex(Bytes{byte}));
+  return cat(uri, has_log ? "?readonly_shm=1" : "?immutable=1");
+}
+
 class SqliteConnection final : public Connection {
  public:
   SqliteConnection(const std::string& file, Use use) : label_(file.empty() ? ":memory:" : file) {
-    sqlite3* raw = nullptr;
-    const int result = sqlite3_open_v2(label_.c_str(), &raw, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
-    database_.reset(raw);
-    check(result);
-    check(sqlite3_busy_handler(raw, wait_for_lock, nullptr));
+    open(label_, SQLITE_OPEN_READWRITE);
     execute(use == Use::reading ? "PRAGMA query_only = ON"
                                 : "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 134217728");
     // A checkpoint writes each page once, however often it changed, so rare ones write less.
     if (use == Use::random_writes) execute("PRAGMA cache_size = -49152; PRAGMA wal_autocheckpoint = 16384");
+  }
+
+  /// For one use, on a disk that is full or read-only. Each write fails with `cause`.
+  SqliteConnection(const std::string& file, Error cause) : label_(file), unwritable_(std::move(cause)) {
+    open(uri_for_reading_only(file), SQLITE_OPEN_READONLY | SQLITE_OPEN_URI);
   }
 
   void run_each(const std::string& statement, std::span<const Value> values, std::size_t width,
@@ -54,7 +67,7 @@ class SqliteConnection final : public Connection {
     // After a restore that replaced the file, this connection would go on writing to one that nobody else can see.
     int replaced = 0;
     sqlite3_file_control(database_.get(), "main", SQLITE_FCNTL_HAS_MOVED, &replaced);
-    return replaced == 0 && sqlite3_get_autocommit(database_.get()) != 0;
+    return !unwritable_ && replaced == 0 && sqlite3_get_autocommit(database_.get()) != 0;
   }
 
   void copy_from(const SqliteConnection& source) {
@@ -70,6 +83,15 @@ class SqliteConnection final : public Connection {
  private:
   using Statement = openssl::Owner<sqlite3_stmt, sqlite3_finalize>;
 
+  void open(const std::string& name, int flags) {
+    sqlite3* raw = nullptr;
+    const int result = sqlite3_open_v2(name.c_str(), &raw, flags | SQLITE_OPEN_NOMUTEX, nullptr);
+    database_.reset(raw);
+    check(result);
+    check(sqlite3_busy_handler(raw, wait_for_lock, nullptr));
+    execute("PRAGMA schema_version");  // The first read opens the write-ahead log and its index.
+  }
+
   /// SQLite's own handler backs off to 100 ms, and would seldom find a busy neighbour between two transactions.
   static int wait_for_lock(void* /*unused*/, int attempts) {
     return attempts < std::chrono::milliseconds(lock_timeout).count() ? sqlite3_sleep(1) : 0;
@@ -77,6 +99,7 @@ class SqliteConnection final : public Connection {
 
   int check(int result) const {
     if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE) return result;
+    if (result == SQLITE_READONLY && unwritable_) throw Error(*unwritable_);
     const Errc code = result == SQLITE_BUSY         ? Errc::unavailable
                       : result == SQLITE_CONSTRAINT ? Errc::refused
                                                     : Errc::io;
@@ -120,6 +143,7 @@ class SqliteConnection final : public Connection {
   }
 
   std::string label_;
+  std::optional<Error> unwritable_;
   openssl::Owner<sqlite3, sqlite3_close> database_;
   std::map<std::string, Statement> statements_;
 };
@@ -127,7 +151,16 @@ class SqliteConnection final : public Connection {
 }  // namespace
 
 std::unique_ptr<Connection> connect_sqlite(const std::string& file, Use use) {
-  return std::make_unique<SqliteConnection>(file, use);
+  try {
+    return std::make_unique<SqliteConnection>(file, use);
+  } catch (const Error& cause) {
+    if (cause.code() != Errc::io) throw;
+    try {
+      return std::make_unique<SqliteConnection>(file, cause);
+    } catch (const Error&) {
+      throw Error(cause);
+    }
+  }
 }
 
 void copy_sqlite(const std::string& file, const std::string& copy) {

@@ -121,7 +121,7 @@ TEST_P(Store, ConcurrentRecordsAreNotFailedByARepeatedSerial) {
 }
 
 TEST_P(Store, OpensOnlyWhatIsItsOwn) {
-  EXPECT_ERROR(log_store(store::Open::existing), io, "does not hold this log");
+  EXPECT_ERROR(log_store(store::Open::existing), io, postgres ? "does not hold this log" : "does not exist");
   log_store();
   EXPECT_ERROR(log_store(), io, "already holds");
   EXPECT_THROW(store::open_log_store(location(), digest_of(8)), Error);

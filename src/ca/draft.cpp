@@ -165,6 +165,15 @@ void warn_of_directory_constraints(Draft& draft) {
   }
 }
 
+/// RFC 5280 appendix A.1 wants an ISO 3166 code, which is in capitals.
+void warn_of_country_code(Draft& draft) {
+  for (const NameAttribute& attribute : draft.contents.subject.attributes()) {
+    const bool in_capitals = attribute.value.find_first_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ") == std::string::npos;
+    if (attribute.type != "C" || in_capitals) continue;
+    draft.warnings.push_back(cat("the subject's country '", attribute.value, "' is not two capitals, as in ISO 3166"));
+  }
+}
+
 void warn_of_control_characters(Draft& draft) {
   for (const NameAttribute& attribute : draft.contents.subject.attributes()) {
     if (printable(attribute.value) == attribute.value) continue;
@@ -241,6 +250,7 @@ Draft prepare_draft(const Order& order, const CertificateProfile& profile, const
   narrow_purposes(draft, chain);
   warn_of_unmet_wishes(draft, order);
   warn_of_control_characters(draft);
+  warn_of_country_code(draft);
   if (profile.role == Role::end_entity) warn_of_host_in_subject_only(draft);
   if (profile.role == Role::ca) warn_of_directory_constraints(draft);
   return draft;

@@ -112,6 +112,12 @@ Identity Folder::identity(const Passphrase& passphrase, Clock clock) const {
   return {config_, folder_files::open_key(path_, layout::token_key, passphrase), std::move(clock)};
 }
 
+bool Folder::is_sidecar_signer(const SerialNumber& serial) const try {
+  return load(path_ / layout::signer_key, Certificate::read).serial() == serial;
+} catch (const Error&) {
+  return false;
+}
+
 std::uint64_t Folder::replace_signer(std::string_view algorithm, const Passphrase& passphrase) const {
   if (config_.alt_key.empty()) throw Error(Errc::invalid_argument, "a plain post-quantum CA has no sidecars");
   // The old signer's key is not read: it may be lost or damaged.

@@ -56,6 +56,20 @@ bool can_match(const std::string& pattern, Kind kind) {
   return false;
 }
 
+/// Also with the slips that keep a host pattern from matching: a port, a list with commas, and labels that are not in
+/// their xn-- form. No top-level domain mixes ASCII with other letters, so "hans.müller" is no host.
+bool is_meant_as_host(std::string text) {
+  const std::size_t colon = text.find(':');
+  if (colon != std::string::npos && parse_integer<std::uint16_t>(text.substr(colon + 1))) text.resize(colon);
+  const auto is_foreign = [](char c) { return (c & 0x80) != 0; };
+  const std::string last = text.substr(text.rfind('.') + 1);
+  if (std::any_of(last.begin(), last.end(), is_foreign) && !std::all_of(last.begin(), last.end(), is_foreign)) {
+    return false;
+  }
+  std::erase_if(text, is_foreign);
+  return detail::has_only_alphanumerics_and("-_.*{},", text);
+}
+
 /// The kind of name that a pattern with no prefix is written like. Empty for one such as "Ann*" or "{applicant}".
 std::optional<Kind> apparent_kind(const std::string& pattern) {
   const auto has = [&](std::string_view part) { return pattern.find(part) != std::string::npos; };
@@ -69,8 +83,7 @@ std::optional<Kind> apparent_kind(const std::string& pattern) {
   // "Inc." and "S.A." are abbreviations, where "example.com." is a host name with a dot too many.
   const std::vector<std::string_view> labels = split(pattern, '.');
   const bool abbreviation = labels.back().empty() && (labels.size() <= 2 || labels[labels.size() - 2].size() < 2);
-  const bool host_characters = detail::has_only_alphanumerics_and("-_.*{}", pattern);
-  if (labels.size() == 1 || abbreviation || !host_characters) return std::nullopt;
+  if (labels.size() == 1 || abbreviation || !is_meant_as_host(pattern)) return std::nullopt;
   return Kind::dns;
 }
 

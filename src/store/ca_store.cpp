@@ -43,7 +43,8 @@ class SqlCaStore final : public CaStore,
                          public RevocationMerger,
                          public OriginIndex,
                          public RevocationIndex,
-                         public WriteProbe {
+                         public WriteProbe,
+                         public LossReport {
  public:
   SqlCaStore(const Location& location, const Digest& ca_id, const std::optional<Path>& journal, Open mode)
       : database_(location, {Kind::ca, ca_id}) {
@@ -190,6 +191,16 @@ class SqlCaStore final : public CaStore,
 
   std::vector<AuditEvent> events_of(const std::string& serial) override {
     return events_where("serial = $1 ORDER BY number", {std::string_view(serial)});
+  }
+
+  std::string last_replay() override { return journal_ ? journal_->last_replay() : ""; }
+
+  std::uint64_t revoked_without_record() override {
+    std::uint64_t count = 0;
+    select(
+        "SELECT COUNT(*) FROM revocations r WHERE NOT EXISTS (SELECT 1 FROM certificates c WHERE c.serial = r.serial)",
+        {}, [&](const sql::Row& row) { count = row.number(0); });
+    return count;
   }
 
   void require_writable() override {

@@ -46,6 +46,11 @@ void Journal::require_writable() {
   file_.extend(restore_database());
 }
 
+std::string Journal::last_replay() {
+  const std::lock_guard lock(mutex_);
+  return last_replay_;
+}
+
 std::string Journal::database_stamp() {
   std::string stamp;
   database_.read([&](sql::Connection& connection) { stamp = ca_tables::ledger_stamp(connection); });
@@ -64,6 +69,7 @@ Ledger Journal::restore_database() {
               " bans and ", std::max(lost.crl_number, stored.crl_number) - stored.crl_number, " CRL numbers");
       const AuditEvent event{to_seconds(system_time()), "replay", "", "", detail};
       ca_tables::insert_events(connection, std::array{&event});
+      last_replay_ = detail;
     }
     stored = ca_tables::ledger(connection);
   });

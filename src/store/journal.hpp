@@ -19,6 +19,8 @@ class Journal {
   void record();
   std::optional<std::string> banned_by(const Digest& fingerprint);
   void require_writable();
+  /// The detail of the last `replay` event that this object wrote.
+  std::string last_replay();
 
  private:
   /// Changes with the database's ledger, and is quick to read.
@@ -29,6 +31,7 @@ class Journal {
   sql::Database& database_;
   std::mutex mutex_;
   JournalFile file_;
+  std::string last_replay_;
   std::optional<std::pair<JournalFile::Stamp, std::string>> in_step_at_;
 };
 

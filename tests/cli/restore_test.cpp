@@ -135,7 +135,9 @@ TEST_F(Records, TheManualsBackupAndRestoreWorkAsWritten) {
   issue_to("lost");
   ctl(0, "revoke --ca ca --cert early.pem");
   const Json before = json(0, "crl --ca ca --out before.crl");
-  run_section("### Restoring a CA");
+  EXPECT_THAT(ctl(2, "list --ca ca --db missing.db").err, HasSubstr("missing.db does not exist"));
+  EXPECT_THAT(run_section("### Restoring a CA").err, HasSubstr("had lost 1 revocations"));
+  EXPECT_THAT(ctl(0, "list --ca ca").err, HasSubstr("no certificate on record to list: 1"));
   EXPECT_THAT(run_section("### Certificates that a restore has lost").err, testing::IsEmpty());
   EXPECT_GT(json(0, "crl --ca ca --out after.crl")["number"], before["number"]);
   for (const std::string name : {"early", "lost"}) {
@@ -167,12 +169,84 @@ TEST_F(Records, ABackupOfARunningLogIsWholeAndKeepsItsMode) {
             "1");
 
   EXPECT_THAT(ctl(2, "db backup --dir log --out copy.db").err, HasSubstr("--force"));
-  EXPECT_THAT(ctl(2, "db backup --dir log --force --out log/../log/log.db").err, HasSubstr("the database itself"));
+  EXPECT_THAT(ctl(2, "db backup --dir log --force --out log/../log/log.db").err, HasSubstr("belongs to the log"));
+  EXPECT_THAT(ctl(2, "db backup --dir log --out log/log.db-journal").err, HasSubstr("the database itself"));
   make_folder(dir / "small");
   const Arguments limited =
       words("prlimit --fsize=20000") + hybridctl(words("db backup --dir log --out small/copy.db"));
   EXPECT_THAT(expect(2, limited).err, HasSubstr("copying to small/copy.db"));
   EXPECT_TRUE(std::filesystem::is_empty(dir / "small"));
+}
+
+/// A service that starts on such a disk serves the stored CRL, and says that it is not healthy.
+struct UnwritableDisk : Records {
+  UnwritableDisk() {
+    init();
+    issue_to("gone");
+    ctl(0, "revoke --ca ca --cert gone.pem");
+  }
+
+  /// `wrapper` takes the disk from the command that follows it. The output goes through a pipe, since files may not
+  /// grow.
+  std::unique_ptr<Process> serve_under(const std::string& wrapper) const {
+    const std::string script = cat("exec > >(cat) 2> >(cat >&2); ", wrapper, " \"$@\"");
+    return std::make_unique<Process>(
+        Arguments{"bash", "-c", script, "bash"} + hybridctl(words("serve --ca ca --listen 127.0.0.1:0")),
+        ProcessOptions{dir.path()});
+  }
+
+  static void expect_crl_but_no_health(const std::string& url, std::size_t revocations) {
+    const net::Response crl = net::Client().get(url + "/crl/root-ca.crl");
+    ASSERT_EQ(crl.status, 200U) << crl.body;
+    EXPECT_EQ(Crl(bytes_of(crl.body)).revoked().size(), revocations);
+    EXPECT_EQ(net::Client().get(url + "/healthz").status, 503U);
+  }
+};
+
+TEST_F(UnwritableDisk, ThatIsFullAndThenHasRoomAgain) {
+  // A service that is killed leaves its last commits in the write-ahead log.
+  const auto killed = start("serve --ca ca --listen 127.0.0.1:0");
+  killed->await_url();
+  issue_to("late");
+  ctl(0, "revoke --ca ca --cert late.pem");
+  killed->stop(SIGKILL);
+  ASSERT_GT(std::filesystem::file_size(dir / "ca/ca.db-wal"), 0U);
+
+  const auto server = serve_under("exec prlimit --fsize=1:");
+  const std::string url = server->await_url();
+  expect_crl_but_no_health(url, 2);
+  expect(0, words(cat("prlimit --fsize=unlimited: --pid ", server->pid())));
+  EXPECT_TRUE(eventually([&] { return net::Client().get(url + "/healthz").status == 200; }));
+}
+
+TEST_F(UnwritableDisk, ThatIsFullAfterACleanStop) {
+  const auto server = serve_under("exec prlimit --fsize=1:");
+  expect_crl_but_no_health(server->await_url(), 1);
+}
+
+TEST_F(UnwritableDisk, ThatIsMountedReadOnly) {
+  const std::string read_only = "exec unshare -rm sh -c 'mount --bind -o ro ca ca && exec \"$@\"' sh";
+  if (run({"bash", "-c", read_only + " true"}, {dir.path()}).status != 0)
+    GTEST_SKIP() << "mounting is not allowed here";
+  const auto server = serve_under(read_only);
+  expect_crl_but_no_health(server->await_url(), 1);
+}
+
+TEST_F(Records, AListingNeedsLessMemoryThanItsRows) {
+  const Arguments limited = words("prlimit --data=33554432");
+  if (run(limited + hybridctl({"--version"})).status != 0) GTEST_SKIP() << "a sanitizer needs more memory than that";
+  init();
+  issue_to("copied");
+  // Each row is some 40 kB.
+  execute_sqlite(
+      dir / "ca/ca.db",
+      "WITH RECURSIVE n(i) AS (SELECT 4 UNION ALL SELECT i + 1 FROM n WHERE i < 1500)"
+      " INSERT INTO certificates SELECT i, printf('%x', i), applicant, applicant_name, applicant_email,"
+      " certificate, classical_csr, pq_csr, pq_signature_key, pq_kem_key FROM n, certificates WHERE number = 3;"
+      "INSERT INTO sidecars SELECT number, (SELECT sidecar FROM sidecars WHERE number = 3)"
+      " FROM certificates WHERE number > 3");
+  const Outcome listed = expect(0, limited + hybridctl(words("list --ca ca --limit 10000")));
+  EXPECT_EQ(split(trim(listed.out), '\n').size(), 1500U);
 }
 
 TEST_F(Records, ListFiltersByNameAndExpiry) {

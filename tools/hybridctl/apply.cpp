@@ -53,7 +53,7 @@ struct Apply {
     const Csr first = load(csr, Csr::read);
     std::optional<Csr> second = pq_csr.empty() ? nested_in(first) : load(pq_csr, Csr::read);
     if (!second && !kem_key.empty()) throw Error(Errc::invalid_argument, "a KEM challenge needs a PQ CSR");
-    TrustOptions::Loaded loaded = trust.load_files();
+    TrustOptions::Loaded loaded = trust.load_files(passphrase.when_needed());
     OutputFiles files(out.overwrite());
     check_issued_files(out.path, files);
     for (const char* suffix : {".chain.pem", ".fullchain.pem"}) files.check(out.path + suffix);

@@ -79,7 +79,7 @@ struct CaInit {
 
   void add_existing_ca(ca::InitOptions& options) const {
     options.existing = load_certificates({certificate}, options.passphrase);
-    for (const Certificate& issuer : load_certificates(issuers)) options.existing.push_back(issuer);
+    for (const Certificate& issuer : load_certificates(issuers, options.passphrase)) options.existing.push_back(issuer);
     if (options.key.empty()) options.key = certificate;
     if (!crl.empty()) options.existing_crl = load_one_crl(crl);
   }
@@ -158,8 +158,9 @@ struct CaInstall {
       throw Error(Errc::invalid_argument, "give --from, or else --crl or --sidecar alone");
     }
     ca::Handover handover = from.empty() ? ca::Handover() : ca::Handover::read(from);
-    for (const Certificate& issuer : load_certificates(issuers)) handover.certificates.push_back(issuer);
-    if (!crls.empty()) handover.crls = load_all<Crl>(crls, Crl::read_all);
+    for (const Certificate& issuer : load_certificates(issuers, passphrase.get()))
+      handover.certificates.push_back(issuer);
+    if (!crls.empty()) handover.crls = load_crls(crls);
     for (const std::string& file : sidecars) handover.sidecars.emplace_back(text_of(read_file(file)));
     Warnings warnings;
     ca::InstallOptions options = typed;

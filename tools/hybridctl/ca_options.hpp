@@ -55,6 +55,12 @@ inline void warn_of_bypass(const ca::Folder& folder) {
              cat(own->label(), " is still in use too, and commands without --db will see only that"));
 }
 
+inline void warn_of_replay(store::CaStore& records, Result& result) {
+  auto* losses = dynamic_cast<store::LossReport*>(&records);
+  const std::string replay = losses != nullptr ? losses->last_replay() : "";
+  if (!replay.empty()) result.warnings.push_back(cat(replay, "; the journal has put them back"));
+}
+
 struct CaOptions {
   std::string path, database;
   PassphraseOption passphrase;

@@ -27,7 +27,8 @@ struct DbBackup {
   Result run() const {
     const store::Location database =
         holds_log(dir) ? store::Location::parse(log::Folder(dir).config().database, dir) : ca::Folder(dir).database();
-    const std::uint64_t size = store::back_up(database, out.path, out.overwrite());
+    OutputFiles(out.overwrite()).check(out.path);
+    const std::uint64_t size = store::back_up(database, out.path, out.overwrite().overwrite);
     return {{{"file", out.path}, {"size", size}}};
   }
 };

@@ -12,6 +12,7 @@ struct Export {
   PassphraseOption passphrase;
 
   void declare(const Command& command) {
+    out.invocation = &command.invocation();
     command.option("PREFIX", prefix, "P, of P.key, P.pem and P.fullchain.pem", Need::required)
         .option("--pkcs12", out.path, "Where to write the PKCS#12 file", Need::required)
         .flag("--force", out.force, "Replace an existing file");

@@ -2,6 +2,7 @@
 
 #include "command.hpp"
 #include "hybridpki/web/report_page.hpp"
+#include "output.hpp"
 #include "report.hpp"
 
 namespace hybridctl {
@@ -11,8 +12,10 @@ struct HtmlOption {
   std::string path;
   std::string language = "en";
   bool force = false;
+  const Invocation* invocation = nullptr;
 
   void declare(const Command& command) {
+    invocation = &command.invocation();
     command.option("--html", path, "Also write the report to this file, as a web page")
         .option("--language", language, "Of that page: en or zh")
         .flag("--force", force, "Replace that file if it exists");
@@ -35,11 +38,11 @@ struct HtmlOption {
                                          .at = at.value_or(to_seconds(system_time())),
                                          .hint = std::string(remedy(report)),
                                          .language = web::find_language(language).value()};
-    write_file(path, bytes_of(web::report_page(report, options)), overwrite());
+    write_output(path, web::report_page(report, options), overwrite());
     result.json["html"] = path;
   }
 
-  Overwrite overwrite() const { return force ? Overwrite::allow : Overwrite::refuse; }
+  Replacing overwrite() const { return replacing(force, invocation); }
 };
 
 }  // namespace hybridctl

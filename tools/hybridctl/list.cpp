@@ -128,7 +128,14 @@ struct List {
                     {"number", "serialNumber", "notAfter", "revocationReason", "applicantId", "subjectDN"});
     ca::for_each_record(*records, filter.get(), paging.get(),
                         [&](const store::CertificateRecord& record) { rows.add(ca::describe(record)); });
-    return rows.finish(paging.get());
+    Result result = rows.finish(paging.get());
+    warn_of_replay(*records, result);
+    auto* losses = dynamic_cast<store::LossReport*>(records.get());
+    if (const std::uint64_t count = losses != nullptr ? losses->revoked_without_record() : 0; count > 0) {
+      result.warnings.push_back(
+          cat("revoked serials that are on the CRL, but have no certificate on record to list: ", count));
+    }
+    return result;
   }
 };
 

@@ -70,20 +70,23 @@ struct PassphraseOption {
 
   void declare(const Command& command) {
     command.option("--passphrase-file", file,
-                   "File whose first line is the keys' passphrase; or set HYBRIDPKI_PASSPHRASE");
+                   "File whose first line is the passphrase of keys and PKCS#12 files; or set HYBRIDPKI_PASSPHRASE");
   }
 
   Passphrase get() const {
     std::optional<std::string> line = secret_line(file, "HYBRIDPKI_PASSPHRASE");
     return line ? fixed_passphrase(std::move(*line)) : Passphrase();
   }
+
+  /// The same, but the variable is judged only if a file turns out to need it.
+  Passphrase when_needed() const {
+    if (!file.empty() || ::secure_getenv("HYBRIDPKI_PASSPHRASE") == nullptr) return get();
+    return [] { return PassphraseOption().get()(); };
+  }
 };
 
-/// For commands that have no --passphrase-file. The variable is judged only if a file turns out to need it.
-inline Passphrase environment_passphrase() {
-  if (::secure_getenv("HYBRIDPKI_PASSPHRASE") == nullptr) return {};
-  return [] { return PassphraseOption().get()(); };
-}
+/// For commands that have no --passphrase-file.
+inline Passphrase environment_passphrase() { return PassphraseOption().when_needed(); }
 
 /// Each may be a file of any form, a folder or a store URI.
 inline std::vector<Certificate> load_certificates(const Files& files,
@@ -91,6 +94,16 @@ inline std::vector<Certificate> load_certificates(const Files& files,
   std::vector<Certificate> all;
   for (const std::string& file : files) {
     const std::vector<Certificate> some = open_certificates(file, passphrase);
+    all.insert(all.end(), some.begin(), some.end());
+  }
+  return all;
+}
+
+/// Each may be a file or a folder.
+inline std::vector<Crl> load_crls(const Files& files) {
+  std::vector<Crl> all;
+  for (const std::string& file : files) {
+    const std::vector<Crl> some = open_crls(file);
     all.insert(all.end(), some.begin(), some.end());
   }
   return all;

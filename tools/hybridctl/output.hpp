@@ -1,23 +1,44 @@
 #pragma once
 
 #include "command.hpp"
+#include "hybridpki/ca/own_files.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 
 /// The files that commands write.
 namespace hybridctl {
 
+/// Not even --force replaces a file of a CA's, a log's or a witness's own. Any argument may name such a folder.
+inline Replacing replacing(bool force, const Invocation* invocation) {
+  std::vector<Path> folders;
+  if (invocation != nullptr) {
+    for (const std::string_view word : invocation->arguments) {
+      folders.emplace_back(word.starts_with("--") ? word.substr(word.find('=') + 1) : word);
+    }
+  }
+  return {force ? Overwrite::allow : Overwrite::refuse,
+          [folders](const Path& file) { ca::require_not_own_file(file, folders); }};
+}
+
+inline void write_output(const Path& path, std::string_view content, Replacing rules) {
+  OutputFiles files(std::move(rules));
+  files.add(path, content);
+  files.commit();
+}
+
 struct OutputOptions {
   std::string path;
   bool force = false;
+  const Invocation* invocation = nullptr;
 
   void declare(const Command& command, const std::string& help, Need need = Need::required) {
+    invocation = &command.invocation();
     command.option("--out", path, help, need).flag("--force", force, "Replace existing files");
   }
 
-  Overwrite overwrite() const { return force ? Overwrite::allow : Overwrite::refuse; }
+  Replacing overwrite() const { return replacing(force, invocation); }
   /// Does nothing if there was no --out.
   void write(std::string_view content) const {
-    if (!path.empty()) write_file(path, bytes_of(content), overwrite());
+    if (!path.empty()) write_output(path, content, overwrite());
   }
 };
 

@@ -1,3 +1,4 @@
+#include "hybridpki/ca/own_files.hpp"
 #include "hybridpki/ca/renewer.hpp"
 #include "serving.hpp"
 #include "trust_options.hpp"
@@ -28,7 +29,7 @@ struct Renew {
 
   /// The trusted files are read each time, so that a daemon notices new ones.
   ca::RenewOutcome attempt(const ca::RenewOptions& options, const std::stop_token& stop = {}) const {
-    TrustOptions::Loaded loaded = trust.load_files();
+    TrustOptions::Loaded loaded = trust.load_files(options.passphrase);
     loaded.http.timeout += std::chrono::seconds(50);  // The CA may have to wait for its logs.
     loaded.http.stop = stop;
     return ca::renew_files(options, ca::Client(url, loaded.http), loaded.verifier, loaded.options);
@@ -63,6 +64,7 @@ struct Renew {
   }
 
   Result run() const {
+    for (const char* suffix : {".pem", ".key"}) ca::require_not_own_file(prefix + suffix);
     ca::RenewOptions options = typed;
     options.prefix = prefix;
     options.passphrase = passphrase.get();

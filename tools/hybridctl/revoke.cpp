@@ -19,9 +19,14 @@ struct Revoke {
         .option("--reason", reason, "An RFC 5280 reason, such as superseded; keyCompromise bans the keys");
   }
 
-  static Result revoked(const SerialNumber& number, bool changed) {
+  Result revoked(const ca::Authority& authority, const SerialNumber& number, bool changed) const {
     Result result{{{"revoked", number.hex()}}};
     if (!changed) result.warnings.emplace_back("it was already revoked; the first time and reason stand");
+    if (ca::Folder(ca.path, ca.database).is_sidecar_signer(number)) {
+      result.warnings.emplace_back(
+          "that is this CA's sidecar signer, so its sidecars now fail and issuing stops; run 'ca replace-signer'");
+    }
+    warn_of_replay(authority.records(), result);
     return result;
   }
 
@@ -30,7 +35,7 @@ struct Revoke {
     const Bytes sidecar = sidecar_file.empty() ? Bytes() : read_file(sidecar_file);
     const ca::Authority authority = ca.open_to_revoke();
     const bool changed = in_context(file, [&] { return authority.revoke_certificate(certificate, why, sidecar); });
-    Result result = revoked(certificate.serial(), changed);
+    Result result = revoked(authority, certificate.serial(), changed);
     const bool lacks_sidecar = certificate.extensions().has(oid::merkle_root) && sidecar.empty() &&
                                authority.records().sidecar(certificate.serial().hex()).empty();
     if (lacks_sidecar && store::is_compromise(why)) {
@@ -45,7 +50,8 @@ struct Revoke {
     const RevocationReason why = parse_revocation_reason(reason);
     if (!file.empty()) return by_certificate(why);
     const SerialNumber number = SerialNumber::from_hex(serial);
-    return revoked(number, ca.open_to_revoke().revoke(number, why));
+    const ca::Authority authority = ca.open_to_revoke();
+    return revoked(authority, number, authority.revoke(number, why));
   }
 };
 
@@ -68,6 +74,7 @@ struct WriteCrl {
     out.write(der ? std::string(text_of(chosen.der())) : chosen.pem());
     Result result{ca::describe(crl)};
     result.json["file"] = out.path;
+    warn_of_replay(authority.records(), result);
     return result;
   }
 };

@@ -40,17 +40,17 @@ struct TrustOptions {
     Files sidecar_folders;
   };
 
-  Loaded load_files() const {
-    const std::vector<Certificate> anchors = load_certificates(anchor_files);
+  Loaded load_files(const Passphrase& passphrase = environment_passphrase()) const {
+    const std::vector<Certificate> anchors = load_certificates(anchor_files, passphrase);
     Trust trust{{anchors.begin(), anchors.end()},
-                load_certificates(signers),
+                load_certificates(signers, passphrase),
                 load_all<ct::TrustedLog>(log_lists, ct::read_log_list)};
     for (const std::string& value : alt_keys) load_alt_key(value, trust.anchors);
     for (const std::string& file : log_keys) trust.logs.emplace_back(load(file, ct::LogKey::read));
-    Loaded out{
-        Verifier(std::move(trust)),
-        {.untrusted = load_certificates(untrusted), .min_scts = number_option<std::size_t>("--min-scts", min_scts)},
-        {load_certificates(tls_trust), seconds_option("--timeout", timeout)}};
+    Loaded out{Verifier(std::move(trust)),
+               {.untrusted = load_certificates(untrusted, passphrase),
+                .min_scts = number_option<std::size_t>("--min-scts", min_scts)},
+               {load_certificates(tls_trust, passphrase), seconds_option("--timeout", timeout)}};
     out.http.tls_anchors.insert(out.http.tls_anchors.end(), anchors.begin(), anchors.end());
 
     Files files;

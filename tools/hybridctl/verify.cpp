@@ -14,6 +14,7 @@ struct Verify {
   std::string purpose = "any";
   TrustOptions trust;
   HtmlOption html;
+  PassphraseOption passphrase;
   bool classical = false, require_key_binding = false, check_revocation = false, strict = false;
   bool post_quantum = false, require_pq_proof = false;
 
@@ -22,10 +23,11 @@ struct Verify {
         .option("--connect", connect, "In its place, the TLS server at HOST:PORT");
     trust.declare(command);
     html.declare(command);
+    passphrase.declare(command);
     command.option("--at", at, "Verify at this time")
         .option("--host", host, "A host name or address that it must have. With --connect, HOST by default")
         .option("--purpose", purpose, "any, tls-server, tls-client, code-signing or email")
-        .option("--crl", crls, "A CRL. With any, every certificate below the anchor needs one")
+        .option("--crl", crls, "A CRL, or a folder of them. With any, every certificate below the anchor needs one")
         .option("--sct-list", sct_list, "The contents of the SCT extension from a TLS handshake")
         .option("--ocsp-response", ocsp_response, "A DER OCSP response, for its SCTs and for a revocation")
         .flag("--check-revocation", check_revocation, "Download CRLs for the certificates that --crl does not cover")
@@ -42,7 +44,7 @@ struct Verify {
     return require_key_binding ? Scope::hybrid_bound : Scope::hybrid;
   }
 
-  TrustOptions::Loaded prepare() const {
+  TrustOptions::Loaded prepare(const Passphrase& secret) const {
     if (classical && require_key_binding)
       throw Error(Errc::invalid_argument, "--classical would skip --require-key-binding; give one");
     if (classical && post_quantum) throw Error(Errc::invalid_argument, "give --classical or --post-quantum, not both");
@@ -50,19 +52,19 @@ struct Verify {
       throw Error(Errc::invalid_argument, "give either a certificate or --connect");
     if (require_pq_proof && (classical || connect.empty()))
       throw Error(Errc::invalid_argument, "--require-pq-proof needs --connect, and cannot go with --classical");
-    TrustOptions::Loaded loaded = trust.load_files();
+    TrustOptions::Loaded loaded = trust.load_files(secret);
     VerifyOptions& options = loaded.options;
     options.host = host;
     options.strict = strict;
     options.purpose = parse_purpose(purpose);
     options.scope = scope();
     options.require_pq_proof = require_pq_proof;
-    options.crls = load_all<Crl>(crls, Crl::read_all);
+    options.crls = load_crls(crls);
     if (check_revocation) {
       options.crl_source = trust.offline ? [](const Certificate& /*unused*/) { return std::vector<Crl>(); }
                                          : net::crl_source(loaded.http);
     }
-    if (!at.empty()) options.at = parse_time(at);
+    if (!at.empty()) options.at = in_context("--at", [&] { return parse_typed_time(at); });
     if (!sct_list.empty()) options.delivered_scts.tls_extension = read_file(sct_list);
     if (!ocsp_response.empty()) {
       options.delivered_scts.ocsp_response =
@@ -71,8 +73,8 @@ struct Verify {
     return loaded;
   }
 
-  Report verify_file(const TrustOptions::Loaded& loaded, const std::string& file) const {
-    const std::vector<Certificate> chain = load_bundle(file);
+  Report verify_file(const TrustOptions::Loaded& loaded, const std::string& file, const Passphrase& secret) const {
+    const std::vector<Certificate> chain = load_bundle(file, secret);
     VerifyOptions options = loaded.options;
     options.untrusted.insert(options.untrusted.end(), chain.begin() + 1, chain.end());
     for (const std::string& folder : loaded.sidecar_folders) {
@@ -85,7 +87,7 @@ struct Verify {
   }
 
   Report verify_server(const TrustOptions::Loaded& loaded) const {
-    const std::string name = host.empty() ? net::host_of(connect) : host;
+    const std::string name = without_root_dot(host.empty() ? net::host_of(connect) : host);
     const net::TlsSurvey survey = net::survey_server(connect, name, loaded.http.timeout);
     // The hybrid certificate comes in the old client's handshake, and the proof of its PQ key in the new client's.
     const net::TlsVisit& oldest = survey.old_client ? *survey.old_client : survey.new_client.value();
@@ -116,7 +118,8 @@ struct Verify {
   }
 
   Result run() const {
-    const TrustOptions::Loaded loaded = prepare();
+    const Passphrase secret = passphrase.when_needed();
+    const TrustOptions::Loaded loaded = prepare(secret);
     Files files;
     for (const std::string& path : certificates) {
       const Files more =
@@ -126,14 +129,14 @@ struct Verify {
     const bool is_batch = files.size() > 1 || files != certificates;
     html.check(is_batch);
     if (!is_batch) {
-      const Report report = files.empty() ? verify_server(loaded) : verify_file(loaded, files[0]);
+      const Report report = files.empty() ? verify_server(loaded) : verify_file(loaded, files[0], secret);
       Result result =
           result_of(report, cat(report_text(report), post_quantum ? protection_text(report) : ""), "hint: ", "\n");
-      html.write(report, files.empty() ? connect : files[0], optional_value(at, parse_time), result);
+      html.write(report, files.empty() ? connect : files[0], optional_value(at, parse_typed_time), result);
       return result;
     }
     return run_batch(files, "verified", [&](const std::string& file) {
-      const Report report = verify_file(loaded, file);
+      const Report report = verify_file(loaded, file, secret);
       return result_of(report, report.ok() ? "verified" : cat(to_string(*report.failed_step()), ": ", report.error()),
                        "; ", "");
     });

@@ -8,6 +8,7 @@
 #include <concepts>
 #include <cstdlib>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <system_error>
 #include <vector>
@@ -99,10 +100,17 @@ inline void sync_folder(const Path& path) {
   if (::fsync(folder.get()) != 0) fail_io(path, "sync");
 }
 
+/// What an output may take the place of.
+struct Replacing {
+  Overwrite overwrite = Overwrite::refuse;
+  std::function<void(const Path&)> guard;  ///< If set, it is given each file that exists, and throws to keep it.
+};
+
 /// Files that belong together. Each is written and synced under a temporary name, and none appears before `commit`.
 class OutputFiles {
  public:
   explicit OutputFiles(Overwrite overwrite) : overwrite_(overwrite) {}
+  explicit OutputFiles(Replacing rules) : overwrite_(rules.overwrite), guard_(std::move(rules.guard)) {}
   OutputFiles(const OutputFiles&) = delete;
   OutputFiles& operator=(const OutputFiles&) = delete;
   ~OutputFiles() {
@@ -115,6 +123,7 @@ class OutputFiles {
     struct stat status {};
     if (::lstat(path.c_str(), &status) == 0) {
       if (!S_ISREG(status.st_mode)) throw Error(Errc::io, cat(path.string(), " exists and is not a plain file"));
+      if (guard_) guard_(path);
       if (overwrite_ == Overwrite::refuse) {
         throw Error(Errc::io, cat(path.string(), " exists; choose another name, or replace it with --force"));
       }
@@ -188,6 +197,7 @@ class OutputFiles {
   }
 
   Overwrite overwrite_;
+  std::function<void(const Path&)> guard_;
   std::vector<Staged> staged_;
 };
 

@@ -63,6 +63,8 @@ class Folder {
   Authority open_to_revoke(const Passphrase& passphrase = {}) const;
   Identity identity(const Passphrase& passphrase = {}, Clock clock = system_time) const;
 
+  /// Whether the signer that is in use has this serial. False if its certificate cannot be read.
+  bool is_sidecar_signer(const SerialNumber& serial) const;
   /// Puts a new key and certificate in the old signer's place, records both, then calls `resign_sidecars`.
   std::uint64_t replace_signer(std::string_view algorithm, const Passphrase& passphrase = {}) const;
   /// As `Authority::resign_sidecars`, and it brings the folder's copies up to date.

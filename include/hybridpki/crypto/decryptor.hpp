@@ -171,7 +171,9 @@ class Decryptor {
   }
 
   Error wrong_passphrase() const {
-    if (!given_) return {Errc::invalid_argument, cat(what_, " is encrypted, and needs a passphrase")};
+    if (!given_)
+      return {Errc::invalid_argument,
+              cat(what_, " is encrypted, and needs a passphrase; hybridctl takes one from HYBRIDPKI_PASSPHRASE")};
     return {Errc::invalid_argument,
             is_ascii(spellings_.front())
                 ? "the passphrase is wrong"

@@ -153,6 +153,17 @@ class WriteProbe {
   virtual void require_writable() = 0;
 };
 
+/// Likewise optional: what an operator should know after a restore.
+class LossReport {
+ public:
+  virtual ~LossReport() = default;
+
+  /// What this object last put back from the journal, in words. Empty if it has put back nothing.
+  virtual std::string last_replay() = 0;
+  /// How many revoked serials have no certificate on record.
+  virtual std::uint64_t revoked_without_record() = 0;
+};
+
 /// A CA's ID is the SHA-256 of its SubjectPublicKeyInfo.
 std::shared_ptr<CaStore> open_ca_store(const Location& location, const Digest& ca_id, Open mode = Open::existing);
 

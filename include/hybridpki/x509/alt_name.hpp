@@ -165,8 +165,12 @@ struct AltName {
     if (kind == Kind::other) return cat(not_a_name, ", and of otherName only a UPN is supported");
     if (kind == Kind::dns && !parse_ip_address(value).empty()) return cat("is an IP address; write it as IP:", value);
     if (kind == Kind::dns && value.ends_with('.')) return "ends in a dot, which certificates leave out";
+    if (kind == Kind::dns && value.starts_with("*.") && value.rfind('.') == 1) {
+      return "is a wildcard for a whole top-level domain, which clients do not match";
+    }
     if (has_syntax_of_its_kind()) return "";
-    return cat(not_a_name, is_visible_ascii(value) ? "" : "; write international names in their xn-- form");
+    const bool international = std::any_of(value.begin(), value.end(), [](char c) { return (c & 0x80) != 0; });
+    return cat(not_a_name, international ? "; write international names in their xn-- form" : "");
   }
 
   std::string to_string() const { return cat(prefix(kind), value); }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <openssl/pkcs7.h>
 #include <openssl/x509v3.h>
 
 #include <memory>
@@ -9,6 +8,7 @@
 
 #include "hybridpki/x509/alt_name.hpp"
 #include "hybridpki/x509/name.hpp"
+#include "hybridpki/x509/pkcs7.hpp"
 #include "hybridpki/x509/serial.hpp"
 #include "hybridpki/x509/signed.hpp"
 #include "hybridpki/x509/tbs.hpp"
@@ -34,15 +34,14 @@ class Certificate {
     std::vector<PemBlock> blocks;
     for (const PemBlock& block : file) {
       if (kind_of(block) == ObjectKind::pkcs7) {
-        unbundle(block.der, blocks);
-        continue;
+        std::vector<Bytes> bundled = detail::read_pkcs7(block.der).certificates;
+        if (bundled.empty()) throw Error(Errc::malformed, "the PKCS#7 bundle holds no certificates");
+        for (Bytes& der : bundled) blocks.push_back({"CERTIFICATE", std::move(der)});
+      } else if (block.label == "TRUSTED CERTIFICATE") {
+        blocks.push_back({"CERTIFICATE", without_empty_trust_settings(block.der)});
+      } else {
+        blocks.push_back(block);
       }
-      // Its trust settings may forbid what the caller is about to do, and we do not apply them.
-      if (block.label == "TRUSTED CERTIFICATE") {
-        throw Error(Errc::unsupported,
-                    "a TRUSTED CERTIFICATE block has trust settings; convert it with 'openssl x509'");
-      }
-      blocks.push_back(block);
     }
     std::vector<Certificate> certificates;
     for (const Bytes& der : objects_of(ObjectKind::certificate, std::move(blocks))) certificates.emplace_back(der);
@@ -161,22 +160,17 @@ class Certificate {
     return to_bytes(der);
   }
 
-  static void unbundle(ByteView der, std::vector<PemBlock>& out) {
-    const auto bundle = openssl::decode<openssl::Owner<PKCS7, PKCS7_free>>(d2i_PKCS7, der, "the PKCS#7 bundle");
-    const PKCS7_SIGNED* contents = PKCS7_type_is_signed(bundle) ? bundle->d.sign : nullptr;
-    // GM/T 0010 gives the same SignedData an OID of its own.
-    openssl::Owner<PKCS7_SIGNED, PKCS7_SIGNED_free> gm_contents;
-    if (Oid("1.2.156.10197.6.1.4.2.2") == ByteView(OBJ_get0_data(bundle->type), OBJ_length(bundle->type))) {
-      gm_contents.reset(
-          static_cast<PKCS7_SIGNED*>(ASN1_TYPE_unpack_sequence(ASN1_ITEM_rptr(PKCS7_SIGNED), bundle->d.other)));
-      contents = gm_contents.get();
+  /// OpenSSL's trust settings may forbid what the caller is about to do, and we do not apply them.
+  static Bytes without_empty_trust_settings(ByteView der) {
+    const auto x509 = openssl::decode<openssl::Owner<X509, X509_free>>(d2i_X509_AUX, der, "the TRUSTED CERTIFICATE");
+    const bool rejects = sk_ASN1_OBJECT_num(X509_get0_reject_objects(x509.get())) > 0;
+    if (rejects || X509_get0_trust_objects(x509.get()) != nullptr) {
+      throw Error(Errc::unsupported,
+                  cat("a TRUSTED CERTIFICATE block is ", rejects ? "distrusted for" : "trusted only for",
+                      " some purposes, and such settings are not applied here; to drop them and trust it for every "
+                      "purpose, convert it with 'openssl x509'"));
     }
-    if (contents == nullptr || sk_X509_num(contents->cert) <= 0) {
-      openssl::fail(Errc::malformed, "the PKCS#7 bundle holds no certificates");
-    }
-    for (int i = 0; i < sk_X509_num(contents->cert); ++i) {
-      out.push_back({"CERTIFICATE", openssl::encode(i2d_X509, sk_X509_value(contents->cert, i))});
-    }
+    return openssl::encode(i2d_X509, x509.get());
   }
 
   std::shared_ptr<const Data> data_;

@@ -6,10 +6,10 @@
 
 #include "hybridpki/crypto/key_store.hpp"
 #include "hybridpki/crypto/pkcs12.hpp"
-#include "hybridpki/x509/certificate.hpp"
+#include "hybridpki/x509/crl.hpp"
 
-// Certificates from the places that an operator names. `Certificate::read_all` does not open PKCS#12, since it also
-// reads what strangers send, and deriving a key is slow by design.
+// Certificates and CRLs from the places that an operator names. `Certificate::read_all` does not open PKCS#12, since it
+// also reads what strangers send, and deriving a key is slow by design.
 namespace hybridpki {
 
 inline constexpr std::size_t max_certificate_files = 10'000;
@@ -39,14 +39,21 @@ inline bool is_certificate_name(const Path& file) {
   return numbered && file.stem().string().size() == 8;
 }
 
-inline std::set<Path> certificate_files_in(const Path& folder) {
+/// Likewise. `openssl rehash` gives a CRL a name such as 5ed36f99.r0.
+inline bool is_crl_name(const Path& file) {
+  const std::string extension = to_lower(file.extension().string());
+  const bool numbered = extension.starts_with(".r") && parse_integer<unsigned>(extension.substr(2));
+  return numbered || extension == ".crl" || is_certificate_name(file);
+}
+
+inline std::set<Path> files_in_folder(const Path& folder, bool (*is_wanted)(const Path&)) {
   std::set<Path> files;
   std::error_code error;
   for (const auto& item : std::filesystem::directory_iterator(folder, error)) {
     std::error_code broken_link;
-    if (is_certificate_name(item.path()) && item.is_regular_file(broken_link)) files.insert(item.path());
+    if (is_wanted(item.path()) && item.is_regular_file(broken_link)) files.insert(item.path());
     if (files.size() > max_certificate_files) {
-      throw Error(Errc::malformed, cat(folder.string(), " has over ", max_certificate_files, " certificate files"));
+      throw Error(Errc::malformed, cat(folder.string(), " has over ", max_certificate_files, " files to read"));
     }
   }
   if (error) throw Error(Errc::io, cat(folder.string(), ": cannot read the folder: ", error.message()));
@@ -66,7 +73,7 @@ inline std::vector<Certificate> certificates_in_folder(const Path& folder, const
   };
   std::vector<Certificate> found;
   std::set<std::string_view> seen;
-  for (const Path& file : certificate_files_in(folder)) {
+  for (const Path& file : files_in_folder(folder, is_certificate_name)) {
     for (const Certificate& certificate : load(file, read)) {
       if (seen.insert(text_of(certificate.der())).second) found.push_back(certificate);
     }
@@ -103,6 +110,21 @@ inline std::vector<Certificate> open_certificates(const std::string& location, c
   std::error_code ignored;
   if (std::filesystem::is_directory(*path, ignored)) return detail::certificates_in_folder(*path, passphrase);
   return load(*path, [&](ByteView file) { return read_certificates(file, passphrase); });
+}
+
+/// Every CRL in a file, or in the files of a folder. Never empty. A file in the folder that cannot be read is an error.
+inline std::vector<Crl> open_crls(const Path& location) {
+  std::error_code ignored;
+  if (!std::filesystem::is_directory(location, ignored)) return load(location, Crl::read_all);
+  std::vector<Crl> found;
+  for (const Path& file : detail::files_in_folder(location, detail::is_crl_name)) {
+    const std::vector<Crl> some = load(file, [](ByteView bytes) { return Crl::among(read_blocks(bytes)); });
+    found.insert(found.end(), some.begin(), some.end());
+  }
+  if (found.empty()) {
+    throw Error(Errc::invalid_argument, cat(location.string(), " has no CRL in a .crl, .pem, .der or .p7b file"));
+  }
+  return found;
 }
 
 }  // namespace hybridpki

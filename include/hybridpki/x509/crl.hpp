@@ -125,10 +125,25 @@ class Crl {
  public:
   explicit Crl(ByteView der) : data_(std::make_shared<const Data>(der)) {}
 
-  /// Every CRL in a file of any form that `read_blocks` takes.
+  /// Every CRL in a file of any form that `read_blocks` takes. Never empty.
   static std::vector<Crl> read_all(ByteView file) {
+    const std::vector<PemBlock> blocks = read_blocks(file);
+    std::vector<Crl> crls = among(blocks);
+    if (!crls.empty()) return crls;
+    const ObjectKind found = kind_of(blocks.front());
+    if (found == ObjectKind::pkcs7) throw Error(Errc::malformed, "the PKCS#7 bundle holds no CRL");
+    throw wrong_kind(ObjectKind::crl, found);
+  }
+
+  /// Those that stand alone, and those in PKCS#7 bundles.
+  static std::vector<Crl> among(const std::vector<PemBlock>& blocks) {
     std::vector<Crl> crls;
-    for (const Bytes& der : objects_of(ObjectKind::crl, read_blocks(file))) crls.emplace_back(der);
+    for (const PemBlock& block : blocks) {
+      const ObjectKind kind = kind_of(block);
+      if (kind == ObjectKind::crl) crls.emplace_back(block.der);
+      if (kind != ObjectKind::pkcs7) continue;
+      for (const Bytes& der : detail::read_pkcs7(block.der).crls) crls.emplace_back(der);
+    }
     return crls;
   }
 

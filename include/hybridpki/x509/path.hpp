@@ -9,6 +9,13 @@
 
 namespace hybridpki {
 
+/// "example.com." is the same host as "example.com" (RFC 1034 section 3.1). Certificates and SNI leave the dot out.
+inline std::string without_root_dot(const std::string& host) {
+  if (!host.ends_with('.')) return host;
+  const std::string relative = host.substr(0, host.size() - 1);
+  return is_dns_name(relative) && parse_ip_address(relative).empty() ? relative : host;
+}
+
 /// A caller's own test of a valid path. If it returns a failure, the search goes on to the next path.
 using PathJudge = std::function<std::optional<VerifyError>(const PathResult&)>;
 
@@ -30,6 +37,11 @@ class PathValidator {
   /// The shortest valid path that `judge` accepts too. The judge's first failure is preferred to those of validation.
   PathResult find(const Certificate& target, const std::vector<Certificate>& untrusted, const PathOptions& options,
                   const PathJudge& judge) const {
+    if (const std::string host = without_root_dot(options.host); host != options.host) {
+      PathOptions relative = options;
+      relative.host = host;
+      return find(target, untrusted, relative, judge);
+    }
     require_host_name(options.host);
     detail::PathSearch search(target, untrusted, anchors_);
     std::optional<PathResult> first_invalid;

@@ -21,7 +21,7 @@ if(NOT HYBRIDPKI_SERVICES)
   return()
 endif()
 
-find_package(Boost 1.74 REQUIRED)
+find_package(Boost 1.74 CONFIG REQUIRED)
 find_package(CURL 7.85 REQUIRED)
 find_package(PostgreSQL 14 REQUIRED)
 find_package(SQLite3 3.35 REQUIRED)
@@ -40,7 +40,7 @@ set_target_properties(hybridpki::cares PROPERTIES IMPORTED_LOCATION ${CARES_LIBR
 # libcurl and libpq are loaded at run time, so only their headers are needed here.
 hybridpki_files_in(files net web)
 hybridpki_library(net ${files})
-target_include_directories(hybridpki_net SYSTEM PRIVATE ${Boost_INCLUDE_DIRS} ${CURL_INCLUDE_DIRS})
+target_include_directories(hybridpki_net SYSTEM PRIVATE $<TARGET_PROPERTY:Boost::headers,INTERFACE_INCLUDE_DIRECTORIES> ${CURL_INCLUDE_DIRS})
 target_link_libraries(hybridpki_net PUBLIC hybridpki::core OpenSSL::SSL PRIVATE hybridpki::cares ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 hybridpki_files_in(files store)

@@ -95,7 +95,7 @@ if(HYBRIDPKI_INSTALL AND HYBRIDPKI_TOOL AND TARGET hybridpki_c)
 endif()
 
 if(HYBRIDPKI_BENCHMARKS)
-  find_package(Boost 1.74 REQUIRED)
+  find_package(Boost 1.74 CONFIG REQUIRED)
   add_executable(bench)
   hybridpki_sources(bench bench/main.cpp bench/acme.cpp bench/certificates.cpp bench/handshake.cpp
                     bench/load.cpp bench/log.cpp bench/tree.cpp)

@@ -32,9 +32,11 @@ IssueOptions options_in(const Application& application, const Bearer& bearer) {
     throw Refusal(Reason::invalid_field, field::certify, "it must be companion or kem");
   }
   if (!application.pq_csr.empty()) required(field::kem_algorithm, application.kem_algorithm);
-  options.lifetime.not_after = refusing_as(Reason::invalid_field, field::not_after, [&] {
-    return parse_time(required(field::not_after, application.not_after));
-  });
+  if (application.profile.empty()) required(field::not_after, application.not_after);
+  if (!application.not_after.empty()) {
+    options.lifetime.not_after =
+        refusing_as(Reason::invalid_field, field::not_after, [&] { return parse_time(application.not_after); });
+  }
   if (!application.form.empty()) {
     options.form = refusing_as(Reason::invalid_field, field::form, [&] { return parse_form(application.form); });
   }

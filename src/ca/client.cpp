@@ -62,7 +62,8 @@ Report verified_as(const Certificate& certificate, const Expected& expected, Tim
   const bool has_keys =
       certificate.public_key() == expected.key && (!expected.pq_keys || report.pq_keys() == expected.pq_keys);
   require_of_delivery(certificate, has_keys, "its keys are not those of the request");
-  require_of_delivery(certificate, certificate.validity().not_after == end, "it does not end when it was asked to");
+  const bool ends_as_asked = end == Time() || certificate.validity().not_after == end;
+  require_of_delivery(certificate, ends_as_asked, "it does not end when it was asked to");
   return report;
 }
 
@@ -154,7 +155,7 @@ Json Client::post(std::string_view path, const Csr& csr, const Csr* pq, const Ap
       .pq_csr = pq != nullptr ? pq->pem() : "",
       .signature_algorithm = in_table ? csr.envelope().algorithm_name() : csr.public_key().name(),
       .kem_algorithm = keys && keys->kem ? keys->kem->name() : "none",
-      .not_after = format_time(options.not_after),
+      .not_after = options.not_after == Time() ? "" : format_time(options.not_after),
       .ca_name = options.ca_name,
       .form = std::string(options.form ? to_string(*options.form) : ""),
       .profile = options.profile,

@@ -63,12 +63,20 @@ bool revokes(const Crl& crl, const Certificate& certificate) {
   return entry && entry->reason != RevocationReason::remove_from_crl;
 }
 
+bool is_older_crl(const Crl& crl, const Crl& other) {
+  return crl.this_update() < other.this_update() ||
+         store::is_less(crl.number().value_or(Bytes()), other.number().value_or(Bytes()));
+}
+
+Time signer_start(const std::string& sidecar) {
+  return Certificate::read(bytes_of(Sidecar::read(bytes_of(sidecar)).signer_pem)).validity().not_before;
+}
+
 void require_no_older(const Crl& crl, const Path& file) {
   if (!layout::is_present(file)) return;
   const Crl there = load(file, Crl::read_all).front();
   if (!there.issuer().matches(crl.issuer())) throw Error(Errc::io, cat(file.string(), " is another CA's CRL"));
-  if (crl.this_update() < there.this_update() ||
-      store::is_less(crl.number().value_or(Bytes()), there.number().value_or(Bytes()))) {
+  if (is_older_crl(crl, there)) {
     throw Error(Errc::refused, cat("the CRL is older than ", file.string(), ", and could undo a revocation"));
   }
 }
@@ -118,6 +126,13 @@ void add_issuer_files(const Handover& handover, const Path& folder, const Config
 std::string issuer_file(const Resources& resources, std::string_view kind, std::string_view name) {
   if (resources.issuer_files.empty() || !is_plain_file_name(name)) return "";
   return layout::text_if_present(resources.issuer_files / kind / name);
+}
+
+const std::string& newer_issuer_file(std::string_view kind, const std::string& one, const std::string& other) {
+  if (one.empty()) return other;
+  if (other.empty() || one == other) return one;
+  if (kind == "sidecar") return signer_start(one) < signer_start(other) ? other : one;
+  return is_older_crl(Crl::read_all(bytes_of(one)).front(), Crl::read_all(bytes_of(other)).front()) ? other : one;
 }
 
 void InstalledCrls::require_none_revoked(const std::vector<Certificate>& chain, const Resources& resources) const {

@@ -17,6 +17,9 @@ void add_issuer_files(const Handover& handover, const Path& folder, const Config
 /// `kind` is "crl" or "sidecar", and `name` may be anyone's text. Empty if there is no such file.
 std::string issuer_file(const Resources& resources, std::string_view kind, std::string_view name);
 
+/// Of two copies of one such file, the CRL that came later, or the sidecar whose signer did. Either may be empty.
+const std::string& newer_issuer_file(std::string_view kind, const std::string& one, const std::string& other);
+
 /// Looks for a CA and its issuers in the CRLs that are installed, reading each again when its file changes.
 class InstalledCrls {
  public:

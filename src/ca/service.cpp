@@ -30,14 +30,23 @@ std::string first_found(Roster& cas, const std::function<std::string(const Autho
   return "";
 }
 
+/// CAs with one parent may each hold a copy of its CRL or sidecar, and an old copy could undo a revocation.
+std::string newest_issuer_file(Roster& cas, std::string_view kind, const Request& request) {
+  std::string newest;
+  for (const Roster::Member& ca : cas) {
+    const std::string copy = issuer_file(ca.authority.resources(), kind, request.file_name());
+    newest = newer_issuer_file(kind, newest, copy);
+  }
+  return newest;
+}
+
 Response sidecar_file(Roster& cas, const Request& request) {
   const std::string serial = file_stem(request, ".json");
   std::string found = first_found(cas, [&](const Authority& ca) { return ca.records().sidecar(serial); });
+  if (found.empty()) found = newest_issuer_file(cas, "sidecar", request);
   if (found.empty()) {
     found = first_found(cas, [&](const Authority& ca) {
-      const std::string installed = issuer_file(ca.resources(), "sidecar", request.file_name());
-      return installed.empty() && serial == ca.issuer().certificate().serial().hex() ? ca.resources().sidecar
-                                                                                     : installed;
+      return serial == ca.issuer().certificate().serial().hex() ? ca.resources().sidecar : "";
     });
   }
   if (found.empty()) throw Refusal(Reason::not_found, "", "no such sidecar");
@@ -51,10 +60,7 @@ Response crl_file(Roster& cas, const Request& request) {
     if (ca.has_pq_issuer() && pq_crl_url_of(url).ends_with(ending)) return std::string(text_of(ca.pq_crl().der()));
     return url.ends_with(ending) ? std::string(text_of(ca.crl().der)) : std::string();
   });
-  if (found.empty()) {
-    found =
-        first_found(cas, [&](const Authority& ca) { return issuer_file(ca.resources(), "crl", request.file_name()); });
-  }
+  if (found.empty()) found = newest_issuer_file(cas, "crl", request);
   if (found.empty()) throw Refusal(Reason::not_found, "", "no such CRL");
   return cacheable_reply(std::move(found), "application/pkix-crl", std::chrono::minutes(1));
 }

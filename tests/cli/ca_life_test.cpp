@@ -1,5 +1,6 @@
 // Issuing from the shell, and a CA's life: adoption, an offline parent, reissue, rotation and roll-over.
 #include "hybridpki/ca/offline.hpp"
+#include "hybridpki/net/client.hpp"
 #include "support/provider.hpp"
 #include "support/server_shell.hpp"
 
@@ -252,6 +253,23 @@ TEST_F(CaLife, InstallRefusesAnotherCasFilesAMissingSidecarAndAnOlderCrl) {
   EXPECT_THAT(refusal("ca install --dir sub --crl sub-cert.crl"), HasSubstr("could undo a revocation"));
   ctl(0, "crl --ca sub --out own.crl");
   EXPECT_THAT(refusal("ca install --dir sub --crl own.crl"), HasSubstr("is not signed by an issuer of this CA"));
+}
+
+TEST_F(CaLife, AServiceGivesTheNewestCopyOfTheRootsCrl) {
+  root("top");
+  for (const std::string name : {"one", "two"}) {
+    request_ca(name, " --name " + name);
+    ctl(0, certify_line("top", name));
+    install(name);
+  }
+  ctl(0, "revoke --ca top --cert two-cert.pem");
+  ctl(0, "crl --ca top --out later.crl");
+  ctl(0, "ca install --dir two --crl later.crl");
+  for (const char* folders : {"--ca one --ca two", "--ca two --ca one"}) {
+    const auto service = start(cat("serve --listen 127.0.0.1:0 ", folders));
+    const std::string served = net::Client().get(service->await_url() + "/crl/root-ca.crl").body;
+    EXPECT_TRUE(Crl::read_all(bytes_of(served)).front().entry_for(certificate("two-cert.pem"))) << folders;
+  }
 }
 
 TEST_F(CaLife, ANewIntermediateRunsBesideTheOldOneAndAFailedStepIssuesNothing) {
@@ -594,6 +612,15 @@ TEST_F(CaLife, TokensAndProvidersGetOnlyTheirProfiles) {
   EXPECT_TRUE(purposes_with("plain") == (std::vector{oid::server_auth, oid::client_auth}));
   EXPECT_TRUE(purposes_with("client") == std::vector{oid::client_auth});
   EXPECT_TRUE(purposes_with("provided") == std::vector{oid::server_auth});
+
+  const auto days_with = [&](const std::string& options) {
+    ctl(0, apply + options);
+    const Validity validity = certificate("www.pem").validity();
+    return std::chrono::round<std::chrono::days>(validity.not_after - validity.not_before).count();
+  };
+  EXPECT_EQ(days_with("client"), 90);
+  EXPECT_EQ(days_with("client --profile tls-client"), 365);
+  EXPECT_EQ(days_with("client --profile tls-client --days 7"), 7);
 }
 
 TEST_F(CaLife, KeytoolsRequestIsPairedAndItsReplyImported) {

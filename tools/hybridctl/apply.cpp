@@ -46,10 +46,13 @@ struct Apply {
     if (options.token.empty()) options.token = secret_line(token_file, "HYBRIDPKI_TOKEN").value_or("");
     if (options.token.empty()) throw Error(Errc::invalid_argument, "give --token-file, or set HYBRIDPKI_TOKEN");
     options.form = optional_value(form, parse_form);
-    constexpr unsigned usual_days = 90;
-    // The CA's clock may be a little behind, and its limit exact.
-    options.not_after =
-        lifetime.get().validity(to_seconds(system_time()) - ca::clock_allowance, usual_days, nullptr).not_after;
+    const ca::Lifetime asked = lifetime.get();
+    if (asked.days || asked.not_after || options.profile.empty()) {
+      constexpr unsigned usual_days = 90;
+      // The CA's clock may be a little behind, and its limit exact.
+      options.not_after =
+          asked.validity(to_seconds(system_time()) - ca::clock_allowance, usual_days, nullptr).not_after;
+    }
     const Csr first = load(csr, Csr::read);
     std::optional<Csr> second = pq_csr.empty() ? nested_in(first) : load(pq_csr, Csr::read);
     if (!second && !kem_key.empty()) throw Error(Errc::invalid_argument, "a KEM challenge needs a PQ CSR");

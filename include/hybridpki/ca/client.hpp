@@ -13,7 +13,7 @@ struct ApplyOptions {
   store::Applicant applicant;
   std::string token;
   std::string ca_name = "root-ca";
-  Time not_after;
+  Time not_after;  ///< With a `profile`, it may be left unset, for that profile's lifetime.
   std::optional<Form> form;
   std::string profile;       ///< By default, the first that the token allows.
   bool companion = false;    ///< As in `IssueOptions`.

@@ -20,7 +20,8 @@ Path unused_folder(Path folder) {
 
 std::optional<NewKey> alt_key_beside(const PublicKey& key, const InitOptions& options) {
   if (is_post_quantum(key.family())) {
-    if (options.alt_key.empty()) return std::nullopt;
+    const bool wants_one = !options.alt_key.empty() || options.alt_algorithm != InitOptions().alt_algorithm;
+    if (!wants_one) return std::nullopt;
     // A composite key has a classical half, so it can stand where a classical key does.
     if (key.family() != KeyFamily::composite) {
       throw Error(Errc::invalid_argument, cat("a CA whose key is ", key.name(), " has no alternative key"));

@@ -26,6 +26,17 @@ bool is_cross_certified_intermediate(const std::vector<Certificate>& pq_chain, c
   return !own.is_self_signed() && pq_chain.front().names_as_issuer(own);
 }
 
+/// A TLS server cannot load a composite key, and a client that chose the companion for its ML-DSA key could not check
+/// a composite signature above it.
+void require_usable_in_tls(const PublicKey& key, const std::vector<Certificate>& issuers) {
+  const auto has_composite_key = [](const Certificate& issuer) {
+    return issuer.public_key().family() == KeyFamily::composite;
+  };
+  if (key.family() != KeyFamily::composite && std::none_of(issuers.begin(), issuers.end(), has_composite_key)) return;
+  throw Refusal(Reason::algorithm_not_allowed, field::pq_csr,
+                "a companion would break TLS clients, since its key or an issuer's alternative key is composite");
+}
+
 /// `cross` leads from the root of `chain` to an older root. Clients that have the newer one do not use it.
 void warn_of_limits_by_cross_certificate(const Profile& contents, const std::vector<Certificate>& chain,
                                          const std::vector<Certificate>& cross, std::vector<std::string>& warnings) {
@@ -107,6 +118,7 @@ void Authority::plan_companion(const Order& order, const Offer& offer, Plan& pla
       throw Refusal(Reason::missing_field, field::pq_csr, "a companion needs a PQ CSR with a post-quantum key");
     }
     const Profile& hybrid = plan.certificate.contents;
+    if (hybrid.role != Role::ca) require_usable_in_tls(order.pq_keys->signature, pq_chain());
     Profile contents = companion_of(hybrid, order.pq_keys->signature, pq_crl_url_of(hybrid.crl_url));
     if (key_usage_of(contents).empty()) {
       throw Refusal(Reason::algorithm_not_allowed, field::pq_csr,

@@ -21,7 +21,8 @@ void require_strong(const Policy& policy, const PublicKey& key, const char* sour
   const bool on_curve = !is_post_quantum(sized.family()) && sized.family() != KeyFamily::rsa;
   if (on_curve && sized.bits() < policy.min_ec_bits) {
     throw Refusal(Reason::weak_key, source,
-                  cat("the ", key.name(), " key is not accepted: it needs ", policy.min_ec_bits, " bits or more"));
+                  cat("the ", key.name(), " key is not accepted: ", halves.empty() ? "" : "in its traditional half, ",
+                      "it needs ", policy.min_ec_bits, " bits or more"));
   }
 }
 
@@ -101,7 +102,8 @@ void Policy::check_scheme(const PublicKey& key, bool has_pq_keys, KeyFamily pq_s
   const Protection plain = is_post_quantum(key.family()) ? Protection::post_quantum : Protection::classical;
   const Protection scheme = has_pq_keys ? Protection::hybrid : plain;
   if (allows(scheme)) return;
-  if (pq_signer == KeyFamily::composite && scheme == Protection::post_quantum && allows(Protection::hybrid)) return;
+  const bool is_all_composite = key.family() == KeyFamily::composite && pq_signer == KeyFamily::composite;
+  if (is_all_composite && allows(Protection::hybrid)) return;
   if (scheme == Protection::classical && allows(Protection::hybrid)) {
     throw Refusal(Reason::hybrid_required, field::pq_csr,
                   cat("the policy allows ", require_hybrid ? "only hybrid" : "no classical",

@@ -14,6 +14,11 @@ constexpr const char* hybrid_groups = "X25519MLKEM768:SecP256r1MLKEM768:SecP384r
 
 /// A context has a place for one certificate and chain for each type of key.
 void add_identity(SSL_CTX* context, const TlsIdentity& identity) {
+  if (const PublicKey& key = identity.key.public_key();
+      key.algorithm() != nullptr && key.family() == KeyFamily::composite) {
+    throw Error(Errc::invalid_argument,
+                "TLS cannot use a composite key, since OpenSSL has no signature scheme for one");
+  }
   bool good = !identity.chain.empty() && SSL_CTX_use_certificate(context, identity.chain.front().handle()) == 1 &&
               SSL_CTX_use_PrivateKey(context, identity.key.handle()) == 1 && SSL_CTX_check_private_key(context) == 1;
   // Chain certificates go with the key that was given last, which must therefore be this certificate's.

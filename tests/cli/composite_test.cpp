@@ -19,6 +19,10 @@ struct CompositeCa : ServerShell {
     ctl(0, cat("request --subject CN=www.example.com --san www.example.com --out ", name, more));
   }
 
+  void allow_plain(const std::string& ca) const {
+    patch(ca + "/ca.json", {{"policy", {{"requireHybrid", false}, {"schemes", {"hybrid", "post-quantum"}}}}});
+  }
+
   Json verified(int status, const std::string& line) const { return json(status, "verify --offline " + line); }
 };
 
@@ -79,6 +83,9 @@ TEST_F(CompositeCa, ThePolicyChoosesKeysByNameOrFamily) {
   const auto allow = [&](const std::string& name) {
     patch("root/ca.json", parse_json(cat(R"({"policy": {"algorithms": [{"pqSignature": [")", name, R"("]}]}})")));
   };
+  EXPECT_THAT(ctl(1, issuing("plain")).err, HasSubstr("does not allow plain post-quantum certificates"));
+  allow_plain("root");
+  ctl(0, issuing("plain"));
   allow(usual);
   ctl(0, issuing("usual"));
   EXPECT_THAT(ctl(1, issuing("rsa")).err, HasSubstr("mldsa44-rsa2048-pkcs15-sha256"));
@@ -127,9 +134,17 @@ TEST_F(CompositeCa, AHybridCaTakesCompositeKeysInEitherPlace) {
   EXPECT_EQ(json(0, "issue --ca root --csr lone.csr --out lone")["form"], "embedded");
   EXPECT_EQ(verified(0, "lone.pem --trust root/ca.pem")["pqSignatureKey"]["algorithm"], usual);
   request("www", " --pq-alg composite");
-  ctl(0, "issue --ca root --csr www.csr --pq-csr www.pq.csr --companion --out www");
+  ctl(0, "issue --ca root --csr www.csr --pq-csr www.pq.csr --out www");
   EXPECT_EQ(verified(0, "www.pem --trust root/ca.pem --sidecar www.sidecar")["pqSignatureKey"]["algorithm"], usual);
-  EXPECT_EQ(verified(0, "www.pq.pem --trust root/ca.pq.pem")["protection"], "hybrid");
+
+  ctl(0, init("ordinary", ""));
+  request("plain", "");
+  for (const char* line :
+       {"--ca root --csr plain.csr --pq-csr plain.pq.csr", "--ca ordinary --csr www.csr --pq-csr www.pq.csr"}) {
+    EXPECT_THAT(ctl(1, cat("issue --companion --out x ", line)).err, HasSubstr("a companion would break TLS clients"));
+  }
+  EXPECT_THAT(ctl(2, "serve --ca root --listen 127.0.0.1:0 --tls-cert lone.pem --tls-key lone.key").err,
+              HasSubstr("TLS cannot use a composite key"));
 }
 
 TEST_F(CompositeCa, RefusesAReusedHalfAndBansTheHalvesOfACompromisedKey) {
@@ -144,6 +159,7 @@ TEST_F(CompositeCa, RefusesAReusedHalfAndBansTheHalvesOfACompromisedKey) {
   }
 
   ctl(0, init("root", " --key-alg composite"));
+  allow_plain("root");
   for (const std::string name : {"both", "half", "ml-dsa"}) request(name, cat(" --key ", name, ".key"));
   ctl(0, "issue --ca root --csr both.csr --out both");
   ctl(0, "revoke --ca root --cert both.pem --reason keyCompromise");

@@ -25,7 +25,8 @@ struct NewCaOptions {
         .option("--base-url", typed.config.base_url, "The HTTPS URL under which its sidecars and CRL are served",
                 base_url_need)
         .option("--name", typed.config.name, "Its name in URLs and applications")
-        .option("--key-alg", typed.key_algorithm, "Algorithm of a new key. With a post-quantum one, the CA is plain")
+        .option("--key-alg", typed.key_algorithm,
+                "Algorithm of a new key. With a post-quantum or composite one, the CA has no other")
         .option("--alt-alg", typed.alt_algorithm, "Algorithm of a new alternative key")
         .option("--key", typed.key, "An existing classical key: a file or store URI")
         .option("--alt-key", typed.alt_key, "An existing alternative key")

@@ -10,7 +10,9 @@ struct Keygen {
   PassphraseOption passphrase;
 
   void declare(const Command& command) {
-    command.option("--alg", algorithm, "Such as ecdsa-p256, rsa-3072, sm2, ml-dsa-65 or ml-kem-768", Need::required)
+    command
+        .option("--alg", algorithm, "Such as ecdsa-p256, rsa-3072, sm2, ml-dsa-65, ml-kem-768 or composite",
+                Need::required)
         .option("--pub", pub, "Where to write its public key");
     out.declare(command, "Where to write the key");
     passphrase.declare(command);

@@ -19,7 +19,8 @@ struct MakeRequest {
     command.option("--subject", subject, "Such as 'CN=www.example.com' or '/C=CN/CN=www.example.com'")
         .option("--csr", csr, "In place of the subject, names and classical key: a CSR from other software")
         .option("--san", sans, "An alternative name: a host, address, email address or URI")
-        .option("--key-alg", key_algorithm, "Algorithm of a new key. With a post-quantum one, there is one plain CSR")
+        .option("--key-alg", key_algorithm,
+                "Algorithm of a new key. With a post-quantum or composite one, there is one CSR")
         .option("--pq-alg", pq_algorithm, "Algorithm of a new PQ signing key")
         .option("--kem-alg", kem_algorithm, "Algorithm of a new KEM key, or none")
         .option("--key", key, "An existing classical key: a file or store URI")

@@ -75,7 +75,7 @@ struct Policy {
 
   bool allows(Protection scheme) const;
   /// `key` is the one for the SubjectPublicKeyInfo. `pq_signer` is the family of the CA's key that would sign for a
-  /// lone post-quantum key. A composite signature counts as hybrid, and as post-quantum too.
+  /// lone post-quantum key. A composite key under a composite signature counts as hybrid, and as post-quantum too.
   void check_scheme(const PublicKey& key, bool has_pq_keys, KeyFamily pq_signer = KeyFamily::ml_dsa) const;
   void check_possession(Possession proved) const;
   /// `pq_keys` is null for a classical certificate.

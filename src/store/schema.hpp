@@ -39,15 +39,9 @@ inline constexpr auto ca_tables_2 = std::to_array<Table>({
     {"banned_keys", "fingerprint BYTEA, serial TEXT", 1},
     {"crl_base", "id BIGINT, base BYTEA", 1},
     {"write_probe", "id BIGINT, filler BYTEA", 1},
-});
-
-// A record without a once_key has its serial there, after a colon.
-inline constexpr auto ca_tables_3 = std::to_array<Table>({
+    // A record without a once_key has its serial there, after a colon.
     {"particulars", "serial TEXT, companion BYTEA, once_key TEXT UNIQUE, renewed_from TEXT, terms BYTEA", 1,
      "renewed_from"},
-});
-
-inline constexpr auto acme_tables_1 = std::to_array<Table>({
     {"acme_nonce_key", "id BIGINT, secret BYTEA", 1},
     {"acme_nonces", "expires BIGINT, id BIGINT", 2},
     {"acme_bindings", "id TEXT, expires BIGINT, document BYTEA", 1, "expires"},
@@ -64,12 +58,13 @@ struct Migration {
 };
 
 // A schema's version is the number of its migrations. To change a schema, append one. A released one never changes.
-inline constexpr auto log_migrations = std::to_array<Migration>({{log_tables_1}});
+inline constexpr auto log_migrations = std::to_array<Migration>({
+    {log_tables_1},
+    {},  // The same tables, but a precertificate may be a patch on its leaf, which version 1 would misread.
+});
 inline constexpr auto ca_migrations = std::to_array<Migration>({
     {ca_tables_1},
     {ca_tables_2, ca_tables::ban_keys_already_revoked},
-    {ca_tables_3},
-    {acme_tables_1},
 });
 
 inline std::span<const Migration> migrations_of(Kind kind) {

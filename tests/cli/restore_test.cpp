@@ -1,4 +1,5 @@
 // Upgrading, backing up, restoring and listing a CA's records from the shell.
+#include "store/schema.hpp"
 #include "support/promises.hpp"
 #include "support/server_shell.hpp"
 #include "support/sqlite.hpp"
@@ -16,7 +17,7 @@ struct Upgrade : OnEachStore<ServerShell> {
     }
     if (!postgres) return;
     postgres->execute(read_text(dir / "postgres.sql"));
-    patch("ca/ca.json", {{"database", postgres->url()}});
+    for (const char* settings : {"ca/ca.json", "log/log.json"}) patch(settings, {{"database", postgres->url()}});
   }
 
   std::string sql(const std::string& statements) const {
@@ -92,8 +93,8 @@ TEST_P(Upgrade, AnOldVersionIsRestoredUnderARunningAuthority) {
   load_fixture("stored-v2");
   const ca::Authority authority = ca::Folder(dir / "ca").open_to_revoke();
   const std::uint64_t number = authority.crl().number;
-  sql("DROP TABLE banned_keys; DROP TABLE crl_base; DROP TABLE write_probe; UPDATE hybridpki SET version = 1;"
-      "DELETE FROM revocations WHERE number = 2; DELETE FROM crl");
+  for (const store::sql::Table& table : store::sql::ca_tables_2) sql(cat("DROP TABLE ", table.name));
+  sql("UPDATE hybridpki SET version = 1; DELETE FROM revocations WHERE number = 2; DELETE FROM crl");
   const store::StoredCrl next = authority.crl();
   EXPECT_EQ(std::pair(next.number, next.revocations), std::pair(number + 1, 2UL));
 }
@@ -104,6 +105,11 @@ TEST_P(Upgrade, Version2AndItsJournalOpenWholeAndANewerVersionDoesNot) {
   EXPECT_EQ(json(0, "list --ca ca")["certificates"][1]["revocationReason"], "keyCompromise");
   EXPECT_EQ(read_text(dir / "ca/ca.journal"), journal);
   expect_leaf_banned();
+  EXPECT_EQ(json(0, "log check --dir log")["size"], 5);
+  ctl(0, "revoke --ca ca --cert paired.pem");
+  ctl(0, "crl --ca ca --pq --out pq.crl");
+  EXPECT_EQ(json(1, "verify paired.pq.pem --trust ca/ca.pq.pem --post-quantum --crl pq.crl --offline")["cause"],
+            "revoked");
   sql("UPDATE hybridpki SET version = 1000");
   EXPECT_THAT(ctl(2, "list --ca ca").err, HasSubstr("schema version 1000"));
 }

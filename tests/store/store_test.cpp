@@ -126,8 +126,8 @@ TEST_P(Store, OpensOnlyWhatIsItsOwn) {
   EXPECT_ERROR(log_store(), io, "already holds");
   EXPECT_THROW(store::open_log_store(location(), digest_of(8)), Error);
   EXPECT_THROW(ca_store(store::Open::existing), Error);
-  execute("log", "UPDATE hybridpki SET version = 2");
-  EXPECT_ERROR(log_store(store::Open::existing), unsupported, "schema version 2");
+  execute("log", "UPDATE hybridpki SET version = 1000");
+  EXPECT_ERROR(log_store(store::Open::existing), unsupported, "schema version 1000");
 }
 
 TEST_P(Store, MovesThereAndBackAndRetiresTheOriginal) {

@@ -24,6 +24,7 @@ class MemorySidecars final : public SidecarSource {
     return found == sidecars_.end() ? std::vector<Bytes>() : std::vector<Bytes>{found->second};
   }
 
+  /// Publishes a sidecar at a URL.
   void put(const std::string& url, std::string_view published) {
     const std::lock_guard lock(mutex_);
     sidecars_[url] = to_bytes(bytes_of(published));
@@ -36,23 +37,23 @@ class MemorySidecars final : public SidecarSource {
 
 /// A certificate with all its private keys.
 struct TestSubject {
-  Certificate certificate;
-  std::string sidecar;  ///< As published. Empty unless the form is `sidecar`.
-  PrivateKey key;
-  PrivateKey pq_key;
-  PrivateKey kem_key;
+  Certificate certificate;  ///< The certificate itself.
+  std::string sidecar;      ///< As published. Empty unless the form is `sidecar`.
+  PrivateKey key;           ///< The classical key.
+  PrivateKey pq_key;        ///< The PQ signing key.
+  PrivateKey kem_key;       ///< The KEM key.
 };
 
 /// What a TLS server or client presents.
 struct TestTlsEnd {
-  TlsIdentity hybrid;
+  TlsIdentity hybrid;                    ///< For old clients.
   std::optional<TlsIdentity> companion;  ///< Its chain ends in the cross-certificate.
 };
 
 /// What is wrong with an end's companion.
 enum class TlsFault {
-  no_companion,
-  expired,
+  no_companion,    ///< It has none.
+  expired,         ///< It has expired.
   revoked,         ///< Its hybrid certificate is too.
   other_alt_key,   ///< The CA's alternative key did not sign it.
   classical_link,  ///< It was forged with the CA's classical key alone. Stock clients that trust `root` accept it.
@@ -78,12 +79,17 @@ class TestPki {
     return {now, {new_signer(algorithm), nullptr}};
   }
 
+  /// The time at which its clock stands.
   Time now() const { return now_; }
+  /// A clock that always gives `now()`.
   Clock clock() const {
     return [now = now_] { return TimeMs(now); };
   }
+  /// The CA's certificate.
   const Certificate& root() const { return issuer_.certificate(); }
+  /// The CA, for certificates of your own design.
   const Issuer& issuer() const { return issuer_; }
+  /// The sidecars of all that it has issued.
   const std::shared_ptr<MemorySidecars>& sidecars() const { return sidecars_; }
 
   /// The root, and the log that the SCTs are from.
@@ -94,6 +100,7 @@ class TestPki {
     if (keys_.alternative) options.crls.push_back(pq_crl());
     return options;
   }
+  /// Verifies with its own `trust()` and `options()`.
   Report verify(const Certificate& certificate) const { return Verifier(trust()).verify(certificate, options()); }
 
   /// For a host name or address, valid from a day ago for ninety days.
@@ -126,14 +133,17 @@ class TestPki {
   /// A hybrid certificate and its companion, good for a server and for a client.
   TestTlsEnd tls_end(const std::string& host = "www.example.com") const { return make_tls_end(host, std::nullopt); }
 
+  /// Like `tls_end`, with one thing wrong.
   TestTlsEnd broken_tls_end(TlsFault fault, const std::string& host = "www.example.com") {
     TestTlsEnd end = make_tls_end(host, fault);
     if (fault == TlsFault::revoked) revoke(end.hybrid.chain.front());
     return end;
   }
 
+  /// Puts a certificate on its later CRLs.
   void revoke(const Certificate& certificate) { revoked_.push_back({certificate.serial(), now_}); }
 
+  /// A current CRL of all that `revoke` was given.
   Crl crl() const {
     const CrlProfile contents = crl_contents();
     if (keys_.alternative) return sign_hybrid_crl(contents, root(), *keys_.classical, *keys_.alternative);

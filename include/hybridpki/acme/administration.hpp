@@ -8,10 +8,13 @@
 #include "hybridpki/ca/folder.hpp"
 #include "hybridpki/store/acme_store.hpp"
 
+/// @file
 /// What a CA's operator does to its ACME server. Each change goes into the audit record, and holds in every process
 /// from its next request on.
+
 namespace hybridpki::acme {
 
+/// Opens the ACME tables in the CA's database.
 std::shared_ptr<store::AcmeStore> open_state(const ca::Folder& folder);
 
 /// Makes the secret with which an ACME client can create one account. That account acts for the bearer's applicant, and
@@ -30,6 +33,7 @@ bool enable_applicant(store::AcmeStore& state, const std::string& applicant, Tim
 void for_each_account(store::AcmeStore& state, const std::optional<std::string>& applicant,
                       const std::function<void(const store::AcmeAccount&)>& visit);
 
+/// An account, as the tool lists it.
 Json describe(const store::AcmeAccount& account);
 
 }  // namespace hybridpki::acme

@@ -10,7 +10,12 @@
 
 namespace hybridpki::acme {
 
-enum class ChallengeType { http_01, dns_01, tls_alpn_01 };
+/// How an applicant shows that it controls a name.
+enum class ChallengeType {
+  http_01,      ///< A file over HTTP: RFC 8555 section 8.3.
+  dns_01,       ///< A TXT record: RFC 8555 section 8.4.
+  tls_alpn_01,  ///< A certificate in a TLS handshake: RFC 8737.
+};
 
 /// Such as "http-01".
 inline std::string_view name_of(ChallengeType type) {
@@ -20,9 +25,9 @@ inline std::string_view name_of(ChallengeType type) {
 
 /// Where validation looks, and where it may connect.
 struct ValidationSettings {
-  std::string resolver;  ///< A DNS server's HOST:PORT, or empty for the system's.
-  std::uint16_t http_port = 80;
-  std::uint16_t tls_port = 443;
+  std::string resolver;          ///< A DNS server's HOST:PORT, or empty for the system's.
+  std::uint16_t http_port = 80;  ///< Where http-01 connects.
+  std::uint16_t tls_port = 443;  ///< Where tls-alpn-01 connects.
   /// The CIDR ranges that may be connected to. Empty means any unicast address but loopback and link-local ones.
   std::vector<std::string> networks;
   std::chrono::milliseconds timeout = std::chrono::seconds(20);  ///< For one whole validation.
@@ -30,9 +35,9 @@ struct ValidationSettings {
 
 /// What an applicant says it has provisioned.
 struct ChallengeClaim {
-  ChallengeType type = ChallengeType::http_01;
-  std::string identifier;  ///< An IP address, or a DNS name. A wildcard's name is given without its "*.".
-  std::string token;
+  ChallengeType type = ChallengeType::http_01;  ///< Where to look for it.
+  std::string identifier;         ///< An IP address, or a DNS name. A wildcard's name is given without its "*.".
+  std::string token;              ///< The challenge's token, as the server gave it out.
   std::string key_authorization;  ///< RFC 8555 8.1: the token, a dot, and the account key's thumbprint.
 };
 

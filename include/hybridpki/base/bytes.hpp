@@ -10,16 +10,20 @@
 
 namespace hybridpki {
 
+/// Bytes that are owned.
 using Bytes = std::vector<std::uint8_t>;
 /// Does not own its bytes.
 using ByteView = std::span<const std::uint8_t>;
 
+/// Views a text as bytes, without copying.
 inline ByteView bytes_of(std::string_view text) {
   return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
 }
 
+/// Views bytes as a text, without copying or checking them.
 inline std::string_view text_of(ByteView bytes) { return {reinterpret_cast<const char*>(bytes.data()), bytes.size()}; }
 
+/// Copies what a view shows.
 inline Bytes to_bytes(ByteView bytes) { return {bytes.begin(), bytes.end()}; }
 
 /// Not constant-time: for public data.
@@ -37,6 +41,7 @@ inline void append_big_endian(Bytes& out, std::uint64_t value, std::size_t width
   while (width-- > 0) out.push_back(static_cast<std::uint8_t>(value >> (8 * width)));
 }
 
+/// The parts, one after another.
 inline Bytes concat(std::initializer_list<ByteView> parts) {
   std::size_t size = 0;
   for (const ByteView part : parts) size += part.size();

@@ -9,24 +9,25 @@
 /// Nothing here recurses, so deep nesting costs nothing.
 namespace hybridpki::der {
 
+/// An identifier octet. The universal ones are named here; `context` gives others.
 enum Tag : std::uint8_t {
-  boolean = 0x01,
-  integer = 0x02,
-  bit_string = 0x03,
-  octet_string = 0x04,
-  null = 0x05,
-  oid = 0x06,
-  enumerated = 0x0a,
-  utf8_string = 0x0c,
-  printable_string = 0x13,
-  teletex_string = 0x14,
-  ia5_string = 0x16,
-  utc_time = 0x17,
-  generalized_time = 0x18,
-  universal_string = 0x1c,
-  bmp_string = 0x1e,
-  sequence = 0x30,
-  set = 0x31,
+  boolean = 0x01,           ///< BOOLEAN
+  integer = 0x02,           ///< INTEGER
+  bit_string = 0x03,        ///< BIT STRING
+  octet_string = 0x04,      ///< OCTET STRING
+  null = 0x05,              ///< NULL
+  oid = 0x06,               ///< OBJECT IDENTIFIER
+  enumerated = 0x0a,        ///< ENUMERATED
+  utf8_string = 0x0c,       ///< UTF8String
+  printable_string = 0x13,  ///< PrintableString
+  teletex_string = 0x14,    ///< TeletexString
+  ia5_string = 0x16,        ///< IA5String
+  utc_time = 0x17,          ///< UTCTime
+  generalized_time = 0x18,  ///< GeneralizedTime
+  universal_string = 0x1c,  ///< UniversalString
+  bmp_string = 0x1e,        ///< BMPString
+  sequence = 0x30,          ///< SEQUENCE and SEQUENCE OF
+  set = 0x31,               ///< SET and SET OF
 };
 
 /// [number], constructed.
@@ -34,10 +35,11 @@ constexpr Tag context(unsigned number) { return static_cast<Tag>(0xa0 | number);
 /// [number] IMPLICIT over a primitive type.
 constexpr Tag context_primitive(unsigned number) { return static_cast<Tag>(0x80 | number); }
 
+/// One tag, length and value. It points into the input.
 struct Element {
-  Tag tag{};
-  ByteView contents;
-  ByteView whole;  ///< Tag, length and contents.
+  Tag tag{};          ///< Its identifier octet.
+  ByteView contents;  ///< What follows the length.
+  ByteView whole;     ///< Tag, length and contents.
 };
 
 /// The element at the start of `input`. Empty unless it has a one-byte tag and a minimal, definite length that fits.
@@ -60,10 +62,13 @@ inline std::optional<Element> peek(ByteView input) {
 /// Reads consecutive elements. `what` names the structure in errors; both arguments must outlive the reader.
 class Reader {
  public:
+  /// Starts at the first byte of `input`.
   Reader(ByteView input, std::string_view what) : rest_(input), what_(what) {}
 
+  /// Whether all has been read.
   bool empty() const { return rest_.empty(); }
 
+  /// The next element, whatever its tag. Throws if there is none.
   Element read() {
     const std::optional<Element> element = peek(rest_);
     if (!element) fail(empty() ? "a field is missing" : "it is cut short or is not DER");
@@ -71,6 +76,7 @@ class Reader {
     return *element;
   }
 
+  /// The next element. Throws unless it has this tag.
   Element read(Tag tag) {
     const Element element = read();
     if (element.tag != tag) fail("a field has the wrong type");
@@ -95,6 +101,7 @@ class Reader {
     if (!empty()) fail("it has leftover bytes");
   }
 
+  /// Throws `Errc::malformed`, with the structure's name and this cause.
   [[noreturn]] void fail(std::string_view cause) const {
     throw Error(Errc::malformed, cat("malformed ", what_, ": ", cause));
   }
@@ -132,6 +139,7 @@ inline Bytes encode(Tag tag, std::initializer_list<ByteView> parts) {
   return out;
 }
 
+/// A BIT STRING with no unused bits.
 inline Bytes encode_bits(ByteView bytes) { return encode(bit_string, {Bytes{0}, bytes}); }
 
 /// The minimal INTEGER for a big-endian, non-negative number.
@@ -141,6 +149,7 @@ inline Bytes encode_unsigned(ByteView magnitude) {
   return encode(integer, {Bytes(pad ? 1 : 0), magnitude});
 }
 
+/// An INTEGER, in its shortest form.
 inline Bytes encode_unsigned(std::uint64_t value) {
   Bytes magnitude;
   append_big_endian(magnitude, value, sizeof value);

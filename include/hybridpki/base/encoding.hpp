@@ -55,6 +55,7 @@ inline std::string to_hex(ByteView bytes) {
   return out;
 }
 
+/// Throws unless the text is pairs of hexadecimal digits.
 inline Bytes from_hex(std::string_view text) {
   if (text.size() % 2 != 0) throw Error(Errc::malformed, "odd number of hexadecimal digits");
   Bytes out(text.size() / 2);
@@ -84,6 +85,7 @@ inline void append_base64(std::string& out, ByteView bytes) {
   std::fill(next - (3 - bytes.size()), next, '=');
 }
 
+/// Padded Base64, on one line.
 inline std::string to_base64(ByteView bytes) {
   std::string out;
   append_base64(out, bytes);
@@ -143,6 +145,7 @@ inline std::string to_base64url(ByteView bytes) {
   return out;
 }
 
+/// Takes only the unpadded, URL-safe form of RFC 4648 section 5.
 inline Bytes from_base64url(std::string_view text) {
   if (text.find_first_of("+/=") != std::string_view::npos) throw Error(Errc::malformed, "not unpadded base64url");
   std::string standard(text);

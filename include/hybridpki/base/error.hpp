@@ -4,8 +4,10 @@
 #include <string>
 #include <string_view>
 
+/// The core: keys, certificates, and the issuing and verifying of hybrid ones.
 namespace hybridpki {
 
+/// The kind of an `Error`, for programs to act on.
 enum class Errc {
   malformed,         ///< The input cannot be decoded, or is past a size limit.
   unsupported,       ///< The input is well-formed, but this build cannot handle its algorithm or version.
@@ -34,8 +36,10 @@ constexpr std::string_view to_string(Errc code) {
 /// pass it through `printable` on the way to a terminal or log.
 class Error : public std::runtime_error {
  public:
+  /// A NUL in the message does not cut it short.
   Error(Errc code, const std::string& message) : std::runtime_error(without_nuls(message)), code_(code) {}
 
+  /// Test this, and not the message.
   Errc code() const noexcept { return code_; }
 
  private:

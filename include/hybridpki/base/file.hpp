@@ -18,12 +18,22 @@
 
 namespace hybridpki {
 
+/// The name of a file or folder.
 using Path = std::filesystem::path;
 
+/// The default limit on a file that is read whole, in bytes.
 inline constexpr std::size_t max_file_size = std::size_t{16} << 20;
 
-enum class Overwrite { refuse, allow };
-enum class FileAccess { everyone, owner };
+/// What to do if an output file is already there.
+enum class Overwrite {
+  refuse,  ///< Throw, and leave it as it is.
+  allow,   ///< Replace it.
+};
+/// Who may read a new file.
+enum class FileAccess {
+  everyone,  ///< Anyone, as far as the umask allows.
+  owner,     ///< Only its owner: mode 0600.
+};
 
 /// Throws an I/O error for `errno`.
 [[noreturn]] inline void fail_io(const Path& path, std::string_view action) {
@@ -31,6 +41,7 @@ enum class FileAccess { everyone, owner };
   throw Error(Errc::io, cat(without_pin(path.string()), ": cannot ", action, ": ", cause));
 }
 
+/// Owns an open file, and closes it.
 class FileDescriptor {
  public:
   /// Takes the result of the call that opened `path`, and throws if that failed.
@@ -41,6 +52,7 @@ class FileDescriptor {
   FileDescriptor& operator=(const FileDescriptor&) = delete;
   ~FileDescriptor() { ::close(descriptor_); }
 
+  /// For system calls. This object still owns it.
   int get() const { return descriptor_; }
 
  private:
@@ -85,6 +97,7 @@ auto load(const Path& path, const Parse& parse) {
   return in_context(path.string(), [&] { return parse(ByteView(file)); });
 }
 
+/// The folder that holds a file: "." for a bare name.
 inline Path folder_of(const Path& file) { return file.has_parent_path() ? file.parent_path() : Path("."); }
 
 /// Creates a folder and its parents where they are missing.
@@ -102,17 +115,20 @@ inline void sync_folder(const Path& path) {
 
 /// What an output may take the place of.
 struct Replacing {
-  Overwrite overwrite = Overwrite::refuse;
-  std::function<void(const Path&)> guard;  ///< If set, it is given each file that exists, and throws to keep it.
+  Overwrite overwrite = Overwrite::refuse;  ///< Whether a file that is there may be replaced.
+  std::function<void(const Path&)> guard;   ///< If set, it is given each file that exists, and throws to keep it.
 };
 
 /// Files that belong together. Each is written and synced under a temporary name, and none appears before `commit`.
 class OutputFiles {
  public:
+  /// Starts with no files.
   explicit OutputFiles(Overwrite overwrite) : overwrite_(overwrite) {}
+  /// Starts with no files, under these rules.
   explicit OutputFiles(Replacing rules) : overwrite_(rules.overwrite), guard_(std::move(rules.guard)) {}
   OutputFiles(const OutputFiles&) = delete;
   OutputFiles& operator=(const OutputFiles&) = delete;
+  /// Removes the temporary files that were not committed.
   ~OutputFiles() {
     for (const Staged& file : staged_) ::unlink(file.temporary.c_str());
   }
@@ -133,6 +149,7 @@ class OutputFiles {
     if (::access(folder_of(path).c_str(), W_OK) != 0) fail_io(path, "write");
   }
 
+  /// Stages a file. Throws if it may not be written, or is named twice.
   void add(const Path& path, ByteView data, FileAccess access = FileAccess::everyone) {
     check(path);
     for (const Staged& other : staged_) {
@@ -152,6 +169,7 @@ class OutputFiles {
     if (::fsync(file.get()) != 0) fail_io(path, "write");
   }
 
+  /// Stages a text file.
   void add(const Path& path, std::string_view text, FileAccess access = FileAccess::everyone) {
     add(path, bytes_of(text), access);
   }

@@ -25,6 +25,7 @@ class FileLock {
   }
   FileLock(const FileLock&) = delete;
   FileLock& operator=(const FileLock&) = delete;
+  /// Releases the lock.
   ~FileLock() { ::flock(file_.get(), LOCK_UN); }
 
  private:

@@ -28,6 +28,7 @@ class FileSet {
   }
   FileSet(const FileSet&) = delete;
   FileSet& operator=(const FileSet&) = delete;
+  /// Turns any links back into plain files, if it can.
   ~FileSet() {
     try {
       settle();
@@ -35,7 +36,9 @@ class FileSet {
     }
   }
 
+  /// The file P + `suffix`.
   Path path(std::string_view suffix) const { return (folder_ / cat(stem_, suffix)).lexically_normal(); }
+  /// Whether that file exists.
   bool has(std::string_view suffix) const { return ::access(path(suffix).c_str(), F_OK) == 0; }
 
   /// Throws if the file could not be replaced. Call it before work that cannot be undone.

@@ -13,7 +13,7 @@ namespace hybridpki {
 /// Keeps keys in the order they were added.
 using Json = nlohmann::ordered_json;
 
-inline constexpr std::size_t max_json_depth = 32;
+inline constexpr std::size_t max_json_depth = 32;   ///< How deeply arrays and objects may nest in the input.
 inline constexpr std::size_t max_json_keys = 1024;  ///< In one object.
 /// In a document. A value costs far more memory than its text may.
 inline constexpr std::size_t max_json_values = 100'000;
@@ -27,9 +27,12 @@ std::string dump_json(const Json& value, int indent = -1);
 /// Typed, non-owning access to a JSON value. Errors name the path to the field.
 class JsonView {
  public:
+  /// `value` must outlive the view. `path` is what errors call it.
   explicit JsonView(const Json& value, std::string path = "") : value_(&value), path_(std::move(path)) {}
+  /// A temporary would not outlive the view.
   explicit JsonView(Json&&, std::string = "") = delete;
 
+  /// The value itself.
   const Json& json() const { return *value_; }
 
   /// A null counts as absent.
@@ -38,6 +41,7 @@ class JsonView {
     return value_->contains(key) && !value_->at(key).is_null();
   }
 
+  /// A field of an object. Throws if it is missing.
   JsonView operator[](const std::string& key) const {
     if (!has(key)) throw Error(Errc::malformed, cat("'", path_to(key), "' is missing"));
     return JsonView(value_->at(key), path_to(key));
@@ -53,27 +57,32 @@ class JsonView {
     }
   }
 
+  /// Throws unless it is a string.
   const std::string& text() const {
     expect(value_->is_string(), "must be a string");
     return value_->get_ref<const std::string&>();
   }
 
+  /// Throws unless it is a whole number, zero or more.
   std::uint64_t number() const {
     expect(value_->is_number_unsigned() || (value_->is_number_integer() && value_->get<std::int64_t>() >= 0),
            "must be a whole number, zero or more");
     return value_->get<std::uint64_t>();
   }
 
+  /// Throws unless it is a whole number in this range, ends included.
   std::uint64_t number(std::uint64_t least, std::uint64_t most) const {
     expect(number() >= least && number() <= most, cat("must be from ", least, " to ", most));
     return number();
   }
 
+  /// Throws unless it is true or false.
   bool boolean() const {
     expect(value_->is_boolean(), "must be true or false");
     return value_->get<bool>();
   }
 
+  /// Decodes a Base64 string.
   Bytes base64() const { return parse(from_base64); }
 
   /// Gives the string to `parser`, naming this field in any error.
@@ -83,6 +92,7 @@ class JsonView {
     return in_context(path_, [&] { return parser(value); });
   }
 
+  /// The elements of an array. Throws for any other value.
   std::vector<JsonView> items() const {
     expect(value_->is_array(), "must be an array");
     std::vector<JsonView> views;

@@ -11,14 +11,17 @@ namespace hybridpki {
 template <class Key, class Value>
 class Memo {
  public:
+  /// Holds at most `capacity` values.
   explicit Memo(std::size_t capacity) : capacity_(capacity) {}
 
+  /// A copy of the value, if it is remembered.
   std::optional<Value> find(const Key& key) const {
     const std::lock_guard lock(mutex_);
     const auto found = values_.find(key);
     return found == values_.end() ? std::nullopt : std::optional(found->second);
   }
 
+  /// Remembers a value, in place of any under that key.
   void put(const Key& key, const Value& value) {
     const std::lock_guard lock(mutex_);
     if (values_.size() >= capacity_) values_.clear();

@@ -14,8 +14,10 @@ namespace hybridpki {
 /// An object identifier, usually encoded at compile time. It converts to its DER contents, without tag and length.
 class Oid {
  public:
+  /// The empty OID, which stands for none.
   constexpr Oid() = default;
 
+  /// From a literal such as "2.5.29.15".
   explicit consteval Oid(std::string_view dotted) {
     const std::uint64_t first = take_arc(dotted);
     add_arc(40 * first + take_arc(dotted));
@@ -45,9 +47,12 @@ class Oid {
     return from_contents({OBJ_get0_data(object.get()), OBJ_length(object.get())});
   }
 
+  /// Its DER contents.
   constexpr operator ByteView() const { return {bytes_.data(), size_}; }
 
+  /// Compares it with DER contents.
   friend bool operator==(const Oid& oid, ByteView contents) { return equal(oid, contents); }
+  /// Compares every member.
   friend bool operator==(const Oid&, const Oid&) = default;
 
  private:

@@ -14,21 +14,27 @@
 /// Ownership and error handling for OpenSSL's C interface.
 namespace hybridpki::openssl {
 
+/// A deleter for `std::unique_ptr` that calls an OpenSSL function.
 template <auto Free>
 struct Deleter {
+  /// Frees the object.
   template <class T>
   void operator()(T* object) const noexcept {
     Free(object);
   }
 };
 
+/// Owns an OpenSSL object, and frees it with `Free`.
 template <class T, auto Free>
 using Owner = std::unique_ptr<T, Deleter<Free>>;
 
+/// OPENSSL_free, which is a macro, as a function.
 inline void free_memory(void* memory) noexcept { OPENSSL_free(memory); }
 
+/// Owns a buffer that OpenSSL allocated.
 template <class T>
 using Memory = Owner<T, free_memory>;
+/// Owns a BIO.
 using Bio = Owner<BIO, BIO_free>;
 
 /// Throws with OpenSSL's first reason appended, and leaves this thread's error queue empty.
@@ -44,6 +50,7 @@ inline void check(long result, std::string_view what) {
   if (result <= 0) fail(Errc::crypto, what);
 }
 
+/// Returns the pointer, or throws `Errc::crypto` if it is null.
 template <class T>
 T* check(T* object, std::string_view what = "OpenSSL could not allocate an object") {
   if (object == nullptr) fail(Errc::crypto, what);

@@ -8,6 +8,7 @@
 
 namespace hybridpki {
 
+/// How many threads the machine runs at once. At least 1.
 inline unsigned core_count() { return std::max(1U, std::thread::hardware_concurrency()); }
 
 /// Calls `work(i)` for each i below `count`, on up to `threads` threads, the caller's among them. After an exception no

@@ -14,14 +14,24 @@ namespace hybridpki {
 
 /// Wiped when it ends, since it may be a private key.
 struct PemBlock {
-  std::string label;  ///< Empty when the input was DER or bare Base64.
-  Bytes der;
+  std::string label;       ///< Empty when the input was DER or bare Base64.
+  Bytes der;               ///< The decoded contents.
   std::string dek_info{};  ///< That header's value, in a traditional encrypted key. `der` is then the ciphertext.
 
   ~PemBlock() { wipe(der); }
 };
 
-enum class ObjectKind { certificate, pkcs7, request, crl, public_key, private_key, unknown, pkcs12 };
+/// What a PEM block or a piece of DER holds.
+enum class ObjectKind {
+  certificate,  ///< An X.509 certificate.
+  pkcs7,        ///< A PKCS#7 bundle.
+  request,      ///< A PKCS#10 request.
+  crl,          ///< A revocation list.
+  public_key,   ///< A public key.
+  private_key,  ///< A private key, encrypted or not.
+  unknown,      ///< None of these.
+  pkcs12,       ///< A PKCS#12 file.
+};
 
 /// 64 columns, LF line ends and a final LF.
 inline std::string to_pem(std::string_view label, ByteView der) {
@@ -214,6 +224,7 @@ inline ObjectKind kind_of(const PemBlock& block) {
   return body[5].tag == der::sequence ? ObjectKind::certificate : ObjectKind::request;
 }
 
+/// The error for a file that holds the wrong thing. It names both kinds.
 inline Error wrong_kind(ObjectKind expected, ObjectKind found) {
   return {Errc::malformed, cat("expected ", describe(expected), ", but this is ", describe(found),
                                "; give the file that holds ", describe(expected))};

@@ -8,7 +8,9 @@
 
 #include "hybridpki/base/text.hpp"
 
+/// @file
 /// Keeping secrets out of freed memory and out of messages.
+
 namespace hybridpki {
 
 /// Overwrites a string or vector, its spare capacity included, and leaves it empty.
@@ -24,10 +26,15 @@ void wipe(Buffer& buffer) noexcept {
 template <class Buffer>
 class Wiped : public Buffer {
  public:
+  /// Empty.
   Wiped() = default;
+  /// Takes over the contents, and wipes what the move leaves behind.
   Wiped(Buffer&& contents) noexcept : Buffer(std::move(contents)) { wipe_moved_from(contents); }
+  /// The copy is wiped in its own time.
   Wiped(const Wiped&) = default;
+  /// Takes over the other's memory.
   Wiped(Wiped&&) noexcept = default;
+  /// Wipes the old contents.
   Wiped& operator=(Wiped other) noexcept {
     Buffer::swap(other);
     return *this;
@@ -39,7 +46,9 @@ class Wiped : public Buffer {
   static void wipe_moved_from(Buffer& buffer) noexcept { wipe(buffer); }
 };
 
+/// Bytes that wipe themselves.
 using SecretBytes = Wiped<Bytes>;
+/// A string that wipes itself.
 using SecretText = Wiped<std::string>;
 
 /// A PKCS#11 URI without the attributes whose names start with the lower-case `prefix`. RFC 7512 section 2.3 puts a PIN

@@ -28,6 +28,7 @@ std::string cat(const Parts&... parts) {
   return out;
 }
 
+/// The parts, with the separator between them.
 template <class Range>
 std::string join(const Range& parts, std::string_view separator) {
   std::string out;
@@ -50,6 +51,7 @@ inline std::vector<std::string_view> split(std::string_view text, char separator
   return parts;
 }
 
+/// Without the spaces, tabs and line ends around it.
 inline std::string_view trim(std::string_view text) {
   constexpr std::string_view space = " \t\r\n";
   text.remove_prefix(std::min(text.find_first_not_of(space), text.size()));
@@ -75,7 +77,7 @@ std::optional<Integer> parse_integer(std::string_view text) {
 }
 
 /// One line that is safe for a terminal or log: control characters, direction overrides and bytes that are not UTF-8
-/// become \xNN.
+/// become `\xNN`.
 inline std::string printable(std::string_view text) {
   std::string out;
   for (ByteView rest = bytes_of(text); !rest.empty();) {

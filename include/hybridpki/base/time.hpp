@@ -11,13 +11,17 @@
 
 namespace hybridpki {
 
+/// UTC in seconds, as certificates and CRLs have it.
 using Time = std::chrono::sys_seconds;
+/// UTC in milliseconds, as logs have it.
 using TimeMs = std::chrono::sys_time<std::chrono::milliseconds>;
 /// Passed to whatever needs the time more than once. It may be called from any thread.
 using Clock = std::function<TimeMs()>;
 
+/// The real time, and the default `Clock`.
 inline TimeMs system_time() { return std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now()); }
 
+/// Rounds down.
 inline Time to_seconds(TimeMs time) { return std::chrono::floor<std::chrono::seconds>(time); }
 
 /// 9999-12-31T23:59:59Z, the last time that X.509 can hold.

@@ -11,6 +11,7 @@
 #include "hybridpki/log/client.hpp"
 #include "hybridpki/store/ca_store.hpp"
 
+/// A certificate authority: its folder, policy, records, service and client.
 namespace hybridpki::ca {
 
 class Scheme;
@@ -19,13 +20,13 @@ class Scheme;
 struct Resources {
   /// Without it nothing is recorded or revoked, which suits CA software that keeps its own records.
   std::shared_ptr<store::CaStore> records;
-  std::vector<Certificate> issuers;  ///< Above the CA's own certificate, in order.
-  std::optional<KemChallenger> challenger;
+  std::vector<Certificate> issuers;         ///< Above the CA's own certificate, in order.
+  std::optional<KemChallenger> challenger;  ///< Makes and checks KEM challenges. Without it there are none.
   /// If set, it is asked for each sidecar, in place of the issuer's own signer.
   std::function<SidecarSigner()> sidecar_signer;
-  Clock clock = system_time;
-  EventLog events;
-  std::string sidecar;  ///< Of the CA's own certificate, if that has the sidecar form.
+  Clock clock = system_time;  ///< Replace it to set the time in tests.
+  EventLog events;            ///< Where warnings and failures are reported.
+  std::string sidecar;        ///< Of the CA's own certificate, if that has the sidecar form.
   /// The certificate that an older root issued for this CA's root, and that one's issuers, in order.
   std::vector<Certificate> cross_certificates;
   Path issuer_files;  ///< Unless empty, a folder with the CRLs and sidecars of its issuers, under crl/ and sidecar/.
@@ -36,17 +37,22 @@ struct Resources {
 /// Threads can share it, and processes its records. It says no by throwing a Refusal.
 class Authority {
  public:
-  static constexpr std::chrono::minutes challenge_lifetime{10};
+  static constexpr std::chrono::minutes challenge_lifetime{10};  ///< How long a KEM challenge can be answered.
 
+  /// For a CA without a folder. `Folder::open` makes one from a folder.
   Authority(Issuer issuer, Config config, Resources resources = {});
 
+  /// Its certificate and keys.
   const Issuer& issuer() const { return issuer_; }
+  /// Its settings and policy.
   const Config& config() const { return config_; }
+  /// Its records, clock and the rest.
   const Resources& resources() const { return resources_; }
   /// The CA's own certificate, then its issuers.
   std::vector<Certificate> chain() const;
   /// Throws if it keeps none.
   store::CaStore& records() const;
+  /// The time by its clock.
   Time now() const { return to_seconds(resources_.clock()); }
 
   /// What a TLS server sends after a certificate from this CA: `chain` and any cross-certificates, without roots.
@@ -57,6 +63,7 @@ class Authority {
   /// The path from the issuer of its plain post-quantum certificates to its root. If no certificate leads to its
   /// alternative key yet, its classical key signs one now. Refuses if the CA's constraints leave no such path.
   std::vector<Certificate> pq_chain() const;
+  /// `pq_chain` without the root: what a server sends after a companion.
   std::vector<Certificate> pq_chain_to_send() const;
   /// The CRL of its alternative key, with the entries and the number of `crl`. It needs `has_pq_issuer`.
   Crl pq_crl() const;
@@ -77,6 +84,7 @@ class Authority {
 
   /// `order_from`, then `fulfil`.
   Issued issue(const DualCsr& csrs, const IssueOptions& options = {}) const;
+  /// The same for one CSR: a classical one, a post-quantum one, or one that carries the other.
   Issued issue(const Csr& csr, const IssueOptions& options = {}) const;
   /// The certificate of a CA below this one, by the profile "intermediate".
   Issued issue_ca(const Name& subject, const PublicKey& key, const PublicKey& alt_key, Form form,
@@ -169,6 +177,7 @@ class Authority {
 
 /// A record, with its CSRs and PQ keys as PEM.
 Json describe(const store::CertificateRecord& record);
+/// An audit event, as `hybridctl events` prints it.
 Json describe(const store::AuditEvent& event);
 /// Its number is a string of decimal digits if it has a `number_base`.
 Json describe(const store::StoredCrl& crl);

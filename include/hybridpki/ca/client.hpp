@@ -10,21 +10,21 @@ namespace hybridpki::ca {
 
 /// Who applies, and for what.
 struct ApplyOptions {
-  store::Applicant applicant;
-  std::string token;
-  std::string ca_name = "root-ca";
-  Time not_after;  ///< With a `profile`, it may be left unset, for that profile's lifetime.
-  std::optional<Form> form;
-  std::string profile;       ///< By default, the first that the token allows.
-  bool companion = false;    ///< As in `IssueOptions`.
-  bool for_kem_key = false;  ///< Likewise.
+  store::Applicant applicant;       ///< Its ID must be the token's subject.
+  std::string token;                ///< The identity token.
+  std::string ca_name = "root-ca";  ///< Which of the service's CAs is asked.
+  Time not_after;                   ///< With a `profile`, it may be left unset, for that profile's lifetime.
+  std::optional<Form> form;         ///< Without it, the profile or the CA decides.
+  std::string profile;              ///< By default, the first that the token allows.
+  bool companion = false;           ///< As in `IssueOptions`.
+  bool for_kem_key = false;         ///< Likewise.
   /// Unless it is empty, repeating the same application with it gets the same certificate.
   std::string idempotency_key{};
 };
 
 /// What an applicant received, and has verified.
 struct Delivery {
-  Issued issued;
+  Issued issued;  ///< The certificate, with its sidecar and chain.
   Report report;  ///< Its chain runs up to the anchor.
 };
 
@@ -37,6 +37,7 @@ class Client {
   /// For `ApplyOptions::ca_name`: the service's only CA, or else root-ca. Throws if it has several, and none is that.
   std::string default_ca_name() const;
 
+  /// Asks for a KEM challenge for these CSRs.
   KemChallenge challenge(const DualCsr& csrs, const ApplyOptions& options) const;
 
   /// Throws unless the certificate verifies, and has the subject, names, keys, end and form that were asked for.

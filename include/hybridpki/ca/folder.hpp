@@ -7,22 +7,23 @@
 
 namespace hybridpki::ca {
 
+/// How to make a new CA.
 struct InitOptions {
-  Name subject;
-  Config config;  ///< Its `key` and `alt_key` are set by `create_folder`.
-  std::string key_algorithm = "ecdsa-p256";
-  std::string alt_algorithm = "ml-dsa-65";
-  std::string signer_algorithm = "rsa-2048";
+  Name subject;                               ///< The CA's own name.
+  Config config;                              ///< Its `key` and `alt_key` are set by `create_folder`.
+  std::string key_algorithm = "ecdsa-p256";   ///< Of a new classical key. A post-quantum one makes a plain CA.
+  std::string alt_algorithm = "ml-dsa-65";    ///< Of a new alternative key.
+  std::string signer_algorithm = "rsa-2048";  ///< Of the sidecar signer's key.
   /// Existing keys, in place of new ones. A key from a file is stored in the folder; a store URI is kept in ca.json.
   std::string key;
-  std::string alt_key;
-  Path parent;                 ///< The issuing CA's folder. Empty for a root.
-  Form form = Form::embedded;  ///< Of the CA's own certificate.
-  Lifetime lifetime;           ///< By default 20 years for a root and 10 for an intermediate.
-  Passphrase passphrase;       ///< Opens existing keys, and encrypts all that the folder holds.
-  Clock clock = system_time;
+  std::string alt_key;           ///< Likewise, for the alternative key.
+  Path parent;                   ///< The issuing CA's folder. Empty for a root.
+  Form form = Form::embedded;    ///< Of the CA's own certificate.
+  Lifetime lifetime;             ///< By default 20 years for a root and 10 for an intermediate.
+  Passphrase passphrase;         ///< Opens existing keys, and encrypts all that the folder holds.
+  Clock clock = system_time;     ///< Replace it to set the time in tests.
   Passphrase parent_passphrase;  ///< Opens the parent's keys. By default, `passphrase` does.
-  CaConstraints constraints;
+  CaConstraints constraints;     ///< The limits that go into its certificate.
   /// To adopt a CA: its certificate and its issuers, in any order. `key` is then its key.
   std::vector<Certificate> existing;
   std::optional<Crl> existing_crl;  ///< Its latest complete CRL, whose entries and number carry on.
@@ -47,20 +48,26 @@ class Folder {
   /// Unless it is empty, `database` is used in place of the one in ca.json.
   explicit Folder(Path path, const std::string& database = "");
 
+  /// ca.json, as it was when the folder was opened.
   const Config& config() const { return config_; }
+  /// The CA's own certificate.
   const Certificate& certificate() const { return certificate_; }
   /// The CA's own certificate, then its issuers.
   std::vector<Certificate> chain() const;
+  /// What an older root issued for this CA's root, then that one's issuers. Often none.
   std::vector<Certificate> cross_certificates() const;
+  /// Where its records are.
   const store::Location& database() const { return location_; }
   /// The SQLite file that ca.json names, if another database was given while that file is still in use.
   std::optional<store::Location> bypassed_database() const;
+  /// Opens its records. It needs no key.
   std::shared_ptr<store::CaStore> open_records() const;
 
   /// It notices when the folder's sidecar signer is replaced.
   Authority open(const Passphrase& passphrase = {}, Clock clock = system_time, EventLog events = {}) const;
   /// It needs only the CA's two keys and its records, whatever else is lost, and its policy allows nothing.
   Authority open_to_revoke(const Passphrase& passphrase = {}) const;
+  /// What makes and checks its tokens.
   Identity identity(const Passphrase& passphrase = {}, Clock clock = system_time) const;
 
   /// Whether the signer that is in use has this serial. False if its certificate cannot be read.

@@ -7,9 +7,9 @@ namespace hybridpki::ca {
 /// A CA that other software runs, and keeps the records and CRLs of.
 struct OutsideCa {
   std::vector<Certificate> chain;  ///< Its own certificate, then its issuers.
-  PrivateKey key;
-  PrivateKey alt_key;
-  std::string base_url;
+  PrivateKey key;                  ///< The key of its certificate.
+  PrivateKey alt_key;              ///< The key that makes alternative signatures.
+  std::string base_url;            ///< Sidecar URLs start with it.
   /// By default the CA signs sidecars itself. If its purposes rule that out, it certifies a signer for the occasion.
   std::optional<SidecarSigner> signer;
   std::string sidecar;  ///< Of its own certificate, if that has the sidecar form.

@@ -19,7 +19,10 @@ namespace hybridpki::ca {
 class NamePatterns {
  public:
   /// What the patterns are about. A pattern for `text`, such as an organisation, is never taken for a host's.
-  enum class Use { names, text };
+  enum class Use {
+    names,  ///< Hosts, addresses and the like.
+    text,   ///< Free text.
+  };
 
   /// "*", which allows every name but a UPN.
   NamePatterns();
@@ -28,10 +31,12 @@ class NamePatterns {
   /// Allows UPNs too.
   static NamePatterns unrestricted();
 
+  /// As they were given.
   const std::vector<std::string>& patterns() const { return patterns_; }
   /// Whether one of the patterns is "*".
   bool allows_any_text() const;
 
+  /// Whether a pattern matches the name, for this applicant.
   bool allows(const AltName& name, std::string_view applicant) const;
   /// For the value of a subject attribute, which counts as the kind of name that it looks like.
   bool allows(std::string_view value, std::string_view applicant) const;

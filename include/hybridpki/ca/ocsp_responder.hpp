@@ -20,7 +20,7 @@ class OcspResponder {
   struct Answer {
     Bytes der;                         ///< An OCSPResponse, which may only report a failure.
     std::optional<Validity> period{};  ///< From thisUpdate to nextUpdate. Empty if it is not for caching.
-    std::chrono::seconds max_age{};
+    std::chrono::seconds max_age{};    ///< For Cache-Control.
   };
 
   /// They must keep records.

@@ -14,6 +14,7 @@ struct Handover {
   std::vector<Crl> crls;                    ///< Of the issuers.
   std::vector<Certificate> companion_path;  ///< The new one's companion, if it has one, then its issuers.
 
+  /// Gathers all that goes with a certificate that `parent` has just issued.
   static Handover of(const Authority& parent, const Issued& issued);
   /// From P.pem and whichever exist of P.fullchain.pem, P.pq.fullchain.pem, P.sidecar, P.issuer-N.sidecar and P.crl. If
   /// P is a file, it holds the certificates.
@@ -24,8 +25,9 @@ struct Handover {
   static void check_files(const OutputFiles& files, const std::string& prefix);
 };
 
+/// What a CA sends to its parent.
 struct CaRequest {
-  Csr csr;
+  Csr csr;                    ///< For its own key.
   std::optional<Csr> pq_csr;  ///< A plain post-quantum CA has none.
 
   /// As ca.csr and ca.pq.csr.
@@ -40,13 +42,15 @@ Config create_request(const Path& folder, const InitOptions& options);
 /// a parent issues its certificate again, or an old root cross-certifies a new one.
 CaRequest request_again(const Authority& authority);
 
+/// What `install` needs besides the handover.
 struct InstallOptions {
-  Passphrase passphrase;
+  Passphrase passphrase;                                          ///< Opens the CA's keys, and encrypts a new signer's.
   std::string signer_algorithm = InitOptions().signer_algorithm;  ///< For a CA that has no signer yet.
-  Clock clock = system_time;
-  EventLog events;  ///< For warnings.
+  Clock clock = system_time;                                      ///< Replace it to set the time in tests.
+  EventLog events;                                                ///< For warnings.
 };
 
+/// What `install` did.
 enum class Installed {
   first_certificate,  ///< The CA can now issue.
   new_certificate,    ///< The last one is kept, as ca.SERIAL.pem.

@@ -16,8 +16,8 @@ inline constexpr std::chrono::minutes clock_allowance{5};
 
 /// With neither, a default applies, cut short where the issuer expires. A stated end past the issuer's is refused.
 struct Lifetime {
-  std::optional<unsigned> days;
-  std::optional<Time> not_after;
+  std::optional<unsigned> days;   ///< From now.
+  std::optional<Time> not_after;  ///< The last moment of validity.
 
   /// Starts `clock_allowance` before `now`. `issuer` is null for a root.
   Validity validity(Time now, unsigned default_days, const Certificate* issuer) const;
@@ -26,23 +26,26 @@ struct Lifetime {
 /// What a CA's certificate limits it to.
 struct CaConstraints {
   std::optional<unsigned> path_length;  ///< How many more CAs may follow it.
-  NameConstraints names;
+  NameConstraints names;                ///< The names that it may and may not certify.
 
+  /// Whether nothing is limited.
   bool empty() const { return !path_length && names.empty(); }
 };
 
+/// What is asked of a CA besides the CSRs, and what the applicant is granted.
 struct IssueOptions {
-  std::optional<Form> form;
-  Lifetime lifetime;
-  KeyBinding key_binding = KeyBinding::bound;
-  store::Applicant applicant;
-  NamePatterns granted;  ///< The names that the applicant's token allows.
+  std::optional<Form> form;                    ///< Without it, the profile or the CA decides.
+  Lifetime lifetime;                           ///< When the certificate ends.
+  KeyBinding key_binding = KeyBinding::bound;  ///< Whether the sidecar's URL binds the PQ keys.
+  store::Applicant applicant;                  ///< Who asks, for the record and for "{applicant}" in patterns.
+  NamePatterns granted;                        ///< The names that the applicant's token allows.
   /// Unless empty, what the applicant says that the classical CSR and the KEM key use.
   std::string signature_algorithm;
-  std::string kem_algorithm;
+  std::string kem_algorithm;  ///< See `signature_algorithm`.
   /// More logs, and how many of them must give an SCT: by default all. The policy's logs are asked in any case.
   std::vector<log::Client> logs;
-  std::optional<std::size_t> min_scts;
+  std::optional<std::size_t> min_scts;  ///< How many of `logs` must give an SCT. By default all.
+  /// Whose OIDs to write. By default the draft's if every log is `sm`, and else the RFC's.
   std::optional<ct::Suite> ct_arc;
   /// If it is empty, the first of `granted_profiles`, or else "default".
   std::string profile;
@@ -57,16 +60,16 @@ struct IssueOptions {
 /// What every way of asking a CA comes down to. Whoever makes one vouches for `possession` and for the grants in
 /// `options`. The authority checks all else.
 struct Order {
-  Name subject;
-  std::vector<AltName> alt_names;
-  PublicKey key;
-  std::optional<PqKeys> pq_keys;
-  IssueOptions options;
+  Name subject;                                 ///< The subject's name.
+  std::vector<AltName> alt_names;               ///< Its alternative names.
+  PublicKey key;                                ///< The key for the SubjectPublicKeyInfo.
+  std::optional<PqKeys> pq_keys;                ///< Unset if the request has only one key.
+  IssueOptions options;                         ///< The profile, form, lifetime and grants.
   Possession possession = Possession::gateway;  ///< How much the applicant has proved of `pq_keys`.
   Extensions requested;                         ///< Wishes. The profile decides, and warns of those it does not meet.
   Bytes classical_csr;                          ///< For the record.
-  Bytes pq_csr;
-  std::vector<std::string> warnings;
+  Bytes pq_csr;                                 ///< Likewise.
+  std::vector<std::string> warnings;            ///< From checking the request. They are passed on with the certificate.
   /// Unless it is empty, all orders with this key get the first one's certificate, whichever process they come to.
   std::string once_key;
   bool renewable = true;     ///< Whether its holder may renew it by its keys alone.
@@ -77,13 +80,15 @@ struct Order {
 
 /// What a certificate was granted on. A record keeps it, as `Origin::terms`.
 struct Terms {
-  std::string profile;
-  std::vector<std::string> granted_names;
+  std::string profile;                                       ///< The name of its profile.
+  std::vector<std::string> granted_names;                    ///< The patterns that its applicant was granted.
   std::optional<std::vector<std::string>> granted_profiles;  ///< Unset if the operator issued it.
-  bool renewable = false;
-  std::string request_digest{};  ///< As in `Order`.
+  bool renewable = false;                                    ///< As in `Order`.
+  std::string request_digest{};                              ///< As in `Order`.
 
+  /// Takes what `to_json` writes.
   static Terms read(std::string_view text);
+  /// The text that the record keeps.
   std::string to_json() const;
 };
 

@@ -14,13 +14,15 @@ namespace hybridpki::ca {
 /// so it is on record and within the policy. Its keys are new each time, and never leave memory.
 class OwnTls {
  public:
-  static constexpr std::chrono::days lifetime{7};
+  static constexpr std::chrono::days lifetime{7};  ///< Of each certificate.
 
   /// Issues the first certificate, for these hosts and addresses. If the service will `listen` on loopback and the CA
   /// may certify that, it is for that address too.
   OwnTls(Authority authority, const std::vector<std::string>& names, const std::string& listen = "");
 
+  /// The current chain and key.
   const net::TlsIdentity& identity() const { return current_.identity; }
+  /// Those of its ML-DSA companion, if it has one.
   const std::optional<net::TlsIdentity>& companion() const { return current_.companion; }
 
   /// Gives the server a new certificate if this one is revoked or past its `renewal_time`. Says whether it did.

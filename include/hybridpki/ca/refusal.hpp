@@ -8,48 +8,50 @@
 
 namespace hybridpki::ca {
 
+/// Why a CA refuses. `info` gives each its code, HTTP status and messages.
 enum class Reason {
-  malformed_request,
-  unknown_field,
-  missing_field,
-  invalid_field,
-  unknown_ca,
-  invalid_token,
-  wrong_applicant,
-  malformed_csr,
-  swapped_csrs,
-  bad_csr_signature,
-  subject_mismatch,
-  unusable_pq_key,
-  bad_proof,
-  challenge_required,
-  algorithm_mismatch,
-  algorithm_not_allowed,
-  weak_key,
-  hybrid_required,
-  form_not_allowed,
-  validity_not_allowed,
-  name_not_allowed,
-  not_found,
-  method_not_allowed,
-  too_large,
-  unavailable,
-  internal,
-  compromised_key,
-  malformed_name,
-  profile_not_allowed,
-  outside_constraints,
-  rate_limited,
-  not_renewable,
-  bad_nonce,
-  key_reused,
+  malformed_request,      ///< The request cannot be read.
+  unknown_field,          ///< The field is not known.
+  missing_field,          ///< The field is required.
+  invalid_field,          ///< The value is not valid.
+  unknown_ca,             ///< No CA has this name.
+  invalid_token,          ///< The identity token is not accepted.
+  wrong_applicant,        ///< The identity token is another applicant's.
+  malformed_csr,          ///< The CSR cannot be read.
+  swapped_csrs,           ///< The two CSRs are swapped.
+  bad_csr_signature,      ///< The CSR is not well signed.
+  subject_mismatch,       ///< The two CSRs have different subjects.
+  unusable_pq_key,        ///< A post-quantum key is missing or unusable.
+  bad_proof,              ///< Possession of a key is not proved.
+  challenge_required,     ///< A KEM challenge must be answered first.
+  algorithm_mismatch,     ///< The algorithm is not the CSR's.
+  algorithm_not_allowed,  ///< The policy does not allow these algorithms.
+  weak_key,               ///< The key is too weak.
+  hybrid_required,        ///< The policy allows only hybrid certificates.
+  form_not_allowed,       ///< The policy does not allow this form.
+  validity_not_allowed,   ///< This validity is not allowed.
+  name_not_allowed,       ///< A name is not allowed.
+  not_found,              ///< There is no such thing.
+  method_not_allowed,     ///< This method is not served here.
+  too_large,              ///< The request is too large.
+  unavailable,            ///< The service is unavailable.
+  internal,               ///< The service failed.
+  compromised_key,        ///< The key was revoked as compromised.
+  malformed_name,         ///< A name is malformed.
+  profile_not_allowed,    ///< This profile is not allowed.
+  outside_constraints,    ///< The CA's own certificate does not allow this.
+  rate_limited,           ///< There are too many requests.
+  not_renewable,          ///< This certificate cannot be renewed.
+  bad_nonce,              ///< The nonce is not accepted.
+  key_reused,             ///< The idempotency key was used before for another request.
 };
 
+/// How a `Reason` is told to a client.
 struct ReasonInfo {
-  std::string_view code;  ///< Stable.
-  unsigned status;
-  std::string_view english;
-  std::string_view chinese;
+  std::string_view code;     ///< Stable.
+  unsigned status;           ///< The HTTP status.
+  std::string_view english;  ///< The message in English.
+  std::string_view chinese;  ///< The message in Chinese.
 };
 
 /// In the order of `Reason`.
@@ -91,35 +93,38 @@ inline constexpr auto reasons = std::to_array<ReasonInfo>({
 });
 static_assert(reasons.size() == static_cast<std::size_t>(Reason::key_reused) + 1);
 
+/// The row of `reasons` for a reason.
 constexpr const ReasonInfo& info(Reason reason) { return reasons.at(static_cast<std::size_t>(reason)); }
 
 /// The fields of an application, as the HTTP API spells them.
 namespace field {
-inline constexpr const char* applicant_id = "applicantId";
-inline constexpr const char* applicant_name = "applicantName";
-inline constexpr const char* applicant_email = "applicantEmail";
-inline constexpr const char* token = "idToken";
-inline constexpr const char* classical_csr = "classicalCsrPemData";
-inline constexpr const char* pq_csr = "postQuantumCsrPemData";
-inline constexpr const char* signature_algorithm = "signatureAlgorithm";
-inline constexpr const char* kem_algorithm = "kemAlgorithm";
-inline constexpr const char* not_after = "notAfter";
-inline constexpr const char* ca_name = "caName";
-inline constexpr const char* form = "form";
-inline constexpr const char* profile = "profile";
-inline constexpr const char* certify = "certify";
-inline constexpr const char* certificate = "certificatePem";
-inline constexpr const char* nonce = "nonce";
-inline constexpr const char* signatures = "signatures";
-inline constexpr const char* idempotency_key = "Idempotency-Key";  ///< A header.
+inline constexpr const char* applicant_id = "applicantId";                ///< The token's subject.
+inline constexpr const char* applicant_name = "applicantName";            ///< Stored unchecked.
+inline constexpr const char* applicant_email = "applicantEmail";          ///< Stored unchecked.
+inline constexpr const char* token = "idToken";                           ///< The identity token.
+inline constexpr const char* classical_csr = "classicalCsrPemData";       ///< The classical CSR, as PEM.
+inline constexpr const char* pq_csr = "postQuantumCsrPemData";            ///< The PQ CSR, as PEM.
+inline constexpr const char* signature_algorithm = "signatureAlgorithm";  ///< Of the classical CSR.
+inline constexpr const char* kem_algorithm = "kemAlgorithm";              ///< Of the KEM key.
+inline constexpr const char* not_after = "notAfter";                      ///< The end of validity.
+inline constexpr const char* ca_name = "caName";                          ///< Which CA is asked.
+inline constexpr const char* form = "form";                               ///< sidecar, embedded or catalyst.
+inline constexpr const char* profile = "profile";                         ///< The name of a profile.
+inline constexpr const char* certify = "certify";                         ///< Which keys get a plain certificate.
+inline constexpr const char* certificate = "certificatePem";              ///< In a renewal: the current certificate.
+inline constexpr const char* nonce = "nonce";                             ///< In a renewal: the CA's nonce.
+inline constexpr const char* signatures = "signatures";                   ///< In a renewal: those of the current keys.
+inline constexpr const char* idempotency_key = "Idempotency-Key";         ///< A header.
 }  // namespace field
 
 /// Why a CA said no. `what()` has the particulars, in English.
 class Refusal : public Error {
  public:
+  /// `field` is one of the names in `ca::field`, or empty.
   Refusal(Reason reason, std::string_view field, const std::string& detail, Errc code = Errc::refused)
       : Error(code, detail), reason_(reason), field_(field) {}
 
+  /// Test this, and not the message.
   Reason reason() const noexcept { return reason_; }
   /// Empty if no one field is at fault.
   const std::string& field() const noexcept { return field_; }

@@ -12,21 +12,22 @@ namespace hybridpki::ca {
 
 /// Which files to renew, and how.
 struct RenewOptions {
-  Path prefix;  ///< P, for P.pem, P.key and the rest.
-  /// Files or store URIs, in place of P.key, P.pq.key and P.kem.key.
-  std::string key{}, pq_key{}, kem_key{};
-  Passphrase passphrase{};  ///< Opens the keys, and encrypts new ones.
-  bool rekey = false;       ///< New keys, of the same algorithms.
-  bool force = false;       ///< Even before the `renewal_time`.
-  std::string command{};    ///< For /bin/sh, after a renewal. Until it has succeeded, each call runs it again.
-  Clock clock = system_time;
+  Path prefix;                ///< P, for P.pem, P.key and the rest.
+  std::string key{};          ///< A file or store URI, in place of P.key.
+  std::string pq_key{};       ///< The same for P.pq.key.
+  std::string kem_key{};      ///< The same for P.kem.key.
+  Passphrase passphrase{};    ///< Opens the keys, and encrypts new ones.
+  bool rekey = false;         ///< New keys, of the same algorithms.
+  bool force = false;         ///< Even before the `renewal_time`.
+  std::string command{};      ///< For /bin/sh, after a renewal. Until it has succeeded, each call runs it again.
+  Clock clock = system_time;  ///< Replace it to set the time in tests.
 };
 
 /// What `renew_files` found and did.
 struct RenewOutcome {
-  Certificate certificate;    ///< The one that is now in P.pem.
-  std::vector<Path> files{};  ///< Those replaced. None if it was not due.
-  std::vector<std::string> warnings{};
+  Certificate certificate;              ///< The one that is now in P.pem.
+  std::vector<Path> files{};            ///< Those replaced. None if it was not due.
+  std::vector<std::string> warnings{};  ///< For the operator. None of them stopped it.
 };
 
 /// Renews the certificate if it is due, and replaces its files as one `FileSet`.

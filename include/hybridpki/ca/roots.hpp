@@ -8,7 +8,7 @@
 // How a new client comes to trust a CA.
 namespace hybridpki::ca {
 
-inline constexpr std::string_view roots_path = "/roots.pem";
+inline constexpr std::string_view roots_path = "/roots.pem";  ///< Where a service gives its roots.
 
 /// The top of the CA's chain, and then the self-signed certificate of a root's alternative key, if it has one.
 std::vector<Certificate> roots_of(const Authority& authority);

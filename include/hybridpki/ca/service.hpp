@@ -6,9 +6,10 @@
 
 namespace hybridpki::ca {
 
+/// One of the CAs behind a service.
 struct ServedCa {
   Authority authority;  ///< It must keep records.
-  Identity identity;
+  Identity identity;    ///< Checks its applicants' tokens.
 };
 
 /// The API of docs/openapi.json, with each CA's sidecars and CRL at their URLs' paths. While the service exists, a

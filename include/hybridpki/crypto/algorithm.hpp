@@ -10,14 +10,30 @@
 
 namespace hybridpki {
 
+/// Object identifiers. Each header adds those that it needs.
 namespace oid {
+/// rsaEncryption: RFC 3279.
 inline constexpr Oid rsa("1.2.840.113549.1.1.1");
+/// id-ecPublicKey: RFC 5480.
 inline constexpr Oid ec("1.2.840.10045.2.1");
+/// id-Ed25519: RFC 8410.
 inline constexpr Oid ed25519("1.3.101.112");
+/// The SM2 curve.
 inline constexpr Oid sm2("1.2.156.10197.1.301");
 }  // namespace oid
 
-enum class KeyFamily { rsa, ecdsa, eddsa, sm2, ml_dsa, slh_dsa, ml_kem, other, composite };
+/// A kind of key, whatever its size or parameters.
+enum class KeyFamily {
+  rsa,        ///< RSA.
+  ecdsa,      ///< An elliptic curve other than SM2's.
+  eddsa,      ///< An Edwards curve.
+  sm2,        ///< GB/T 32918.
+  ml_dsa,     ///< FIPS 204.
+  slh_dsa,    ///< FIPS 205.
+  ml_kem,     ///< FIPS 203. It cannot sign.
+  other,      ///< Any other.
+  composite,  ///< ML-DSA and a traditional key as one.
+};
 
 /// Whether it is meant to withstand a quantum computer. A composite key is, through its ML-DSA half.
 constexpr bool is_post_quantum(KeyFamily family) {
@@ -27,15 +43,16 @@ constexpr bool is_post_quantum(KeyFamily family) {
 
 /// A kind of key that can be generated.
 struct KeyAlgorithm {
-  std::string_view name;
-  KeyFamily family;
-  const char* openssl_name;  ///< For ECDSA, the curve's.
-  Oid oid;
-  Oid curve;
+  std::string_view name;       ///< As the tool spells it, such as "ml-dsa-65".
+  KeyFamily family;            ///< The kind of key.
+  const char* openssl_name;    ///< For ECDSA, the curve's.
+  Oid oid;                     ///< The algorithm in its SubjectPublicKeyInfo.
+  Oid curve;                   ///< The named curve there. Empty if it has none.
   unsigned bits;               ///< For post-quantum keys, of the encoded public key, with any RSA exponent 65537.
   std::string_view signature;  ///< The JCA name of what such a key signs with. Empty for a KEM.
 };
 
+/// Every kind of key that can be generated.
 // clang-format off
 inline constexpr auto key_algorithms = std::to_array<KeyAlgorithm>({
     {"rsa-2048", KeyFamily::rsa, "RSA", oid::rsa, {}, 2048, "SHA256withRSA"},
@@ -85,10 +102,11 @@ inline constexpr auto key_algorithms = std::to_array<KeyAlgorithm>({
 });
 // clang-format on
 
+/// A way to sign: a family of key, with a hash where it needs one.
 struct SignatureAlgorithm {
-  std::string_view name;  ///< As JCA spells it.
-  KeyFamily family{};
-  Oid oid;
+  std::string_view name;         ///< As JCA spells it.
+  KeyFamily family{};            ///< The keys that it takes.
+  Oid oid;                       ///< In its AlgorithmIdentifier.
   const char* digest = nullptr;  ///< Null where the algorithm takes the whole message. Its OID is then the key's.
 
   /// The DER AlgorithmIdentifier.
@@ -98,6 +116,7 @@ struct SignatureAlgorithm {
   }
 };
 
+/// Every signature algorithm that the library knows.
 inline const std::vector<SignatureAlgorithm>& signature_algorithms() {
   static const std::vector<SignatureAlgorithm> table = [] {
     std::vector<SignatureAlgorithm> rows{
@@ -137,6 +156,7 @@ inline const SignatureAlgorithm* find_signature_algorithm(std::string_view name)
   return found == table.end() ? nullptr : &*found;
 }
 
+/// By name. Throws `Errc::invalid_argument` if there is none.
 inline const SignatureAlgorithm& signature_algorithm(std::string_view name) {
   if (const SignatureAlgorithm* found = find_signature_algorithm(name)) return *found;
   throw Error(Errc::invalid_argument, cat("unknown signature algorithm '", name, "'"));
@@ -183,6 +203,7 @@ inline const KeyAlgorithm* find_key_algorithm(std::string_view name) {
   return nullptr;
 }
 
+/// By name. Throws `Errc::invalid_argument` if there is none.
 inline const KeyAlgorithm& key_algorithm(std::string_view name) {
   if (const KeyAlgorithm* found = find_key_algorithm(name)) return *found;
   std::vector<std::string_view> names;

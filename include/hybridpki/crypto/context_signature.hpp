@@ -6,7 +6,7 @@
 // the empty context, as `Signer` and `verify_signature` do.
 namespace hybridpki {
 
-inline constexpr std::size_t max_signature_context_size = 255;
+inline constexpr std::size_t max_signature_context_size = 255;  ///< In bytes: FIPS 204 section 5.2.
 
 namespace detail {
 
@@ -31,11 +31,13 @@ openssl::DigestContext start_in_context(Init init, const PublicKey& public_key, 
 
 }  // namespace detail
 
+/// Signs under a context string, which a verifier must give too.
 inline Bytes sign_with_context(const PrivateKey& key, ByteView message, ByteView context) {
   const auto operation = detail::start_in_context(EVP_DigestSignInit_ex, key.public_key(), key.handle(), context);
   return openssl::finish_signature(operation.get(), key.handle(), message);
 }
 
+/// Whether the signature is good under this context string.
 inline bool verify_with_context(const PublicKey& key, ByteView message, ByteView signature, ByteView context) {
   const auto operation = detail::start_in_context(EVP_DigestVerifyInit_ex, key, key.handle(), context);
   return openssl::finish_verification(operation.get(), message, signature);

@@ -10,15 +10,21 @@
 
 namespace hybridpki {
 
-enum class HashAlgorithm { sha256, sm3 };
+/// The hashes that trees and logs use.
+enum class HashAlgorithm {
+  sha256,  ///< FIPS 180-4.
+  sm3,     ///< GB/T 32905.
+};
 
 /// Both algorithms give 32 bytes.
 using Digest = std::array<std::uint8_t, 32>;
 
+/// "sha256" or "sm3".
 constexpr std::string_view to_string(HashAlgorithm algorithm) {
   return algorithm == HashAlgorithm::sm3 ? "sm3" : "sha256";
 }
 
+/// Takes "sha256", "sha-256" or "sm3", in any case.
 inline HashAlgorithm parse_hash_algorithm(std::string_view name) {
   const std::string lower = to_lower(name);
   if (lower == "sm3") return HashAlgorithm::sm3;
@@ -26,6 +32,7 @@ inline HashAlgorithm parse_hash_algorithm(std::string_view name) {
   throw Error(Errc::invalid_argument, cat("unknown hash '", name, "'; use sha256 or sm3"));
 }
 
+/// Throws unless there are 32 bytes.
 inline Digest to_digest(ByteView bytes) {
   Digest digest{};
   if (bytes.size() != digest.size()) throw Error(Errc::malformed, cat("a hash has 32 bytes, not ", bytes.size()));
@@ -35,6 +42,7 @@ inline Digest to_digest(ByteView bytes) {
 
 namespace openssl {
 
+/// Owns an EVP_MD_CTX.
 using DigestContext = Owner<EVP_MD_CTX, EVP_MD_CTX_free>;
 
 /// Fetched once: the look-up costs more than hashing a tree node.
@@ -61,6 +69,7 @@ inline Digest hash(HashAlgorithm algorithm, std::initializer_list<ByteView> part
   return digest;
 }
 
+/// The SHA-256 of the data.
 inline Digest sha256(ByteView data) { return hash(HashAlgorithm::sha256, {data}); }
 
 }  // namespace hybridpki

@@ -10,14 +10,15 @@ namespace hybridpki {
 
 /// Wiped when it ends.
 struct SharedSecret {
-  std::array<std::uint8_t, 32> bytes{};
+  std::array<std::uint8_t, 32> bytes{};  ///< The secret. Derive keys from it with a KDF.
 
   ~SharedSecret() { OPENSSL_cleanse(bytes.data(), bytes.size()); }
 };
 
+/// What the sender has after encapsulating.
 struct Encapsulation {
-  Bytes ciphertext;
-  SharedSecret secret;
+  Bytes ciphertext;     ///< To send to the key's holder.
+  SharedSecret secret;  ///< To keep.
 };
 
 namespace detail {
@@ -30,6 +31,7 @@ inline openssl::KeyContext kem_context(const PublicKey& key, EVP_PKEY* handle) {
 
 }  // namespace detail
 
+/// Makes a new secret that only the holder of this ML-KEM key can recover.
 inline Encapsulation encapsulate(const PublicKey& key) {
   const openssl::KeyContext context = detail::kem_context(key, key.handle());
   openssl::check(EVP_PKEY_encapsulate_init(context.get(), nullptr), "cannot encapsulate");

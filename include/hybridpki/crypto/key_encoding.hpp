@@ -6,7 +6,9 @@
 #include "hybridpki/crypto/key_store.hpp"
 #include "hybridpki/crypto/pkcs12.hpp"
 
+/// @file
 /// From the bytes of a key file to a key that OpenSSL holds.
+
 namespace hybridpki::detail {
 
 inline bool has_seed(const KeyAlgorithm& algorithm) {

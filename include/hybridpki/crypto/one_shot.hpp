@@ -4,9 +4,12 @@
 
 #include "hybridpki/base/openssl.hpp"
 
+/// @file
 /// The last step of a signature operation that has been started.
+
 namespace hybridpki::openssl {
 
+/// Signs the whole message.
 inline Bytes finish_signature(EVP_MD_CTX* operation, const EVP_PKEY* key, ByteView message) {
   Bytes signature(static_cast<std::size_t>(EVP_PKEY_get_size(key)));
   std::size_t size = signature.size();
@@ -15,6 +18,7 @@ inline Bytes finish_signature(EVP_MD_CTX* operation, const EVP_PKEY* key, ByteVi
   return signature;
 }
 
+/// Whether the signature is good. It leaves OpenSSL's error queue empty.
 inline bool finish_verification(EVP_MD_CTX* operation, ByteView message, ByteView signature) {
   if (signature.empty()) return false;
   if (EVP_DigestVerify(operation, signature.data(), signature.size(), message.data(), message.size()) == 1) return true;

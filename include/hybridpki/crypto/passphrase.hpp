@@ -22,6 +22,7 @@ inline Passphrase fixed_passphrase(SecretText text) {
   return [kept = std::make_shared<const SecretText>(std::move(text))] { return std::string(*kept); };
 }
 
+/// Whether every byte is below 0x80.
 inline bool is_ascii(std::string_view text) {
   return std::all_of(text.begin(), text.end(), [](char c) { return static_cast<unsigned char>(c) < 0x80; });
 }

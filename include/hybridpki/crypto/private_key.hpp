@@ -15,6 +15,7 @@ inline constexpr int derivation_rounds = 600'000;
 /// A handle to a key that OpenSSL holds. Constant and cheap to copy.
 class PrivateKey {
  public:
+  /// Takes over an OpenSSL key.
   explicit PrivateKey(openssl::Key key)
       : public_key_(openssl::encode(i2d_PUBKEY, key.get())), key_(key.release(), EVP_PKEY_free) {}
 
@@ -69,7 +70,9 @@ class PrivateKey {
     });
   }
 
+  /// Its public half.
   const PublicKey& public_key() const { return public_key_; }
+  /// For OpenSSL calls. This object still owns it.
   EVP_PKEY* handle() const { return key_.get(); }
 
   /// Whether a provider other than OpenSSL's default one and ours holds it, as for a key in an HSM.

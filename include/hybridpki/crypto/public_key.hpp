@@ -14,9 +14,12 @@
 namespace hybridpki {
 namespace openssl {
 
+/// Owns an EVP_PKEY.
 using Key = Owner<EVP_PKEY, EVP_PKEY_free>;
+/// Owns an EVP_PKEY_CTX.
 using KeyContext = Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free>;
 
+/// Whether the OpenSSL in this process has the algorithm.
 inline bool provides(const KeyAlgorithm& algorithm) {
   if (!is_post_quantum(algorithm.family)) return true;
   if (algorithm.family == KeyFamily::composite) return composite::load_provider();
@@ -25,6 +28,7 @@ inline bool provides(const KeyAlgorithm& algorithm) {
   return context != nullptr;
 }
 
+/// Throws `Errc::unsupported`, saying what to install, unless it `provides` the algorithm.
 inline void require(const KeyAlgorithm& algorithm) {
   if (provides(algorithm)) return;
   throw Error(Errc::unsupported, cat(algorithm.openssl_name, " needs OpenSSL 3.5 or later, but this is ",
@@ -64,7 +68,9 @@ class PublicKey {
   /// From a file in any form that `read_blocks` takes.
   static PublicKey read(ByteView file) { return PublicKey(read_object(ObjectKind::public_key, file)); }
 
+  /// The DER, valid as long as this object.
   ByteView der() const { return data_->der; }
+  /// One PEM block.
   std::string pem() const { return to_pem("PUBLIC KEY", der()); }
   /// The contents of the BIT STRING.
   ByteView raw() const { return data_->raw; }
@@ -80,6 +86,7 @@ class PublicKey {
     return EVP_PKEY_is_a(handle(), "EC") != 0 ? KeyFamily::ecdsa : KeyFamily::other;
   }
 
+  /// The size of the key, such as that of an RSA modulus.
   unsigned bits() const {
     return algorithm() != nullptr ? algorithm()->bits : static_cast<unsigned>(EVP_PKEY_get_bits(handle()));
   }
@@ -99,6 +106,7 @@ class PublicKey {
     return data_->handle.get();
   }
 
+  /// Whether they are the same key, however each is encoded.
   friend bool operator==(const PublicKey& a, const PublicKey& b) {
     if (equal(a.der(), b.der())) return true;
     if (is_post_quantum(a.family()) || a.family() != b.family()) return false;

@@ -12,8 +12,10 @@ class Signer {
  public:
   virtual ~Signer() = default;
 
+  /// The key that verifies its signatures.
   virtual const PublicKey& public_key() const = 0;
 
+  /// How it signs. By default, the usual algorithm for its key.
   virtual const SignatureAlgorithm& algorithm() const { return default_signature_algorithm(public_key()); }
 
   /// Signs the whole message, not a hash of it, and returns the bytes that X.509 puts in the BIT STRING: DER for ECDSA
@@ -30,13 +32,16 @@ class Signer {
   }
 };
 
+/// A signer that issuers and threads share.
 using SharedSigner = std::shared_ptr<const Signer>;
 
 /// Signs through OpenSSL.
 class KeySigner final : public Signer {
  public:
+  /// With the usual algorithm for the key.
   explicit KeySigner(const PrivateKey& key) : KeySigner(key, default_signature_algorithm(key.public_key())) {}
 
+  /// Throws if the key cannot sign with that algorithm.
   KeySigner(PrivateKey key, const SignatureAlgorithm& algorithm) : key_(std::move(key)), algorithm_(algorithm) {
     if (!suits(algorithm_, key_.public_key())) {
       throw Error(Errc::invalid_argument,
@@ -62,6 +67,7 @@ class KeySigner final : public Signer {
   SignatureAlgorithm algorithm_;
 };
 
+/// A `KeySigner` with the usual algorithm for the key.
 inline SharedSigner make_signer(const PrivateKey& key) { return std::make_shared<KeySigner>(key); }
 
 }  // namespace hybridpki

@@ -4,7 +4,9 @@
 #include "hybridpki/tlog/checkpoint.hpp"
 #include "hybridpki/tlog/verifier_key.hpp"
 
+/// @file
 /// A tree head as a checkpoint: c2sp.org/static-ct-api, "Checkpoints".
+
 namespace hybridpki::ct {
 
 /// It is made with SHA-256 in both suites, as every note's key ID is.

@@ -4,7 +4,9 @@
 #include "hybridpki/ct/suite.hpp"
 #include "hybridpki/tlog/tile.hpp"
 
+/// @file
 /// c2sp.org/static-ct-api, "Log entries" and "Issuers".
+
 namespace hybridpki::ct {
 
 /// For `tlog::Tile::bundle_path`.
@@ -13,6 +15,7 @@ inline constexpr std::string_view data_tile_folder = "data";
 /// SHA-256, or in the sm suite SM3.
 inline Digest issuer_fingerprint(ByteView certificate, Suite suite) { return hash(info(suite).hash, {certificate}); }
 
+/// Where a CA certificate is, below the monitoring prefix.
 inline std::string issuer_path(const Digest& fingerprint) { return cat("issuer/", to_hex(fingerprint)); }
 
 /// One entry of a data tile.
@@ -21,6 +24,7 @@ struct TileLeaf {
   Bytes precertificate;         ///< Empty for an x509 entry.
   std::vector<Digest> issuers;  ///< Fingerprints, up to and including the root.
 
+  /// Appends its encoding.
   void write(Bytes& out) const {
     wire::Reader leaf(leaf_input, "MerkleTreeLeaf");
     if (leaf.number<std::uint16_t>() != 0) throw Error(Errc::unsupported, "a data tile holds only v1 entries");
@@ -29,6 +33,7 @@ struct TileLeaf {
     wire::append_vector(out, tlog::encode_hash_tile(issuers), 2, wire::Empty::allowed);
   }
 
+  /// Reads one, and leaves what follows.
   static TileLeaf read(wire::Reader& reader) {
     TimestampedEntry stamped{reader.number<Timestamp>(), {reader.number<EntryType>()}};
     const bool is_precert = stamped.entry.type == EntryType::precert;
@@ -47,6 +52,7 @@ struct TileLeaf {
     return leaf;
   }
 
+  /// Compares every member.
   friend bool operator==(const TileLeaf&, const TileLeaf&) = default;
 };
 

@@ -7,7 +7,9 @@
 #include "hybridpki/ct/precertificate.hpp"
 #include "hybridpki/x509/ocsp.hpp"
 
+/// @file
 /// SCTs that travel beside a certificate: in a TLS extension, or in a stapled OCSP response.
+
 namespace hybridpki::ct {
 
 /// A file for SSL_CTX_use_serverinfo_file, which sends the SCTs as a TLS 1.2 or 1.3 extension to clients that ask.
@@ -21,12 +23,13 @@ inline std::string serverinfo_pem(const std::vector<Sct>& scts) {
   return to_pem("SERVERINFOV2 FOR signed_certificate_timestamp", out);
 }
 
+/// What a stapled response is to say of one certificate.
 struct OcspStatement {
-  Time this_update;
-  Time next_update;
+  Time this_update;                      ///< When the status was known to be right.
+  Time next_update;                      ///< When the response ends.
   std::optional<Revocation> revocation;  ///< Empty for "good".
-  std::vector<Sct> scts;
-  Suite arc = Suite::rfc6962;
+  std::vector<Sct> scts;                 ///< The SCTs to carry.
+  Suite arc = Suite::rfc6962;            ///< Whose OID the SCTs go under.
 };
 
 /// A DER OCSPResponse (RFC 6960 section 4.2.1) about one certificate, signed by its issuer.

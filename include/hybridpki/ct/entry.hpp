@@ -11,6 +11,7 @@ namespace hybridpki::ct {
 /// Milliseconds since 1970. A log may send any 64-bit value, which TimeMs cannot hold.
 using Timestamp = std::uint64_t;
 
+/// Milliseconds since 1970. An earlier time gives 0.
 inline Timestamp to_timestamp(TimeMs time) {
   return static_cast<Timestamp>(std::max<std::int64_t>(time.time_since_epoch().count(), 0));
 }
@@ -18,30 +19,36 @@ inline Timestamp to_timestamp(TimeMs time) {
 /// Rounded down.
 inline Time to_time(Timestamp timestamp) { return Time(std::chrono::seconds(timestamp / 1000)); }
 
-inline constexpr std::uint8_t v1 = 0;
+inline constexpr std::uint8_t v1 = 0;  ///< The Version of RFC 6962 section 3.2.
 
-enum class EntryType : std::uint16_t { x509 = 0, precert = 1 };
+/// LogEntryType: RFC 6962 section 3.1.
+enum class EntryType : std::uint16_t {
+  x509 = 0,     ///< A certificate.
+  precert = 1,  ///< A precertificate.
+};
 
 /// What an SCT is about: entry_type and signed_entry.
 struct Entry {
-  EntryType type = EntryType::x509;
-  Bytes data;                ///< The certificate, or the precertificate's TBSCertificate.
-  Digest issuer_key_hash{};  ///< For a precertificate.
+  EntryType type = EntryType::x509;  ///< Whether it is a certificate or a precertificate.
+  Bytes data;                        ///< The certificate, or the precertificate's TBSCertificate.
+  Digest issuer_key_hash{};          ///< For a precertificate.
 
+  /// Appends its encoding.
   void write(Bytes& out) const {
     append_big_endian(out, static_cast<std::uint16_t>(type), 2);
     if (type == EntryType::precert) append(out, issuer_key_hash);
     wire::append_vector(out, data, 3, wire::Empty::refused);
   }
 
+  /// Compares every member.
   friend bool operator==(const Entry&, const Entry&) = default;
 };
 
 /// struct { uint64 timestamp; LogEntryType entry_type; select (entry_type) {…} signed_entry; CtExtensions extensions; }
 struct TimestampedEntry {
-  Timestamp timestamp = 0;
-  Entry entry;
-  Bytes extensions;
+  Timestamp timestamp = 0;  ///< When the log took the entry.
+  Entry entry;              ///< What was logged.
+  Bytes extensions;         ///< Opaque here. A tiled log puts its leaf_index in them.
 
   /// The MerkleTreeLeaf. The same bytes are what an SCT signs, since both start with two zero bytes.
   Bytes encode_leaf() const {
@@ -72,6 +79,7 @@ struct EntryChain {
   Bytes precertificate;        ///< Empty for an x509 entry, whose certificate is in the leaf.
   std::vector<Bytes> issuers;  ///< Up to and including the root.
 
+  /// As `extra_data`.
   Bytes encode() const {
     Bytes list;
     for (const Bytes& issuer : issuers) wire::append_vector(list, issuer, 3, wire::Empty::refused);
@@ -81,6 +89,7 @@ struct EntryChain {
     return out;
   }
 
+  /// The entry's type decides the layout.
   static EntryChain decode(ByteView extra_data, EntryType type) {
     constexpr std::string_view what = "entry chain";
     wire::Reader reader(extra_data, what);
@@ -96,9 +105,10 @@ struct EntryChain {
 
 /// An entry as a log serves it. Both parts stay opaque, so that entries of any type can be carried and hashed.
 struct LogEntry {
-  Bytes leaf_input;
-  Bytes extra_data;
+  Bytes leaf_input;  ///< The MerkleTreeLeaf, which the tree covers.
+  Bytes extra_data;  ///< The `EntryChain`, which it does not.
 
+  /// Compares every member.
   friend bool operator==(const LogEntry&, const LogEntry&) = default;
 };
 

@@ -8,8 +8,14 @@
 
 namespace hybridpki::ct {
 
-enum class SctOrigin { certificate, tls_extension, ocsp_response };
+/// How an SCT reached the client.
+enum class SctOrigin {
+  certificate,    ///< Embedded in the certificate.
+  tls_extension,  ///< In the handshake's signed_certificate_timestamp.
+  ocsp_response,  ///< In the stapled response.
+};
 
+/// "certificate", "tls" or "ocsp".
 constexpr std::string_view to_string(SctOrigin origin) {
   return origin == SctOrigin::certificate ? "certificate" : origin == SctOrigin::tls_extension ? "tls" : "ocsp";
 }
@@ -17,11 +23,20 @@ constexpr std::string_view to_string(SctOrigin origin) {
 /// What arrived beside a certificate, undecoded. Either part may be empty.
 struct DeliveredScts {
   Bytes tls_extension;  ///< A SignedCertificateTimestampList.
-  Bytes ocsp_response;
+  Bytes ocsp_response;  ///< A DER OCSPResponse.
 };
 
-enum class SctStatus { valid, unknown_version, unknown_log, bad_signature, future, retired_log };
+/// What checking one SCT found.
+enum class SctStatus {
+  valid,            ///< A trusted log signed it.
+  unknown_version,  ///< It is not v1, so it cannot be read.
+  unknown_log,      ///< Its log is not among the trusted ones.
+  bad_signature,    ///< Its signature does not verify for this certificate.
+  future,           ///< It is dated after the time of the check.
+  retired_log,      ///< Its log has retired, and it is not an embedded SCT from before that.
+};
 
+/// As the JSON reports spell it.
 constexpr std::string_view to_string(SctStatus status) {
   switch (status) {
     case SctStatus::valid: return "valid";
@@ -34,12 +49,13 @@ constexpr std::string_view to_string(SctStatus status) {
   return "retired-log";
 }
 
+/// An SCT, and what came of checking it.
 struct CheckedSct {
-  Sct sct;
-  SctOrigin origin;
-  SctStatus status = SctStatus::unknown_log;
-  std::string log;  ///< Its label, if it is known.
-  bool log_has_retired = false;
+  Sct sct;                                    ///< The SCT itself.
+  SctOrigin origin;                           ///< Where it was found.
+  SctStatus status = SctStatus::unknown_log;  ///< Only `valid` counts.
+  std::string log;                            ///< Its label, if it is known.
+  bool log_has_retired = false;               ///< At the time of the check.
 };
 
 namespace detail {

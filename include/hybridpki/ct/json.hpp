@@ -6,13 +6,17 @@
 #include "hybridpki/ct/sct.hpp"
 #include "hybridpki/ct/tree_head.hpp"
 
+/// @file
 /// The JSON of the log's messages. Readers ignore fields that they do not know.
+
 namespace hybridpki::ct {
 
+/// From a Base64 string of 32 bytes.
 inline Digest digest_from_json(const JsonView& json) {
   return json.parse([](const std::string& text) { return to_digest(from_base64(text)); });
 }
 
+/// An array of Base64 strings.
 inline Json as_json(const std::vector<Digest>& hashes) {
   Json list = Json::array();
   for (const Digest& hash : hashes) list.push_back(to_base64(hash));
@@ -37,6 +41,7 @@ inline Json as_json(const Sct& sct) {
           {"signature", to_base64(sct.signature.encode())}};
 }
 
+/// From a reply to add-chain. It is not verified.
 inline Sct sct_from_json(const JsonView& json) {
   const std::uint64_t version = json["sct_version"].number();
   json["sct_version"].expect(version <= 255, "must fit one byte");
@@ -61,20 +66,24 @@ inline Suite suite_of_tree_head(const JsonView& json) {
   return json.has(info(Suite::sm).root_field) ? Suite::sm : Suite::rfc6962;
 }
 
+/// From a reply to get-sth, of either suite. It is not verified.
 inline TreeHead tree_head_from_json(const JsonView& json) {
   return {json["tree_size"].number(), json["timestamp"].number(),
           digest_from_json(json[info(suite_of_tree_head(json)).root_field]),
           DigitallySigned::decode(json["tree_head_signature"].base64())};
 }
 
+/// An item of a reply to get-entries.
 inline Json as_json(const LogEntry& entry) {
   return {{"leaf_input", to_base64(entry.leaf_input)}, {"extra_data", to_base64(entry.extra_data)}};
 }
 
+/// From an item of a reply to get-entries.
 inline LogEntry log_entry_from_json(const JsonView& json) {
   return {json["leaf_input"].base64(), json["extra_data"].base64()};
 }
 
+/// From a file that holds a reply to get-sth. It is not verified.
 inline TreeHead read_tree_head(ByteView file) {
   const Json json = parse_json(decode_text(file));
   return tree_head_from_json(JsonView(json));

@@ -5,11 +5,13 @@
 
 #include "hybridpki/ct/wire.hpp"
 
+/// @file
 /// The place of an entry, in its SCT: c2sp.org/static-ct-api, "SCT Extension".
+
 namespace hybridpki::ct {
 
-inline constexpr std::uint8_t leaf_index_type = 0;
-inline constexpr std::size_t leaf_index_width = 5;
+inline constexpr std::uint8_t leaf_index_type = 0;  ///< Its ExtensionType.
+inline constexpr std::size_t leaf_index_width = 5;  ///< The index has this many bytes.
 
 /// An `extensions` field with nothing but leaf_index.
 inline Bytes leaf_index_extensions(std::uint64_t index) {

@@ -8,8 +8,9 @@
 
 namespace hybridpki::ct {
 
-inline constexpr std::array poison_oids{suites[0].poison, suites[1].poison};
+inline constexpr std::array poison_oids{suites[0].poison, suites[1].poison};  ///< The poison's OID in either arc.
 
+/// The critical extension that makes a certificate a precertificate: RFC 6962 section 3.1.
 inline Extension poison_extension(Suite arc) {
   return {info(arc).poison, der::encode(der::null, {}), Criticality::critical};
 }
@@ -31,6 +32,7 @@ inline std::vector<Sct> scts_in(const Extensions& extensions, Oid SuiteInfo::*fi
   return scts;
 }
 
+/// The SCTs in a certificate, under either arc. They are not verified.
 inline std::vector<Sct> embedded_scts(const Certificate& certificate) {
   return scts_in(certificate.extensions(), &SuiteInfo::sct_list);
 }
@@ -56,11 +58,13 @@ inline bool is_precertificate(const Certificate& certificate) {
   return poisoned;
 }
 
+/// Whether it has that extended key usage, under either arc.
 inline bool is_precertificate_signer(const Certificate& certificate) {
   return std::any_of(suites.begin(), suites.end(),
                      [&](const SuiteInfo& arc) { return certificate.has_purpose(arc.precertificate_signer); });
 }
 
+/// The entry for a certificate that is logged as it is.
 inline Entry certificate_entry(const Certificate& certificate) {
   return {EntryType::x509, to_bytes(certificate.der())};
 }

@@ -9,17 +9,19 @@ namespace hybridpki::ct {
 
 /// struct { Version sct_version; LogID id; uint64 timestamp; CtExtensions extensions; digitally-signed struct {…}; }
 struct Sct {
-  std::uint8_t version = v1;
-  Digest log_id{};
-  Timestamp timestamp = 0;
-  Bytes extensions;
-  DigitallySigned signature;
+  std::uint8_t version = v1;  ///< Only v1 can be read further.
+  Digest log_id{};            ///< The `LogKey::id` of its log.
+  Timestamp timestamp = 0;    ///< When the log took the entry.
+  Bytes extensions;           ///< Opaque here. A tiled log puts its leaf_index in them.
+  DigitallySigned signature;  ///< The log's, over the timestamped entry.
   Bytes opaque;  ///< For another version, all that follows the version byte. The fields above are then unset.
 
+  /// The log's promise to include this entry.
   static Sct sign(const LogSigner& log, const TimestampedEntry& entry) {
     return {v1, log.key().id(), entry.timestamp, entry.extensions, log.sign(entry.encode_leaf())};
   }
 
+  /// Throws unless the input is exactly one.
   static Sct decode(ByteView input) {
     wire::Reader reader(input, "SCT");
     const auto version = reader.number<std::uint8_t>();
@@ -30,6 +32,7 @@ struct Sct {
     return sct;
   }
 
+  /// As `decode` takes it.
   Bytes encode() const {
     if (version != v1) return concat({Bytes{version}, opaque});
     Bytes out = concat({Bytes{v1}, log_id});
@@ -39,6 +42,7 @@ struct Sct {
     return out;
   }
 
+  /// Whether it names this log. The signature is not checked.
   bool is_from(const LogKey& log) const { return version == v1 && log_id == log.id(); }
 
   /// The MerkleTreeLeaf that this SCT promises.
@@ -49,6 +53,7 @@ struct Sct {
     return is_from(log) && log.verifies(leaf(entry), signature);
   }
 
+  /// Compares every member.
   friend bool operator==(const Sct&, const Sct&) = default;
 };
 
@@ -62,6 +67,7 @@ inline Bytes encode_sct_list(const std::vector<Sct>& scts) {
   return out;
 }
 
+/// From a SignedCertificateTimestampList: RFC 6962 section 3.3.
 inline std::vector<Sct> decode_sct_list(ByteView input) {
   wire::Reader reader(input, "SCT list");
   wire::Reader list(reader.vector(2, wire::Empty::refused), "SCT list");

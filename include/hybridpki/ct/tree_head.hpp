@@ -7,11 +7,12 @@ namespace hybridpki::ct {
 
 /// A signed tree head.
 struct TreeHead {
-  std::uint64_t size = 0;
-  Timestamp timestamp = 0;
-  Digest root{};
-  DigitallySigned signature;
+  std::uint64_t size = 0;     ///< How many entries the tree has.
+  Timestamp timestamp = 0;    ///< When the log signed it.
+  Digest root{};              ///< The tree's root hash.
+  DigitallySigned signature;  ///< The log's, over `signed_bytes`.
 
+  /// Makes a head, and signs it.
   static TreeHead sign(const LogSigner& log, std::uint64_t size, Timestamp timestamp, const Digest& root) {
     TreeHead head{size, timestamp, root};
     head.signature = log.sign(head.signed_bytes());
@@ -28,8 +29,10 @@ struct TreeHead {
     return out;
   }
 
+  /// Whether this log signed it.
   bool verify(const LogKey& log) const { return log.verifies(signed_bytes(), signature); }
 
+  /// Compares every member.
   friend bool operator==(const TreeHead&, const TreeHead&) = default;
 };
 

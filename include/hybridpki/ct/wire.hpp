@@ -8,15 +8,21 @@
 namespace hybridpki::ct::wire {
 
 /// The lower bound of a vector, as in opaque x<1..2^24-1>.
-enum class Empty { allowed, refused };
+enum class Empty {
+  allowed,  ///< The bound is 0.
+  refused,  ///< The bound is 1.
+};
 
 /// Both arguments must outlive the reader.
 class Reader {
  public:
+  /// Starts at the first byte of `input`.
   Reader(ByteView input, std::string_view what) : rest_(input), what_(what) {}
 
+  /// Whether all has been read.
   bool empty() const { return rest_.empty(); }
 
+  /// The next `count` bytes. Throws if there are fewer.
   ByteView bytes(std::size_t count) {
     if (count > rest_.size()) fail("it is cut short");
     const ByteView taken = rest_.first(count);
@@ -24,9 +30,12 @@ class Reader {
     return taken;
   }
 
+  /// All that is left.
   ByteView rest() { return bytes(rest_.size()); }
+  /// The next 32 bytes.
   Digest digest() { return to_digest(bytes(sizeof(Digest))); }
 
+  /// A big-endian number of `width` bytes.
   template <class Unsigned>
   Unsigned number(std::size_t width = sizeof(Unsigned)) {
     std::uint64_t value = 0;
@@ -34,12 +43,14 @@ class Reader {
     return static_cast<Unsigned>(value);
   }
 
+  /// The contents of a vector whose length has `width` bytes.
   ByteView vector(std::size_t width, Empty empty) {
     const ByteView contents = bytes(number<std::size_t>(width));
     if (contents.empty() && empty == Empty::refused) fail("a field is empty");
     return contents;
   }
 
+  /// Throws if any bytes are left.
   void finish() const {
     if (!empty()) fail("it has leftover bytes");
   }
@@ -53,6 +64,7 @@ class Reader {
   std::string_view what_;
 };
 
+/// Appends a length of `width` bytes, and the contents. Throws if they do not fit the bounds.
 inline void append_vector(Bytes& out, ByteView contents, std::size_t width, Empty empty) {
   if (contents.size() >> (8 * width) != 0 || (contents.empty() && empty == Empty::refused)) {
     throw Error(Errc::invalid_argument,

@@ -11,7 +11,7 @@ namespace hybridpki {
 
 /// An alternative public key that the caller trusts, for one CA.
 struct TrustedAltKey {
-  PublicKey key;
+  PublicKey key;                      ///< It verifies that CA's alternative signatures.
   std::optional<Certificate> anchor;  ///< Whose it is. It may be left out where only one anchor can be meant.
 };
 

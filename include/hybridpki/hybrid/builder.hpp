@@ -10,16 +10,21 @@
 
 namespace hybridpki {
 
-enum class KeyBinding { bound, unbound };
+/// Whether the alternative signature covers a sidecar's PQ keys.
+enum class KeyBinding {
+  bound,    ///< It does, through "#keys=" in the URL.
+  unbound,  ///< It does not, so only classical signatures protect them.
+};
 
 /// The hybrid contents of a certificate.
 struct HybridProfile {
-  PqKeys keys;  ///< The subject's.
-  Form form = Form::sidecar;
-  std::string sidecar_url;  ///< For the sidecar form: HTTPS, without a fragment.
-  KeyBinding key_binding = KeyBinding::bound;
+  PqKeys keys;                                 ///< The subject's.
+  Form form = Form::sidecar;                   ///< Where the PQ keys and the alternative signature are.
+  std::string sidecar_url;                     ///< For the sidecar form: HTTPS, without a fragment.
+  KeyBinding key_binding = KeyBinding::bound;  ///< Whether the sidecar's URL binds the PQ keys.
 };
 
+/// Throws unless the URL is HTTPS, in ASCII and without a fragment.
 inline void require_sidecar_url(std::string_view url) {
   constexpr std::string_view scheme = "https://";
   if (!url.starts_with(scheme) || url.size() == scheme.size() || url[scheme.size()] == '/' || !is_visible_ascii(url) ||
@@ -29,7 +34,7 @@ inline void require_sidecar_url(std::string_view url) {
   }
 }
 
-/// <base>/sidecar/<serial>.json
+/// BASE/sidecar/SERIAL.json
 inline std::string sidecar_url(std::string_view base_url, const SerialNumber& serial) {
   return cat(url::trimmed(base_url), "/sidecar/", serial.hex(), ".json");
 }
@@ -47,6 +52,7 @@ class PendingCertificate {
   /// both come from the same bytes, so they match whatever has changed meanwhile.
   PendingCertificate precertificate(ct::Suite arc) const { return with(ct::poison_extension(arc)); }
 
+  /// A copy that embeds these SCTs, under this suite's OID.
   PendingCertificate with_scts(const std::vector<ct::Sct>& scts, ct::Suite arc) const {
     return with(ct::sct_list_extension(ct::info(arc).sct_list, scts));
   }
@@ -61,6 +67,7 @@ class PendingCertificate {
     return Certificate(envelope.encode());
   }
 
+  /// Adds the classical signature.
   Certificate sign(const Signer& signer) const { return sign_certificate(tbs_, signer); }
 
   /// Not yet signed. Empty unless the form is `sidecar`.
@@ -126,6 +133,7 @@ class HybridBuilder {
     return with(alt_signature);
   }
 
+  /// Has the alternative key sign the template, and goes on to phase two.
   PendingCertificate sign(const Signer& alt_signer) const {
     if (alt_signer.algorithm().name != algorithm_.name) {
       throw Error(Errc::invalid_argument,

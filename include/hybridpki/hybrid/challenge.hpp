@@ -16,10 +16,12 @@
 //   proof  = "challenge:" Base64(ticket || answer)
 namespace hybridpki {
 
+/// What a CA sends to have an applicant prove that it holds a KEM key.
 struct KemChallenge {
-  Bytes ciphertext;
-  Bytes ticket;
+  Bytes ciphertext;  ///< Encapsulated to that key.
+  Bytes ticket;      ///< Goes back with the answer, so that the CA need store nothing.
 
+  /// The challenge's file, with its expiry.
   Json to_json() const {
     const Time expires(std::chrono::seconds(ct::wire::Reader(ticket, "ticket").number<std::int64_t>()));
     return {{"version", 1},
@@ -28,6 +30,7 @@ struct KemChallenge {
             {"expires", format_time(expires)}};
   }
 
+  /// Takes what `to_json` writes. Refuses a newer version.
   static KemChallenge read(ByteView file) {
     const Json document = parse_json(decode_text(file));
     const JsonView json(document);
@@ -53,7 +56,7 @@ inline Digest hmac_sha256(ByteView key, ByteView message) {
 /// The CA's side.
 class KemChallenger {
  public:
-  static constexpr std::size_t secret_size = 32;
+  static constexpr std::size_t secret_size = 32;  ///< Of the CA's secret, in bytes.
 
   /// The secret is random. Other uses of it go through `derived_key`.
   explicit KemChallenger(Bytes secret) : secret_(std::move(secret)) {
@@ -66,6 +69,7 @@ class KemChallenger {
     return KemChallenger(from_hex(trim(text)));
   }
 
+  /// A challenge for this request's subject and keys. Throws if it has no KEM key.
   KemChallenge create(const CheckedRequest& request, Time expires) const {
     if (!request.pq_keys.kem) throw RequestError(RequestFault::pq_key, "the PQ CSR holds no KEM key to challenge");
     const Encapsulation sealed = encapsulate(*request.pq_keys.kem);
@@ -76,6 +80,7 @@ class KemChallenger {
             concat({expiry, tag(expiry, detail::hmac_sha256(sealed.secret.bytes, binding), binding)})};
   }
 
+  /// Whether this answers one of its own challenges, for this binding and in time.
   bool accepts(std::string_view answer_text, ByteView binding, Time now) const {
     try {
       const Bytes proof = from_base64(answer_text);

@@ -7,17 +7,20 @@
 // 2.5.29.74, over the TBSCertList without the latter and without its signature field.
 namespace hybridpki {
 
+/// What a CRL's alternative signature covers: all but that signature and the `signature` field.
 inline Bytes template_of(TbsCrl tbs) {
   tbs.signature.clear();
   tbs.extensions.remove(oid::catalyst_signature);
   return tbs.encode();
 }
 
+/// Adds the Catalyst extensions. Call it when all else is in place.
 inline void add_alt_signature(TbsCrl& tbs, const Signer& alt_signer) {
   tbs.extensions.add({oid::catalyst_algorithm, alt_signer.algorithm().identifier()});
   tbs.extensions.add({oid::catalyst_signature, der::encode_bits(alt_signer.sign_checked(template_of(tbs)))});
 }
 
+/// A CRL with both of the issuer's signatures.
 inline Crl sign_hybrid_crl(const CrlProfile& profile, const Certificate& issuer, const Signer& signer,
                            const Signer& alt_signer) {
   TbsCrl tbs = build_tbs_crl(profile, issuer, signer.algorithm());

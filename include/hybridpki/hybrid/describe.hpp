@@ -10,10 +10,12 @@
 // Descriptions in JSON, for people and scripts. Describing an object does not verify it.
 namespace hybridpki {
 
+/// A key's algorithm and SHA-256.
 inline Json describe(const PublicKey& key) {
   return {{"algorithm", key.name()}, {"sha256", to_hex(sha256(key.der()))}};
 }
 
+/// An SCT's fields, with its time in ISO 8601.
 inline Json describe(const ct::Sct& sct) {
   Json out = ct::as_json(sct);
   if (sct.version == ct::v1) out["time"] = format_time(ct::to_time(sct.timestamp));
@@ -33,6 +35,7 @@ inline void describe_keys(Json& out, const PqKeys& keys) {
 
 }  // namespace detail
 
+/// What `hybridctl inspect` shows of a certificate. Nothing is verified.
 inline Json describe(const Certificate& certificate) {
   Json out{{"type", ct::is_precertificate(certificate) ? "precertificate" : "certificate"},
            {"subject", certificate.subject().to_string()},
@@ -58,6 +61,7 @@ inline Json describe(const Certificate& certificate) {
   return out;
 }
 
+/// The same for a request, with whether its signature is good.
 inline Json describe(const Csr& csr) {
   Json out{{"type", "request"},
            {"subject", csr.subject().to_string()},
@@ -69,6 +73,7 @@ inline Json describe(const Csr& csr) {
   return out;
 }
 
+/// The same for a sidecar.
 inline Json describe(const Sidecar& sidecar) {
   Json out{{"type", "sidecar"},
            {"serialNumber", sidecar.serial},
@@ -81,6 +86,7 @@ inline Json describe(const Sidecar& sidecar) {
   return out;
 }
 
+/// The same for a CRL.
 inline Json describe(const Crl& crl) {
   Json out{{"type", "crl"},
            {"issuer", crl.issuer().to_string()},
@@ -98,6 +104,7 @@ inline Json describe(const Crl& crl) {
   return out;
 }
 
+/// What `hybridctl verify --json` prints.
 inline Json describe(const Report& report) {
   const std::optional<Step> failed = report.failed_step();
   const std::optional<Cause> cause = report.cause();

@@ -9,29 +9,47 @@
 namespace hybridpki {
 
 namespace oid {
+/// Embedded form: the PQ signing key.
 inline constexpr Oid pq_signature_key("1.3.6.1.4.1.56546.500.1.1");
+/// Embedded and Catalyst forms: the KEM key.
 inline constexpr Oid pq_kem_key("1.3.6.1.4.1.56546.500.1.2");
+/// Sidecar and embedded forms: the alternative algorithm.
 inline constexpr Oid alt_signature_algorithm("1.3.6.1.4.1.56546.500.1.3");
+/// Embedded form: the alternative signature.
 inline constexpr Oid alt_signature_value("1.3.6.1.4.1.56546.500.1.4");
+/// Sidecar form: the root of the four leaves.
 inline constexpr Oid merkle_root("1.3.6.1.4.1.56546.500.1.10");
+/// Sidecar form: where the sidecar is.
 inline constexpr Oid sidecar_url("1.3.6.1.4.1.56546.500.1.11");
+/// subjectAltPublicKeyInfo of X.509.
 inline constexpr Oid catalyst_key("2.5.29.72");
+/// altSignatureAlgorithm of X.509.
 inline constexpr Oid catalyst_algorithm("2.5.29.73");
+/// altSignatureValue of X.509.
 inline constexpr Oid catalyst_signature("2.5.29.74");
 
+/// The extensions of all three forms.
 inline constexpr std::array hybrid_extensions{pq_signature_key,    pq_kem_key,         alt_signature_algorithm,
                                               alt_signature_value, merkle_root,        sidecar_url,
                                               catalyst_key,        catalyst_algorithm, catalyst_signature};
 }  // namespace oid
 
-enum class Form { sidecar, embedded, catalyst };
+/// Where a hybrid certificate keeps its post-quantum material. docs/formats.md has the layouts.
+enum class Form {
+  sidecar,   ///< In a second file. The certificate holds its Merkle root and URL.
+  embedded,  ///< In the certificate, under private OIDs.
+  catalyst,  ///< In the certificate, under the OIDs of X.509.
+};
 
+/// Every form, the default first.
 inline constexpr std::array all_forms{Form::sidecar, Form::embedded, Form::catalyst};
 
+/// "sidecar", "embedded" or "catalyst".
 constexpr std::string_view to_string(Form form) {
   return form == Form::sidecar ? "sidecar" : form == Form::embedded ? "embedded" : "catalyst";
 }
 
+/// Takes what `to_string` gives, in any case.
 inline Form parse_form(std::string_view name) {
   for (const Form form : all_forms) {
     if (to_lower(name) == to_string(form)) return form;
@@ -41,8 +59,8 @@ inline Form parse_form(std::string_view name) {
 
 /// A subject's post-quantum keys.
 struct PqKeys {
-  PublicKey signature;
-  std::optional<PublicKey> kem;
+  PublicKey signature;           ///< For signing, such as ML-DSA.
+  std::optional<PublicKey> kem;  ///< For key encapsulation, if the subject has one.
 
   /// Throws unless the first can sign and the second is a KEM key.
   void require_roles() const {
@@ -52,6 +70,7 @@ struct PqKeys {
     }
   }
 
+  /// Compares every member.
   friend bool operator==(const PqKeys&, const PqKeys&) = default;
 };
 
@@ -68,11 +87,12 @@ inline PublicKey public_key_in(const der::Element& value) {
 
 /// The extensions that make up one form. An empty OID is one that the form lacks.
 struct FormLayout {
-  Oid key;
-  Oid algorithm;
-  Oid signature;
+  Oid key;        ///< Holds the PQ signing key.
+  Oid algorithm;  ///< Holds the alternative algorithm.
+  Oid signature;  ///< Holds the alternative signature.
 };
 
+/// Which extensions a form uses.
 constexpr FormLayout layout_of(Form form) {
   if (form == Form::catalyst) return {oid::catalyst_key, oid::catalyst_algorithm, oid::catalyst_signature};
   if (form == Form::embedded) return {oid::pq_signature_key, oid::alt_signature_algorithm, oid::alt_signature_value};
@@ -116,12 +136,12 @@ inline const SignatureAlgorithm& alt_signature_algorithm(ByteView identifier) {
 
 /// What a certificate's hybrid extensions say. None of it is verified.
 struct HybridExtensions {
-  Form form = Form::sidecar;
-  SignatureAlgorithm alt_algorithm;
-  std::optional<PqKeys> keys;  ///< In the embedded and Catalyst forms.
-  Bytes alt_signature;         ///< Likewise.
-  Digest merkle_root{};        ///< In the sidecar form.
-  std::string sidecar_url;     ///< Likewise, with its fragment.
+  Form form = Form::sidecar;         ///< Where the PQ keys and the alternative signature are.
+  SignatureAlgorithm alt_algorithm;  ///< Of the issuer's alternative signature.
+  std::optional<PqKeys> keys;        ///< In the embedded and Catalyst forms.
+  Bytes alt_signature;               ///< Likewise.
+  Digest merkle_root{};              ///< In the sidecar form.
+  std::string sidecar_url;           ///< Likewise, with its fragment.
 
   /// Empty for a plain certificate.
   static std::optional<HybridExtensions> read(const Extensions& extensions) {

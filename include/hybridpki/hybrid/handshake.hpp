@@ -14,6 +14,7 @@ struct Handshake {
   std::string signature;         ///< The scheme, such as mldsa65. Empty if it signed nothing.
   std::optional<PublicKey> key;  ///< The key that it proved to hold.
 
+  /// Whether the group has ML-KEM in it, so that a recording stays secret.
   bool has_pq_key_exchange() const { return to_lower(key_exchange).find("mlkem") != std::string::npos; }
 };
 

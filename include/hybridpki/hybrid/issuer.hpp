@@ -9,13 +9,14 @@
 
 namespace hybridpki {
 
+/// A new certificate, and all that goes with it.
 struct Issued {
-  Certificate certificate;
-  std::string sidecar;  ///< As it is published. Empty unless the form is `sidecar`.
-  std::vector<std::string> warnings;
-  std::vector<Certificate> chain;  ///< From an authority: what a TLS server sends after it.
-  std::optional<Certificate> companion;
-  std::vector<Certificate> companion_chain;
+  Certificate certificate;                   ///< The certificate itself.
+  std::string sidecar;                       ///< As it is published. Empty unless the form is `sidecar`.
+  std::vector<std::string> warnings;         ///< For the operator. None of them stopped it.
+  std::vector<Certificate> chain;            ///< From an authority: what a TLS server sends after it.
+  std::optional<Certificate> companion;      ///< The plain certificate for its PQ signing key, if one was issued.
+  std::vector<Certificate> companion_chain;  ///< What a TLS server sends after the companion.
 };
 
 /// How a certificate gets embedded SCTs.
@@ -27,8 +28,8 @@ struct Logging {
 
 /// A CA's two keys. A plain post-quantum CA has only the first, in spite of its name.
 struct IssuerKeys {
-  SharedSigner classical;
-  SharedSigner alternative;
+  SharedSigner classical;    ///< The key of the CA's certificate.
+  SharedSigner alternative;  ///< Makes the alternative signatures.
 };
 
 /// A self-signed CA certificate for these keys, in the embedded form.
@@ -40,6 +41,7 @@ inline Certificate create_root(const Name& subject, const Validity& validity, co
   return builder.sign(*keys.alternative).sign(*keys.classical);
 }
 
+/// Signs with the algorithm that the sidecar format gives this key.
 inline SidecarSigner make_sidecar_signer(Certificate certificate, const PrivateKey& key) {
   return {std::move(certificate), std::make_shared<KeySigner>(key, Sidecar::algorithm_for(key.public_key()))};
 }
@@ -120,10 +122,14 @@ class Issuer {
     }
   }
 
+  /// The CA's own certificate.
   const Certificate& certificate() const { return certificate_; }
+  /// The CA's signers.
   const IssuerKeys& keys() const { return keys_; }
+  /// Who signs its sidecars.
   const SidecarSigner& sidecar_signer() const { return sidecar_signer_; }
 
+  /// A copy whose sidecars another key signs.
   Issuer with_sidecar_signer(SidecarSigner signer) const {
     Issuer changed = *this;
     changed.sidecar_signer_ = std::move(signer);

@@ -8,11 +8,12 @@ namespace hybridpki {
 
 /// What a forger would have to break.
 enum class Protection {
-  classical,
+  classical,     ///< One classical algorithm.
   post_quantum,  ///< One post-quantum algorithm.
   hybrid,        ///< A classical algorithm and a post-quantum one.
 };
 
+/// "classical", "post-quantum" or "hybrid".
 constexpr std::string_view to_string(Protection protection) {
   switch (protection) {
     case Protection::classical: return "classical";
@@ -22,6 +23,7 @@ constexpr std::string_view to_string(Protection protection) {
   return "hybrid";
 }
 
+/// Takes what `to_string` gives.
 inline Protection parse_protection(std::string_view name) {
   for (const Protection known : {Protection::classical, Protection::post_quantum, Protection::hybrid}) {
     if (name == to_string(known)) return known;

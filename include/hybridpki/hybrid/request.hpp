@@ -11,17 +11,22 @@
 namespace hybridpki {
 
 namespace oid {
+/// The PQ signing key.
 inline constexpr Oid request_pq_key("1.3.6.1.4.1.56546.500.2.1");
+/// The proof that the applicant holds it.
 inline constexpr Oid request_signature_proof("1.3.6.1.4.1.56546.500.2.2");
+/// The KEM key.
 inline constexpr Oid request_kem_key("1.3.6.1.4.1.56546.500.2.3");
+/// The statement or challenge answer for it.
 inline constexpr Oid request_kem_proof("1.3.6.1.4.1.56546.500.2.4");
+/// A whole PQ CSR, inside the classical one.
 inline constexpr Oid request_nested("1.3.6.1.4.1.56546.500.2.5");
 }  // namespace oid
 
 /// An application: a classical CSR and a post-quantum one with the same subject.
 struct DualCsr {
-  Csr classical;
-  Csr pq;
+  Csr classical;  ///< It gives the subject, the alternative names and the classical key.
+  Csr pq;         ///< It gives the PQ keys, and the proofs.
 };
 
 /// What proofs of possession are about: the subject and all its keys, so that none can be moved to another request.
@@ -71,6 +76,7 @@ inline Csr create_pq_csr(const Csr& classical, const Signer& pq, const std::opti
   return Csr::create(subject, {}, std::move(attributes), pq);
 }
 
+/// An applicant's two CSRs, with the proofs of possession.
 inline DualCsr create_dual_csr(const Name& subject, const std::vector<AltName>& alt_names, const Signer& classical,
                                const Signer& pq, const std::optional<PublicKey>& kem) {
   if (is_post_quantum(classical.public_key().family())) {
@@ -111,19 +117,30 @@ inline std::optional<PqKeys> requested_pq_keys(const Csr& csr) {
   return keys;
 }
 
-enum class RequestFault { swapped, classical_signature, pq_signature, subject_mismatch, pq_key, proof };
+/// What is wrong with a pair of CSRs.
+enum class RequestFault {
+  swapped,              ///< Each is in the other's place.
+  classical_signature,  ///< The classical CSR is not well signed.
+  pq_signature,         ///< The PQ CSR is not well signed.
+  subject_mismatch,     ///< Their subjects differ.
+  pq_key,               ///< A PQ key is missing or unusable.
+  proof,                ///< A proof of possession is missing or wrong.
+};
 
 /// Why `check_request` refused.
 class RequestError : public Error {
  public:
+  /// Its code is `Errc::refused`.
   RequestError(RequestFault fault, const std::string& message) : Error(Errc::refused, message), fault_(fault) {}
 
+  /// Test this, and not the message.
   RequestFault fault() const noexcept { return fault_; }
 
  private:
   RequestFault fault_;
 };
 
+/// Who sees to it that the applicant holds its PQ keys.
 enum class Proofs {
   required,  ///< The PQ key must have signed the CSR, or else the proofs.
   gateway,   ///< Someone else has seen to possession. Proofs in our schemes must still verify.
@@ -131,17 +148,18 @@ enum class Proofs {
 
 /// All that a CA takes from an application.
 struct CheckedRequest {
-  Name subject;
-  std::vector<AltName> alt_names;  ///< From the classical CSR.
-  PublicKey key;
-  PqKeys pq_keys;
-  bool has_signature_proof = false;
-  bool has_kem_statement = false;
-  bool answered_challenge = false;
-  std::vector<std::string> warnings;
-  bool has_possession = false;     ///< Whether `Proofs::required` is met.
-  std::optional<Name> pq_subject;  ///< As the PQ CSR spells it, which is what the proofs cover.
+  Name subject;                       ///< As the classical CSR encodes it.
+  std::vector<AltName> alt_names;     ///< From the classical CSR.
+  PublicKey key;                      ///< The classical key.
+  PqKeys pq_keys;                     ///< From the PQ CSR.
+  bool has_signature_proof = false;   ///< Whether it has a valid "v1:" proof for the PQ signing key.
+  bool has_kem_statement = false;     ///< Whether it has a valid "statement:" for the KEM key.
+  bool answered_challenge = false;    ///< Whether it answered a KEM challenge.
+  std::vector<std::string> warnings;  ///< For the operator. None of them stopped it.
+  bool has_possession = false;        ///< Whether `Proofs::required` is met.
+  std::optional<Name> pq_subject;     ///< As the PQ CSR spells it, which is what the proofs cover.
 
+  /// The bytes that its proofs and challenges are tied to.
   Bytes binding() const { return request_binding(pq_subject.value_or(subject), key, pq_keys); }
 };
 

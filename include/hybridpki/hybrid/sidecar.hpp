@@ -16,11 +16,13 @@ inline constexpr std::size_t max_sidecar_size = std::size_t{1} << 20;
 
 /// The four values that a sidecar certificate's root commits to.
 struct SidecarLeaves {
+  /// Of the leaves, in order.
   static constexpr std::array<std::string_view, 4> labels{"pqSigPub", "pqKekPub", "altSigValue", "altSigAlg"};
 
   /// In the order of `labels`, exactly as written or received.
   std::array<Bytes, labels.size()> values;
 
+  /// All but the alternative signature, which is made later.
   static SidecarLeaves of(const PqKeys& keys, const SignatureAlgorithm& algorithm) {
     return {{to_bytes(bytes_of(keys.signature.pem())),
              keys.kem ? to_bytes(bytes_of(keys.kem->pem())) : Bytes(),
@@ -28,24 +30,31 @@ struct SidecarLeaves {
              to_bytes(bytes_of(algorithm.name))}};
   }
 
+  /// Decodes the first two leaves.
   PqKeys keys() const {
     return {in_context(labels[0], [&] { return PublicKey::read(values[0]); }),
             values[1].empty() ? std::nullopt
                               : std::optional(in_context(labels[1], [&] { return PublicKey::read(values[1]); }))};
   }
 
+  /// The third leaf, to fill in.
   Bytes& alt_signature() { return values[2]; }
+  /// The third leaf.
   const Bytes& alt_signature() const { return values[2]; }
+  /// The fourth leaf: a JCA name.
   std::string_view alt_algorithm() const { return text_of(values[3]); }
 
+  /// Of one label and its value.
   Digest leaf_hash(std::size_t index) const { return merkle::CommitmentTree::leaf(labels.at(index), values.at(index)); }
 
+  /// The tree over the four.
   merkle::CommitmentTree tree() const {
     return merkle::CommitmentTree({leaf_hash(0), leaf_hash(1), leaf_hash(2), leaf_hash(3)});
   }
 
   /// What follows "#keys=" in the URL. It puts the subject's keys under the alternative signature.
   std::string key_binding() const { return key_binding(leaf_hash(0), leaf_hash(1)); }
+  /// The same, from the hashes of the first two leaves.
   static std::string key_binding(const Digest& first, const Digest& second) {
     return to_base64url(hash(HashAlgorithm::sha256, {first, second}));
   }
@@ -63,19 +72,19 @@ inline std::optional<std::string> key_binding_in(std::string_view url) {
 
 /// A key that signs sidecars, and the certificate that goes into them.
 struct SidecarSigner {
-  Certificate certificate;
-  SharedSigner signer;
+  Certificate certificate;  ///< Verifiers must accept it as a sidecar signer's.
+  SharedSigner signer;      ///< Its private key.
 };
 
 /// The document that holds a sidecar certificate's post-quantum material. Reading it checks only its shape.
 struct Sidecar {
-  std::string serial;  ///< As written, since it is signed. Compare with `is_for`.
-  Digest root{};
-  SidecarLeaves leaves;
-  std::array<std::vector<Digest>, SidecarLeaves::labels.size()> proofs;
-  std::string issued_at;
-  Bytes signature;
-  std::string signer_pem;
+  std::string serial;    ///< As written, since it is signed. Compare with `is_for`.
+  Digest root{};         ///< The root that it states.
+  SidecarLeaves leaves;  ///< The PQ keys, and the alternative signature.
+  std::array<std::vector<Digest>, SidecarLeaves::labels.size()> proofs;  ///< Each leaf's path to the root.
+  std::string issued_at;                                                 ///< As written, since it is signed.
+  Bytes signature;                                                       ///< The signer's, over `canonical_json`.
+  std::string signer_pem;                                                ///< The signer's certificate.
 
   /// Not yet signed.
   static Sidecar create(const SerialNumber& serial, SidecarLeaves leaves) {
@@ -137,6 +146,7 @@ struct Sidecar {
                                                : default_signature_algorithm(signer);
   }
 
+  /// Whether this key signed it. That does not make the key trusted.
   bool is_signed_by(const PublicKey& signer) const {
     return verify_signature(algorithm_for(signer), signer, bytes_of(canonical_json()), signature);
   }
@@ -144,6 +154,7 @@ struct Sidecar {
   /// The same as `leaves.key_binding()` once `commits_to` holds, since each key's hash starts the other's proof.
   std::string proven_key_binding() const { return SidecarLeaves::key_binding(proofs[1].at(0), proofs[0].at(0)); }
 
+  /// Whether it states this serial.
   bool is_for(const SerialNumber& number) const { return SerialNumber::from_hex(serial) == number; }
 
   /// Whether the stated root and all four proofs give `expected`.
@@ -154,6 +165,7 @@ struct Sidecar {
            proofs == std::array{tree.proof(0), tree.proof(1), tree.proof(2), tree.proof(3)};
   }
 
+  /// The JSON with its signature and signer, before Base64.
   std::string document() const {
     std::string out = canonical_json();
     out.pop_back();

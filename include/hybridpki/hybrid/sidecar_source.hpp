@@ -11,6 +11,7 @@
 
 namespace hybridpki {
 
+/// Which sidecar the verifier wants.
 struct SidecarQuery {
   std::string url;  ///< From the certificate, without the fragment.
   Digest root;      ///< Likewise.
@@ -37,6 +38,7 @@ using SidecarSources = std::vector<std::shared_ptr<const SidecarSource>>;
 /// Sidecars that the caller already has, for any certificates of the chain and in any order.
 class GivenSidecars final : public SidecarSource {
  public:
+  /// Each as it was published. A damaged one is no error here.
   explicit GivenSidecars(std::vector<Bytes> sidecars) : sidecars_(std::move(sidecars)) {
     // With more than a chain could need, each verification is shown only those that state its root.
     if (sidecars_.size() <= few) return;
@@ -65,6 +67,7 @@ class GivenSidecars final : public SidecarSource {
   std::multimap<Digest, std::size_t> by_root_;
 };
 
+/// A source that has just this sidecar.
 inline std::shared_ptr<const SidecarSource> given_sidecar(std::string_view published) {
   return std::make_shared<GivenSidecars>(std::vector<Bytes>{to_bytes(bytes_of(published))});
 }
@@ -72,6 +75,7 @@ inline std::shared_ptr<const SidecarSource> given_sidecar(std::string_view publi
 /// A folder of sidecars named by their Merkle roots. It may be emptied at any time, and is never pruned.
 class SidecarCache final : public SidecarSource {
  public:
+  /// Keeps them in this folder.
   explicit SidecarCache(Path folder) : folder_(std::move(folder)) {}
 
   /// hybridpki/sidecars-v1 under XDG_CACHE_HOME or ~/.cache. Empty if neither is known.

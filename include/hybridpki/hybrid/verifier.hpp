@@ -10,7 +10,9 @@ namespace hybridpki {
 /// CA links and sidecar signers that it has already checked.
 class Verifier {
  public:
+  /// With anchors, pinned signers and logs.
   explicit Verifier(Trust trust) : state_(std::make_shared<const detail::VerifierState>(std::move(trust))) {}
+  /// With one anchor, and nothing else trusted.
   explicit Verifier(const Certificate& anchor) : Verifier(Trust{{anchor}}) {}
 
   /// Every failure, an exception from a source included, comes back in the report.

@@ -9,10 +9,12 @@
 
 namespace hybridpki::log {
 
+/// What a check of a log's whole store found.
 struct CheckReport {
-  ct::TreeHead head;
+  ct::TreeHead head;                  ///< The head that it was checked against.
   std::vector<std::string> problems;  ///< It stops after about twenty.
 
+  /// Whether it found no problem.
   bool ok() const { return problems.empty(); }
 };
 

@@ -13,23 +13,25 @@ using hybridpki::clock_tolerance;
 /// For reading a log through c2sp.org/static-ct-api. A checkpoint is accepted only with all that is asked for here.
 struct TileReading {
   std::optional<tlog::VerifierKey> log_cosigner;  ///< The log's own ML-DSA key, from log.vkey.
-  std::vector<tlog::VerifierKey> witnesses;
-  std::optional<std::size_t> quorum;  ///< How many of the witnesses must cosign. By default, all.
+  std::vector<tlog::VerifierKey> witnesses;       ///< The witnesses whose cosignatures count.
+  std::optional<std::size_t> quorum;              ///< How many of the witnesses must cosign. By default, all.
   /// By default it is the name of `log_cosigner`. Failing that, with witnesses, it is the submission prefix without
   /// its scheme. Otherwise any will do.
   std::string origin;
   std::string submission_url;  ///< If it is not the monitoring prefix. It only gives the origin.
 };
 
+/// How a log's client waits, retries and reads.
 struct ClientOptions {
+  /// The limits and TLS roots of each exchange.
   net::ClientOptions http{.timeout = std::chrono::seconds(30), .max_size = std::size_t{64} << 20};
   /// A lost exchange, a 408, a 429 or a 5xx is tried again, after `backoff` doubled each time or after Retry-After,
   /// whichever is longer, but at most a minute. The auditor and the monitor do the same with an answer that is late or
   /// wrong.
   unsigned attempts = 5;
-  std::chrono::milliseconds backoff{250};
-  Clock clock = system_time;
-  EventLog events;
+  std::chrono::milliseconds backoff{250};  ///< The first wait between attempts. It then doubles.
+  Clock clock = system_time;               ///< Replace it to set the time in tests.
+  EventLog events;                         ///< Where warnings and failures are reported.
   /// Reads go to static files, and the URL is the monitoring prefix. `http.max_size` bounds an expanded data tile.
   std::optional<TileReading> tiles;
 };
@@ -43,9 +45,13 @@ class Client {
   /// The URL may end in /ct/v1, or stop before it.
   Client(const std::string& url, ct::LogKey key, ClientOptions options = {});
 
+  /// Where it asks the log.
   const std::string& url() const { return url_; }
+  /// The log's public key.
   const ct::LogKey& key() const { return key_; }
+  /// As they were given.
   const ClientOptions& options() const { return options_; }
+  /// Whether it reads tiles in place of the RFC 6962 endpoints.
   bool is_tiled() const { return tiles_ != nullptr; }
   /// Whether a log that signs this time is ahead of the clock by more than `clock_tolerance`.
   bool is_future(ct::Timestamp timestamp) const;
@@ -56,14 +62,17 @@ class Client {
   ct::TreeHead head() const;
   /// A head as a checkpoint. For the one that a tiled log served last, it has the cosignatures too.
   std::string checkpoint(const ct::TreeHead& head) const;
+  /// The roots that the log accepts.
   std::vector<Certificate> roots() const;
 
   // What these return is not verified: the auditor and the monitor do that.
+  /// The proof between two tree sizes, not verified.
   merkle::Proof consistency(std::uint64_t first, std::uint64_t second) const;
   /// Empty if the log says that it has no such leaf. A tiled log cannot be asked this way.
   std::optional<Inclusion> inclusion(const Digest& leaf_hash, std::uint64_t size) const;
   /// For a log of either kind: a tiled one is asked by the index, and any other by the hash.
   std::optional<Inclusion> inclusion(const Digest& leaf_hash, std::uint64_t size, std::uint64_t index) const;
+  /// The hash of the leaf at this index.
   Digest leaf_hash(std::uint64_t index) const;
   /// One page: from `start`, and at most to `end` inclusive. Never empty.
   std::vector<ct::LogEntry> entries(std::uint64_t start, std::uint64_t end) const;

@@ -8,19 +8,23 @@ namespace hybridpki::log {
 
 /// Every leaf is checked against the root. This is how many entries are checked in depth too: the audit path, which
 /// costs a request and tests the log's stored tree, and the chain, which the root does not cover.
-enum class DeepChecks { one_in_a_thousand, all };
+enum class DeepChecks {
+  one_in_a_thousand,  ///< A sample.
+  all,                ///< Every entry, which is slow.
+};
 
+/// What a monitor looks for, and how.
 struct MonitorOptions {
-  Watchlist watchlist;
+  Watchlist watchlist;  ///< Whose entries are reported.
   /// Saved at each checkpoint, and resumed from if it exists. One monitor at a time can use it.
   Path state_file;
   /// Is given findings in order, once they are known to be in the signed tree and before the state is saved. So a crash
   /// may repeat some, and loses none.
   std::function<void(const Finding&)> on_finding;
-  OnProgress on_progress;
-  std::chrono::seconds max_merge_delay = default_merge_delay;
-  std::uint64_t checkpoint_entries = 50'000;
-  DeepChecks deep_checks = DeepChecks::one_in_a_thousand;
+  OnProgress on_progress;                                      ///< Told how far it has caught up.
+  std::chrono::seconds max_merge_delay = default_merge_delay;  ///< How long the log may take to include an entry.
+  std::uint64_t checkpoint_entries = 50'000;               ///< It verifies, reports and saves after this many entries.
+  DeepChecks deep_checks = DeepChecks::one_in_a_thousand;  ///< How many entries are checked in depth.
   /// Where to keep a copy of a log of either kind, in the layout of static-ct-api. Only verified entries appear there.
   /// Without a state file, the place is kept in this folder.
   Path copy_folder;
@@ -30,6 +34,7 @@ struct MonitorOptions {
 /// Follows one log. It keeps the edge of the tree and no entries, so its memory does not grow with the log.
 class Monitor {
  public:
+  /// Goes on from the state file, if there is one.
   Monitor(Client log, MonitorOptions options);
   Monitor(const Monitor&) = delete;
   Monitor& operator=(const Monitor&) = delete;

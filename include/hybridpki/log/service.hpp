@@ -9,9 +9,10 @@ namespace hybridpki::log {
 /// `prefix`/checkpoint, /tile and /issuer. The log must outlive the server.
 net::Service service(Log& log, std::string_view prefix = "");
 
+/// One of the logs behind a service.
 struct Shard {
-  Log& log;
-  std::string prefix;
+  Log& log;            ///< It must outlive the service.
+  std::string prefix;  ///< The path under which it is served.
 };
 
 /// Several logs, each under a prefix of its own, which labels its metrics. /healthz is well only if all of them are,

@@ -8,8 +8,10 @@
 #include "hybridpki/tlog/quorum.hpp"
 #include "hybridpki/tlog/tile.hpp"
 
+/// @file
 /// Reading a tiled log whose entries may be of any kind: c2sp.org/tlog-tiles. What is not there yet, or does not
 /// verify, is `Errc::refused`.
+
 namespace hybridpki::log {
 
 struct ClientOptions;
@@ -19,6 +21,7 @@ using TileFetcher = std::function<std::optional<Bytes>(const std::string& path)>
 
 /// From any web server, with or without gzip. `options.http.max_size` bounds a file after it is expanded.
 TileFetcher http_tiles(const std::string& prefix, const ClientOptions& options);
+/// From a folder, such as a log's publishing folder or a monitor's copy.
 TileFetcher folder_tiles(const Path& folder);
 
 /// The log's checkpoint, not verified.
@@ -27,14 +30,16 @@ tlog::Note fetch_checkpoint(const TileFetcher& source);
 /// What a client demands of a checkpoint.
 struct CheckpointPolicy {
   std::string origin;  ///< Empty for any, which is not safe with witnesses: they know a log by nothing else.
-  std::optional<tlog::VerifierKey> log_key;
-  tlog::Quorum witnesses;
+  std::optional<tlog::VerifierKey> log_key;  ///< If set, the key with which the log itself must have signed it.
+  tlog::Quorum witnesses;                    ///< Who must have cosigned it.
 
+  /// Returns the note's checkpoint. Throws unless it meets every demand.
   tlog::Checkpoint check(const tlog::Note& note) const;
 };
 
+/// A file of entries.
 struct Bundle {
-  Bytes file;
+  Bytes file;          ///< Its contents.
   unsigned width = 0;  ///< A partial bundle may have given way to the full one.
 };
 
@@ -44,9 +49,12 @@ Bundle fetch_bundle(const TileFetcher& source, const tlog::Tile& tile, std::stri
 /// The hash tiles of one tree. Every hash that it gives is verified against the root. Threads may share it.
 class TileTree {
  public:
+  /// For the tree with this size and root, which the caller has verified.
   TileTree(TileFetcher source, merkle::Hasher hasher, std::uint64_t size, const Digest& root);
 
+  /// How many leaves the tree has.
   std::uint64_t size() const { return size_; }
+  /// What every hash is verified against.
   const Digest& root() const { return root_; }
 
   /// The hashes that this tree has in that tile.

@@ -16,18 +16,20 @@ namespace hybridpki::log {
 
 /// An entry that a monitor reports: for a watched domain, from a watched issuer, unreadable, or with a bad chain.
 struct Finding {
-  std::uint64_t index = 0;
-  ct::LogEntry entry;
+  std::uint64_t index = 0;         ///< The entry's place, from 0.
+  ct::LogEntry entry;              ///< As the log served it.
   std::vector<std::string> names;  ///< The entry's names that are watched.
   std::string problem;             ///< Unless empty, why it could not be read.
   std::string chain_problem;       ///< Unless empty, what a deep check found wrong with its chain.
-  bool issuer_is_watched = false;
+  bool issuer_is_watched = false;  ///< Whether it is from a watched issuer.
 };
 
 /// Domains, each with all below it. A wildcard that could stand for a watched name counts too. "." watches everything.
 class Watchlist {
  public:
+  /// Watches nothing.
   Watchlist() = default;
+  /// Watches these domains.
   explicit Watchlist(const std::vector<std::string>& domains);
   /// Each argument is a domain, or a file for `read_domains`. One that could be either counts as both.
   static Watchlist from_arguments(const std::vector<std::string>& arguments, const EventLog& events = {});
@@ -37,6 +39,7 @@ class Watchlist {
   /// The argument is a distinguished name, or a file of CA certificates.
   void add_issuers_from_argument(const std::string& argument);
 
+  /// Whether a name from a certificate is watched.
   bool covers(std::string_view name) const;
   /// Looks at the DNS names, the common names and the issuer. Empty if the entry is readable and of no interest.
   std::optional<Finding> examine(std::uint64_t index, const ct::LogEntry& entry) const;
@@ -56,6 +59,7 @@ std::vector<std::string> read_domains(ByteView file);
 
 /// What can be read of an entry; the rest is a `problem`.
 Json describe(std::uint64_t index, const ct::LogEntry& entry);
+/// The same for a finding, with why it is reported.
 Json describe(const Finding& finding);
 
 }  // namespace hybridpki::log

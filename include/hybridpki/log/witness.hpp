@@ -9,28 +9,30 @@ namespace hybridpki::log {
 
 /// A key that a witness trusts for a log. A log may have several.
 struct WitnessedLog {
-  tlog::VerifierKey key;
+  tlog::VerifierKey key;                       ///< The log's checkpoints must be signed by it.
   HashAlgorithm hash = HashAlgorithm::sha256;  ///< Of its tree.
-  std::string origin = key.name();
+  std::string origin = key.name();             ///< The first line of its checkpoints.
 };
 
 /// witness.json.
 struct WitnessConfig {
-  std::string name;
+  std::string name;                 ///< The name in its cosignatures.
   std::string key = "witness.key";  ///< A file in the folder, or an OpenSSL store URI.
-  std::vector<WitnessedLog> logs;
+  std::vector<WitnessedLog> logs;   ///< The logs that it cosigns for.
 
   /// Refuses unknown keys and newer versions.
   static WitnessConfig read(ByteView file);
+  /// The file's text.
   std::string to_json() const;
 };
 
+/// How to make a new witness.
 struct WitnessInitOptions {
-  std::string name;
+  std::string name;                     ///< The name in its cosignatures.
   std::string algorithm = "ml-dsa-44";  ///< Or "ed25519".
   std::string key;                      ///< An existing key, in place of a new one: a file or a store URI.
-  std::vector<WitnessedLog> logs;
-  Passphrase passphrase;
+  std::vector<WitnessedLog> logs;       ///< The logs that it starts with.
+  Passphrase passphrase;                ///< Opens an existing key, and encrypts what the folder holds.
 };
 
 /// Creates a witness in a folder that holds none, and returns the key in its witness.vkey.
@@ -43,16 +45,18 @@ class WitnessRefusal : public Error {
  public:
   /// Each is the HTTP status that c2sp.org/tlog-witness gives it.
   enum class Cause : unsigned {
-    bad_request = 400,
-    not_signed = 403,
-    unknown_log = 404,
-    wrong_old_size = 409,
-    inconsistent = 422,
+    bad_request = 400,     ///< The request is malformed.
+    not_signed = 403,      ///< No trusted key of the log signed the checkpoint.
+    unknown_log = 404,     ///< It does not know the origin.
+    wrong_old_size = 409,  ///< The old size is not that of its last checkpoint.
+    inconsistent = 422,    ///< The checkpoint does not extend that one.
   };
 
+  /// `size` is that of its last checkpoint, for `wrong_old_size`.
   WitnessRefusal(Cause cause, const std::string& message, std::uint64_t size = 0)
       : Error(Errc::refused, message), cause_(cause), size_(size) {}
 
+  /// Why, as an HTTP status.
   Cause cause() const { return cause_; }
   /// With `wrong_old_size`, the size that the witness has.
   std::uint64_t size() const { return size_; }
@@ -66,10 +70,14 @@ class WitnessRefusal : public Error {
 /// and processes its folder.
 class Witness {
  public:
+  /// Opens a witness's folder.
   explicit Witness(Path folder, const Passphrase& passphrase = {}, EventLog events = {}, Clock clock = system_time);
 
+  /// The key that verifies its cosignatures.
   const tlog::VerifierKey& key() const { return cosigner_.key(); }
+  /// The logs that it cosigns for.
   const std::vector<WitnessedLog>& logs() const { return config_.logs; }
+  /// Where it reports.
   const EventLog& events() const { return events_; }
 
   /// Returns the cosignature once the checkpoint is durable, or throws a WitnessRefusal.

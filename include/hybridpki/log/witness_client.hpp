@@ -11,11 +11,12 @@
 
 namespace hybridpki::log {
 
-inline constexpr std::size_t max_witnesses = 32;
+inline constexpr std::size_t max_witnesses = 32;  ///< For one log.
 
+/// A witness, as a log knows it.
 struct WitnessAddress {
-  std::string url;  ///< Its submission prefix.
-  tlog::VerifierKey key;
+  std::string url;        ///< Its submission prefix.
+  tlog::VerifierKey key;  ///< Verifies its cosignatures.
 };
 
 /// Throws if there are too many, one is there twice, or one has no HTTP URL.

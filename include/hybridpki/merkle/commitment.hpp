@@ -21,6 +21,7 @@ class CommitmentTree {
     return hash(HashAlgorithm::sha256, {bytes_of(label), separator, value});
   }
 
+  /// From the hashes of the leaves. Throws if there are none.
   explicit CommitmentTree(std::vector<Digest> leaves) {
     if (leaves.empty()) throw Error(Errc::invalid_argument, "a commitment tree needs a leaf");
     levels_.push_back(std::move(leaves));
@@ -32,6 +33,7 @@ class CommitmentTree {
     }
   }
 
+  /// With one leaf, that leaf's hash.
   const Digest& root() const { return levels_.back().front(); }
 
   /// The siblings, from the bottom up.
@@ -43,6 +45,7 @@ class CommitmentTree {
     return path;
   }
 
+  /// Whether the path leads from this leaf of `count` to the root.
   static bool verify(Digest leaf, std::size_t index, std::size_t count, std::span<const Digest> path,
                      const Digest& root) {
     if (index >= count) return false;

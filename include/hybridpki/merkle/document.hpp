@@ -3,9 +3,12 @@
 #include "hybridpki/base/json.hpp"
 #include "hybridpki/merkle/stream.hpp"
 
+/// @file
 /// Proofs as JSON files, with hashes in hex.
+
 namespace hybridpki::merkle {
 
+/// From 64 hexadecimal digits. The error quotes the text.
 inline Digest digest_from_hex(std::string_view text) {
   return in_context(cat("the hash '", text, "'"), [&] { return to_digest(from_hex(trim(text))); });
 }

@@ -16,6 +16,7 @@ using NodeObserver = std::function<void(NodeId first, std::span<const Digest> ha
 /// The right edge of a tree: enough to append and to compute the root, in O(log n) memory.
 class Frontier {
  public:
+  /// An empty tree.
   explicit Frontier(Hasher hasher) : hasher_(hasher) {}
 
   /// Resumes from saved `subtrees()`.
@@ -26,12 +27,16 @@ class Frontier {
     }
   }
 
+  /// The hashes that it is built with.
   const Hasher& hasher() const { return hasher_; }
+  /// How many leaves the tree has.
   std::uint64_t size() const { return size_; }
   /// The hashes of `cover(0, size())`.
   const std::vector<Digest>& subtrees() const { return subtrees_; }
+  /// The root of all the leaves so far.
   Digest root() const { return fold(hasher_, subtrees_); }
 
+  /// Adds one leaf.
   void append(ByteView leaf) { append(std::span(&leaf, 1)); }
 
   /// Many leaves at once are several times faster than one by one.
@@ -59,6 +64,7 @@ class Frontier {
     append(leaves.subspan(roots.size() * chunk));
   }
 
+  /// Adds leaves that are hashed already.
   void append_hashes(std::vector<Digest> leaf_hashes, const NodeObserver& observe = {}) {
     reduce(0, leaf_hashes, observe);
   }

@@ -8,9 +8,15 @@
 namespace hybridpki::merkle {
 
 /// How many messages are hashed at once: one, eight or sixteen.
-enum class Kernel { openssl, avx2, avx512 };
+enum class Kernel {
+  openssl,  ///< One, by OpenSSL.
+  avx2,     ///< Eight.
+  avx512,   ///< Sixteen.
+};
 
+/// "openssl", "avx2" or "avx512".
 std::string_view to_string(Kernel kernel);
+/// Whether this build and processor can run it.
 bool is_supported(Kernel kernel);
 /// The one named by HYBRIDPKI_HASH_KERNEL, or else the fastest on this processor. Throws if that variable names one
 /// that cannot run here.
@@ -24,10 +30,14 @@ class Hasher {
   /// Every batch goes to this kernel. Throws if it cannot run here.
   Hasher(HashAlgorithm algorithm, Kernel kernel);
 
+  /// SHA-256 or SM3.
   HashAlgorithm algorithm() const { return algorithm_; }
 
+  /// The root of a tree with no leaves: the hash of nothing.
   Digest empty_root() const { return hash(algorithm_, {}); }
+  /// The hash of 0x00 and the data.
   Digest leaf(ByteView data) const { return hash(algorithm_, {leaf_prefix, data}); }
+  /// The hash of 0x01 and the two children.
   Digest node(const Digest& left, const Digest& right) const { return hash(algorithm_, {node_prefix, left, right}); }
 
   /// One hash for each leaf. The leaves may differ in length.

@@ -11,20 +11,23 @@
 /// The tree of RFC 6962 section 2.1 and the GM/T draft section 6.1.
 namespace hybridpki::merkle {
 
+/// The hashes of an audit path or a consistency proof, in the order of RFC 6962.
 using Proof = std::vector<Digest>;
 
 /// The root of the complete subtree over the 2^level leaves from index * 2^level. Once it exists it never changes.
 struct NodeId {
-  unsigned level = 0;
-  std::uint64_t index = 0;
+  unsigned level = 0;       ///< 0 for a leaf.
+  std::uint64_t index = 0;  ///< From the left of its level.
 
+  /// By level, and then by index.
   // NOLINTNEXTLINE(modernize-use-nullptr): Clang 14 takes the generated comparison with 0 for a pointer.
   friend auto operator<=>(const NodeId&, const NodeId&) = default;
 };
 
+/// A stored hash of the tree.
 struct Node {
-  NodeId id;
-  Digest hash;
+  NodeId id;    ///< Where it is.
+  Digest hash;  ///< The root of that subtree.
 };
 
 /// Returns the hashes of the nodes, in order. A proof makes one call, for O(log n) nodes.
@@ -104,6 +107,7 @@ inline Proof roots_of(const Hasher& hasher, const std::vector<Range>& ranges, co
 
 }  // namespace detail
 
+/// The root of the first `size` leaves, from stored nodes.
 inline Digest root_at(const Hasher& hasher, std::uint64_t size, const NodeReader& read) {
   return detail::roots_of(hasher, {{0, size}}, read).front();
 }
@@ -122,6 +126,7 @@ inline Proof prove_consistency(const Hasher& hasher, std::uint64_t first, std::u
   return first == 0 ? Proof() : detail::roots_of(hasher, detail::consistency_ranges(first, second), read);
 }
 
+/// Whether the audit path leads from this leaf to the root of a tree of this size.
 inline bool verify_inclusion(const Hasher& hasher, const Digest& leaf_hash, std::uint64_t index, std::uint64_t size,
                              std::span<const Digest> proof, const Digest& root) {
   if (index >= size) return false;

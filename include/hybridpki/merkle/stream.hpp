@@ -7,7 +7,7 @@
 
 namespace hybridpki::merkle {
 
-inline constexpr std::size_t max_line_size = std::size_t{16} << 20;
+inline constexpr std::size_t max_line_size = std::size_t{16} << 20;  ///< The longest line that can be a leaf, in bytes.
 
 /// Calls `consume` with batches of a file's lines, at most `limit` lines in all. A line is the bytes before an LF,
 /// or before the end of the file; nothing else is stripped. Memory does not grow with the file.
@@ -48,8 +48,10 @@ void stream_lines(const Path& path, std::uint64_t limit, const Consume& consume)
 /// Follows a stream of leaves in O(log n) memory, keeping the nodes that the proofs about one leaf need.
 class StreamProver {
  public:
+  /// For the leaf at `index`, from 0.
   StreamProver(Hasher hasher, std::uint64_t index) : frontier_(hasher), index_(index) {}
 
+  /// Adds the next leaves of the stream.
   void append(std::span<const ByteView> leaves) {
     frontier_.append(leaves, [this](NodeId first, std::span<const Digest> hashes) {
       for (const std::uint64_t wanted : {index_ >> first.level, index_ >> first.level ^ 1}) {
@@ -58,16 +60,22 @@ class StreamProver {
     });
   }
 
+  /// The hashes that it is built with.
   const Hasher& hasher() const { return frontier_.hasher(); }
+  /// Of the leaf that the proofs are about.
   std::uint64_t index() const { return index_; }
+  /// How many leaves it has seen.
   std::uint64_t size() const { return frontier_.size(); }
+  /// The root of all the leaves so far.
   Digest root() const { return frontier_.root(); }
 
   /// The rest throw until the leaf has been appended.
   Digest leaf_hash() const { return reader()(std::array{NodeId{0, index_}}).front(); }
+  /// The leaf's audit path in the whole tree.
   Proof inclusion_proof() const { return prove_inclusion(frontier_.hasher(), index_, size(), reader()); }
   /// Of the tree that ends with the leaf.
   Digest earlier_root() const { return root_at(frontier_.hasher(), index_ + 1, reader()); }
+  /// From the tree that ends with the leaf, to the whole tree.
   Proof consistency_proof() const { return prove_consistency(frontier_.hasher(), index_ + 1, size(), reader()); }
 
  private:

@@ -11,6 +11,7 @@
 
 namespace hybridpki::net {
 
+/// The limits and TLS roots of a `Client`.
 struct ClientOptions {
   std::vector<Certificate> tls_anchors;                          ///< Trusted besides the system's roots.
   std::chrono::milliseconds timeout = std::chrono::seconds(10);  ///< For a whole exchange.
@@ -27,8 +28,10 @@ struct ClientOptions {
 /// not exist.
 class Client {
  public:
+  /// Connects to nothing yet.
   explicit Client(ClientOptions options = {});
 
+  /// Fetches a URL, and returns the reply whatever its status.
   Response get(const std::string& url, const Headers& headers = {}) const;
   /// The body is sent as JSON, unless `headers` give a Content-Type.
   Response post(const std::string& url, std::string_view json, const Headers& headers = {}) const;

@@ -19,10 +19,10 @@ std::shared_ptr<const SidecarSource> mirror_source(const std::string& mirror, Cl
 
 /// Where to look for sidecars.
 struct SidecarPlaces {
-  std::vector<Bytes> given;
-  Path cache;            ///< The folder of a SidecarCache, unless empty.
-  bool offline = false;  ///< Leaves out the certificate's URL and the mirrors.
-  std::vector<std::string> mirrors;
+  std::vector<Bytes> given;          ///< Sidecars that the caller has. They are tried first.
+  Path cache;                        ///< The folder of a SidecarCache, unless empty.
+  bool offline = false;              ///< Leaves out the certificate's URL and the mirrors.
+  std::vector<std::string> mirrors;  ///< HTTPS URLs, tried after the certificate's own.
 };
 
 /// The usual order: what was given, the cache, the certificate's URL, and then each mirror.

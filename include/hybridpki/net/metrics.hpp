@@ -12,16 +12,19 @@ namespace hybridpki::net {
 /// such as `ca="root"`, so they must not come from a client.
 class Metrics {
  public:
+  /// Adds a value that only rises.
   template <class Number>
   void counter(std::string_view name, std::string_view help, Number value, std::string_view labels = "") {
     add(name, "counter", help, std::to_string(value), labels);
   }
 
+  /// Adds a value that can rise and fall.
   template <class Number>
   void gauge(std::string_view name, std::string_view help, Number value, std::string_view labels = "") {
     add(name, "gauge", help, std::to_string(value), labels);
   }
 
+  /// The body for /metrics.
   std::string text() const {
     std::string out;
     for (const auto& [name, family] : families_) out += family;

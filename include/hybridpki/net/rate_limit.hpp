@@ -19,22 +19,27 @@ namespace hybridpki::net {
 /// A token bucket: it holds `burst` tokens, and gains `per_minute`.
 struct Rate {
   std::uint32_t per_minute = 0;  ///< Zero is no limit.
-  std::uint32_t burst = 1;
+  std::uint32_t burst = 1;       ///< How many may be taken at once.
 
+  /// Compares every member.
   friend bool operator==(const Rate&, const Rate&) = default;
 };
 
 /// A token bucket for each key. Past `most_keys`, the key that has been quiet longest is forgotten. Thread-safe.
 class RateLimiter {
  public:
+  /// Setting the system's time does not move it.
   using Clock = std::chrono::steady_clock;
 
+  /// Every key starts with a full bucket.
   explicit RateLimiter(Rate rate, std::size_t most_keys = 65'536) : rate_(rate), most_keys_(most_keys) {}
 
   /// Takes a token and returns zero, or returns how long it is until there is one. A refusal costs no token.
   [[nodiscard]] std::chrono::seconds take(std::string_view key, Clock::time_point now = Clock::now());
 
+  /// How many keys it remembers.
   std::size_t keys() const;
+  /// How many times it has said no.
   std::uint64_t refused() const { return refused_; }
 
  private:
@@ -72,7 +77,10 @@ class RecordThrottle {
 };
 
 /// The header in which trusted proxies name their clients. The other is ignored: a proxy passes it on unchecked.
-enum class ProxyHeader { x_forwarded_for, forwarded };
+enum class ProxyHeader {
+  x_forwarded_for,  ///< X-Forwarded-For.
+  forwarded,        ///< Forwarded: RFC 7239.
+};
 
 /// The "rateLimits" of ca.json and log.json.
 struct RateLimitSettings {
@@ -80,23 +88,27 @@ struct RateLimitSettings {
   Rate writes{1200, 1000};                   ///< The other methods, for each client.
   Rate account{600, 500};                    ///< For each applicant or account, from all its clients together.
   std::vector<std::string> trusted_proxies;  ///< Addresses or CIDR ranges.
-  ProxyHeader proxy_header = ProxyHeader::x_forwarded_for;
-  std::vector<std::string> exempt;  ///< Likewise: clients that are never limited.
+  ProxyHeader proxy_header = ProxyHeader::x_forwarded_for;  ///< Where those proxies name their clients.
+  std::vector<std::string> exempt;                          ///< Likewise: clients that are never limited.
 
   /// A key that is absent keeps its default. Refuses unknown keys.
   static RateLimitSettings read(const JsonView& json);
+  /// As `read` takes it.
   Json to_json() const;
 
+  /// Compares every member.
   friend bool operator==(const RateLimitSettings&, const RateLimitSettings&) = default;
 };
 
 /// When a handler throws it, the server answers 429 with Retry-After, in the route's error format.
 class RateLimited : public std::runtime_error {
  public:
+  /// `who` is what was too fast, such as "account".
   RateLimited(std::string_view who, std::chrono::seconds wait)
       : std::runtime_error(cat("too many requests from this ", who, "; try again in ", wait.count(), " s")),
         retry_after_(wait) {}
 
+  /// How long the client should wait.
   std::chrono::seconds retry_after() const noexcept { return retry_after_; }
 
  private:
@@ -106,13 +118,16 @@ class RateLimited : public std::runtime_error {
 /// The buckets of one service. The server makes them from `Service::rate_limits`. Thread-safe.
 class RateLimits : public std::enable_shared_from_this<RateLimits> {
  public:
+  /// Every bucket starts full.
   explicit RateLimits(const RateLimitSettings& settings);
 
   /// Takes a request whose `client` is the connection's peer. Behind a trusted proxy, it puts the proxy's client there.
   /// Unless the client is exempt, it sets the request's `rate_limits`, and takes a token or throws RateLimited.
   /// The object must belong to a std::shared_ptr.
   void limit_client(Request& request);
+  /// Takes a token for an authenticated account, or throws `RateLimited`.
   void limit_account(std::string_view account);
+  /// Adds each limit's refusals and keys to a scrape.
   void report(Metrics& out) const;
 
  private:

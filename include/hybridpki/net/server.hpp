@@ -17,9 +17,9 @@ using hybridpki::TlsIdentity;
 /// Past `connections` or `buffered_size`, the connections that have waited longest for their clients are closed. Once
 /// three quarters of `connections` wait for handlers, requests other than GET get 503; at seven eighths, all do.
 struct ServerLimits {
-  std::uint32_t header_size = 16 << 10;
-  std::size_t body_size = std::size_t{1} << 20;
-  std::size_t connections = 512;
+  std::uint32_t header_size = 16 << 10;               ///< Of a request's header, in bytes.
+  std::size_t body_size = std::size_t{1} << 20;       ///< Of a request's body, in bytes.
+  std::size_t connections = 512;                      ///< Open at once.
   std::size_t buffered_size = std::size_t{64} << 20;  ///< The bodies of all requests and replies under way.
   /// For a handshake, a whole request with the idle time before it, or a whole reply.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);

@@ -15,7 +15,7 @@ namespace hybridpki::net {
 /// What a TLS server presented. None of it is verified.
 struct TlsPeer {
   std::vector<Certificate> chain;  ///< The server's own first. Never empty.
-  ct::DeliveredScts scts;
+  ct::DeliveredScts scts;          ///< The TLS extension and the stapled response.
 
   /// `options` with this peer's intermediates, SCTs and stapled response, for a TLS server of that name. A server
   /// that sends no SCT gives a warning.
@@ -39,8 +39,8 @@ TlsPeer fetch_peer(const std::string& address, const std::string& server_name,
 
 /// One completed handshake.
 struct TlsVisit {
-  TlsPeer peer;
-  Handshake handshake;
+  TlsPeer peer;         ///< What the server presented.
+  Handshake handshake;  ///< What it proved.
 };
 
 /// What a server shows two kinds of client. At least one is set.

@@ -13,10 +13,11 @@ namespace hybridpki::store {
 
 /// Only the ID is authenticated. The rest is the applicant's word.
 struct Applicant {
-  std::string id;  ///< Empty when the CA's operator issued on nobody's behalf.
-  std::string name;
-  std::string email;
+  std::string id;     ///< Empty when the CA's operator issued on nobody's behalf.
+  std::string name;   ///< Stored unchecked.
+  std::string email;  ///< Stored unchecked.
 
+  /// Compares every member.
   friend bool operator==(const Applicant&, const Applicant&) = default;
 };
 
@@ -29,28 +30,29 @@ struct Origin {
 
 /// What a CA keeps of one certificate. Binary fields are DER, and empty where there is no such thing.
 struct CertificateRecord {
-  std::string serial;  ///< As `SerialNumber::hex` writes it.
-  Applicant applicant;
-  Bytes certificate;
-  Bytes classical_csr;
-  Bytes pq_csr;
-  Bytes pq_signature_key;
-  Bytes pq_kem_key;
-  std::string sidecar;  ///< As published.
+  std::string serial;      ///< As `SerialNumber::hex` writes it.
+  Applicant applicant;     ///< Who got it.
+  Bytes certificate;       ///< The certificate itself.
+  Bytes classical_csr;     ///< The request for its own key.
+  Bytes pq_csr;            ///< The request for its PQ keys.
+  Bytes pq_signature_key;  ///< A SubjectPublicKeyInfo.
+  Bytes pq_kem_key;        ///< A SubjectPublicKeyInfo.
+  std::string sidecar;     ///< As published.
   // Set by the store:
-  std::uint64_t number = 0;  ///< From 1, in the order of issuance.
-  std::optional<Revocation> revocation;
+  std::uint64_t number = 0;              ///< From 1, in the order of issuance.
+  std::optional<Revocation> revocation;  ///< Set once it is revoked.
   // Set by the CA:
   Bytes companion;  ///< It has the same serial.
-  Origin origin;
+  Origin origin;    ///< How it came to be issued.
 };
 
+/// A line of a CA's audit record.
 struct AuditEvent {
-  Time time;
-  std::string action;
-  std::string applicant;  ///< The authenticated ID, if there is one.
-  std::string serial;
-  std::string detail;
+  Time time;                 ///< When it happened.
+  std::string action;        ///< Such as "issue" or "revoke". docs/ca-service.md lists them.
+  std::string applicant;     ///< The authenticated ID, if there is one.
+  std::string serial;        ///< Of the certificate that it is about, if any.
+  std::string detail;        ///< More about it, for people.
   std::uint64_t number = 0;  ///< Set by the store: from 1, without gaps.
 };
 
@@ -58,9 +60,9 @@ struct AuditEvent {
 struct StoredCrl {
   std::uint64_t number = 0;       ///< Zero if there is none yet.
   std::uint64_t revocations = 0;  ///< How many it lists.
-  Time this_update;
-  Time next_update;
-  Bytes der;
+  Time this_update;               ///< When it was issued.
+  Time next_update;               ///< When it expires.
+  Bytes der;                      ///< The signed CRL.
   /// Set by the store, and empty unless the CA carries on from a CRL whose number does not fit `number`. The number in
   /// the CRL is this big-endian one plus `number`.
   Bytes number_base;
@@ -68,8 +70,8 @@ struct StoredCrl {
 
 /// Up to `limit` rows with numbers above `after`, in order.
 struct Page {
-  std::uint64_t after = 0;
-  std::size_t limit = 100;
+  std::uint64_t after = 0;  ///< 0 starts at the first row.
+  std::size_t limit = 100;  ///< The most rows to give.
 };
 
 /// A CA's records. It is called from several threads, and other processes may hold the same store. Once a write
@@ -80,7 +82,9 @@ class CaStore {
 
   /// Refuses a serial that is already there.
   virtual void add(const CertificateRecord& record, const AuditEvent& event) = 0;
+  /// The record with this serial, if there is one.
   virtual std::optional<CertificateRecord> find(const std::string& serial) = 0;
+  /// A page of all records, or of one applicant's.
   virtual std::vector<CertificateRecord> list(const std::optional<std::string>& applicant, Page page) = 0;
 
   /// Empty if there is none.
@@ -90,13 +94,18 @@ class CaStore {
 
   /// False, with nothing written, if the serial is already revoked.
   virtual bool revoke(const Revocation& revocation, const AuditEvent& event) = 0;
+  /// Every revocation, for a CRL.
   virtual std::vector<Revocation> revocations() = 0;
+  /// How many there are, to tell whether the CRL is behind.
   virtual std::uint64_t revocation_count() = 0;
+  /// The last CRL that was stored.
   virtual StoredCrl crl() = 0;
   /// False, with nothing written, unless its number is the next one.
   virtual bool replace_crl(const StoredCrl& crl) = 0;
 
+  /// Records an event that goes with no other write.
   virtual void audit(const AuditEvent& event) = 0;
+  /// A page of the audit record.
   virtual std::vector<AuditEvent> events(Page page) = 0;
   /// It may read the whole audit record.
   virtual std::vector<AuditEvent> events_of(const std::string& serial) = 0;
@@ -104,8 +113,8 @@ class CaStore {
 
 /// A CRL that was signed without the store's knowledge.
 struct EarlierCrl {
-  Bytes number;  ///< Big-endian.
-  Time this_update;
+  Bytes number;      ///< Big-endian.
+  Time this_update;  ///< When it was issued.
 };
 
 /// What a CaStore may offer besides. The stores of this library do, and their `revoke` bans keys as `merge` does.
@@ -130,6 +139,7 @@ class OriginIndex {
  public:
   virtual ~OriginIndex() = default;
 
+  /// The serial of the record with this key, if there is one.
   virtual std::optional<std::string> serial_for(const std::string& once_key) = 0;
   /// The serials of the certificates that were renewed directly from this one.
   virtual std::vector<std::string> renewals_of(const std::string& serial) = 0;

@@ -4,9 +4,12 @@
 
 #include "hybridpki/store/ca_store.hpp"
 
+/// @file
 /// Which keys a revocation bans.
+
 namespace hybridpki::store {
 
+/// Whether the reason bans the certificate's keys.
 constexpr bool is_compromise(RevocationReason reason) {
   return reason == RevocationReason::key_compromise || reason == RevocationReason::ca_compromise;
 }

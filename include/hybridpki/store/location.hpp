@@ -19,6 +19,7 @@ class Location {
   /// Private to the store that is created there, and gone with it.
   static Location memory() { return Location(""); }
 
+  /// Whether it is a PostgreSQL database.
   bool is_postgres() const { return !text_.empty() && !text_.starts_with('/'); }
   /// The absolute path or the URL, password included. Not for messages.
   const std::string& text() const { return text_; }
@@ -31,22 +32,33 @@ class Location {
   std::string text_;
 };
 
-enum class Kind { log, ca };
+/// What a store holds.
+enum class Kind {
+  log,  ///< A log's entries and tree.
+  ca,   ///< A CA's records.
+};
 
 /// Whose state it is. A store opens only for its owner, and one PostgreSQL database can hold many, a schema each.
 struct Owner {
-  Kind kind;
+  Kind kind;  ///< A log or a CA.
   Digest id;  ///< A hash of its public key.
 };
 
+/// Whether a store is expected to be there.
 enum class Open {
   existing,  ///< Refuses a store that is missing, has moved, is another's or has a newer schema. Upgrades an older.
   create,    ///< Refuses one that exists.
 };
 
 /// Only a live store is opened or written. `incoming` and `moved` are the two ends of a move.
-enum class State { absent, incoming, live, moved };
+enum class State {
+  absent,    ///< There is none.
+  incoming,  ///< A copy that is not complete yet.
+  live,      ///< In use.
+  moved,     ///< Retired, after it was copied elsewhere.
+};
 
+/// Whether this owner has a store there, and in what state.
 State state_of(const Location& location, const Owner& owner);
 
 /// Is told how many items are done, and how many there are.

@@ -12,11 +12,13 @@
 
 namespace hybridpki::store {
 
+/// A log's entry, with its chain as fingerprints.
 struct StoredEntry {
   Bytes leaf;                   ///< The MerkleTreeLeaf.
   Bytes precertificate;         ///< Empty for a certificate.
   std::vector<Digest> issuers;  ///< The SHA-256 of each, up to the root.
 
+  /// Compares every member.
   friend bool operator==(const StoredEntry&, const StoredEntry&) = default;
 };
 
@@ -25,14 +27,15 @@ using NodeColumn = std::vector<Digest>;
 
 /// One step of a log. The entries are the last of the head's tree.
 struct LogBatch {
+  /// One new entry.
   struct Item {
-    StoredEntry entry;
-    NodeColumn nodes;
-    Digest identity;  ///< The same for every submission of this certificate.
+    StoredEntry entry;  ///< What is served of it.
+    NodeColumn nodes;   ///< The hashes that it completes.
+    Digest identity;    ///< The same for every submission of this certificate.
   };
 
-  ct::TreeHead head;
-  std::vector<Item> items;
+  ct::TreeHead head;        ///< Signed, and covering these entries.
+  std::vector<Item> items;  ///< In the order of the tree. None if only the head is new.
   /// Those that the entries name, by SHA-256, and in a tiled sm log by SM3 too. Each is stored once under a key.
   std::map<Digest, Bytes> issuers;
 };
@@ -47,6 +50,7 @@ class LogReader {
   virtual std::optional<ct::TreeHead> head() = 0;
   /// Entries from `start`, at least one and at most `count`, ending with the one that takes them past `max_bytes`.
   virtual std::vector<StoredEntry> entries(std::uint64_t start, std::size_t count, std::size_t max_bytes) = 0;
+  /// The column of each of these entries, in the same order.
   virtual std::vector<NodeColumn> nodes(std::span<const std::uint64_t> positions) = 0;
   /// For each leaf hash or identity, the positions that may have it, in order. The caller must compare.
   virtual std::vector<std::vector<std::uint64_t>> find(std::span<const Digest> keys) = 0;
@@ -70,6 +74,7 @@ class LogStore : public LogReader {
   virtual void append(const Prepare& prepare) = 0;
 };
 
+/// Opens or creates the store of the log with this ID.
 std::shared_ptr<LogStore> open_log_store(const Location& location, const Digest& log_id, Open mode = Open::existing);
 
 }  // namespace hybridpki::store

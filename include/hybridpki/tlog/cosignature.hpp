@@ -10,10 +10,11 @@ namespace hybridpki::tlog {
 /// The value of a cosignature's line: `timestamped_signature` in c2sp.org/tlog-cosignature.
 struct Cosignature {
   std::uint64_t timestamp = 0;  ///< Seconds since 1970.
-  Bytes signature;
+  Bytes signature;              ///< Without the timestamp.
 
   /// Empty if there is no signature, or the time is past 2^63 - 1.
   static std::optional<Cosignature> decode(ByteView value);
+  /// As `decode` takes it.
   Bytes encode() const;
 };
 
@@ -27,9 +28,12 @@ Bytes cosigned_message(const VerifierKey& key, std::uint64_t timestamp, const Ch
 /// A log or witness that signs checkpoints, with an ML-DSA-44 or Ed25519 key.
 class Cosigner {
  public:
+  /// Throws for a key of another algorithm.
   Cosigner(std::string name, SharedSigner signer);
 
+  /// The key that verifies its cosignatures.
   const VerifierKey& key() const { return key_; }
+  /// A cosignature's line, dated `now`.
   NoteSignature sign(const Checkpoint& checkpoint, Time now) const;
 
  private:

@@ -12,7 +12,9 @@ class Quorum {
   /// Throws if there are too few witnesses, or two have one name or one key, which would count one witness twice.
   Quorum(std::vector<VerifierKey> witnesses, std::size_t required);
 
+  /// Those whose cosignatures count.
   const std::vector<VerifierKey>& witnesses() const { return witnesses_; }
+  /// How many of them are needed.
   std::size_t required() const { return required_; }
 
   /// The names of the witnesses that cosigned. Throws `Errc::refused` if they are too few, or a cosignature is bad.

@@ -7,7 +7,10 @@
 namespace hybridpki::web {
 
 /// A language that pages and refusals are written in.
-enum class Language { english, chinese };
+enum class Language {
+  english,  ///< "en"
+  chinese,  ///< "zh"
+};
 
 /// "en" or "zh".
 constexpr std::string_view language_code(Language language) { return language == Language::chinese ? "zh" : "en"; }

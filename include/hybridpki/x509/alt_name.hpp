@@ -23,6 +23,7 @@ inline bool is_dns_name(std::string_view name) {
   });
 }
 
+/// Whether it has only printable ASCII, and no space.
 inline bool is_visible_ascii(std::string_view text) {
   return std::all_of(text.begin(), text.end(), [](char c) { return c > ' ' && c < 0x7f; });
 }
@@ -96,17 +97,18 @@ inline bool is_uri(std::string_view text) {
 
 /// One GeneralName.
 struct AltName {
+  /// Which choice it is. Each value but `other` is its DER tag.
   enum class Kind : std::uint8_t {
-    email = der::context_primitive(1),
-    dns = der::context_primitive(2),
-    uri = der::context_primitive(6),
-    ip = der::context_primitive(7),
-    other = 0,
-    upn = der::context(0),  ///< A Microsoft user principal name.
+    email = der::context_primitive(1),  ///< rfc822Name
+    dns = der::context_primitive(2),    ///< dNSName
+    uri = der::context_primitive(6),    ///< uniformResourceIdentifier
+    ip = der::context_primitive(7),     ///< iPAddress
+    other = 0,                          ///< Any other, kept as it came.
+    upn = der::context(0),              ///< A Microsoft user principal name.
   };
 
-  Kind kind = Kind::dns;
-  std::string value;  ///< As people write it. For `other`, the DER in hex.
+  Kind kind = Kind::dns;  ///< How to take `value`.
+  std::string value;      ///< As people write it. For `other`, the DER in hex.
 
   /// Takes "DNS:", "IP:", "email:", "URI:" or "UPN:" in any case. Without one, the shape of the text decides.
   static AltName parse(std::string_view text) {
@@ -126,12 +128,14 @@ struct AltName {
     return std::nullopt;
   }
 
+  /// The kind that a name without a prefix looks like. By default, a DNS name.
   static Kind guess_kind(std::string_view text) {
     if (!parse_ip_address(std::string(text)).empty()) return Kind::ip;
     if (text.find("://") != std::string_view::npos) return Kind::uri;
     return text.find('@') != std::string_view::npos ? Kind::email : Kind::dns;
   }
 
+  /// From a GeneralName.
   static AltName decode(const der::Element& element) {
     const auto tagged = static_cast<Kind>(element.tag);
     if (tagged == Kind::dns || tagged == Kind::email || tagged == Kind::uri) {
@@ -149,6 +153,7 @@ struct AltName {
     return {Kind::other, to_hex(element.whole)};
   }
 
+  /// As a GeneralName.
   Bytes encode() const {
     if (kind == Kind::other) return from_hex(value);
     if (kind == Kind::upn) return encode_principal_name(bytes_of(value));
@@ -173,8 +178,10 @@ struct AltName {
     return cat(not_a_name, international ? "; write international names in their xn-- form" : "");
   }
 
+  /// With its prefix, such as "DNS:example.com".
   std::string to_string() const { return cat(prefix(kind), value); }
 
+  /// Compares every member.
   friend bool operator==(const AltName&, const AltName&) = default;
 
  private:
@@ -224,6 +231,7 @@ inline std::vector<AltName> decode_alt_names(ByteView der) {
   return names;
 }
 
+/// The value of a subjectAltName extension.
 inline Bytes encode_alt_names(const std::vector<AltName>& names) {
   Bytes list;
   for (const AltName& name : names) append(list, name.encode());

@@ -12,69 +12,74 @@ namespace hybridpki {
 /// Why a verification failed. Where several copies of a sidecar or several CRLs were refused, the report gives the
 /// cause that comes last here, which is that of the one that came nearest to passing.
 enum class Cause {
-  invalid_option,
-  unsupported,
-  warning,
-  search_limit,
+  invalid_option,  ///< The options cannot be met.
+  unsupported,     ///< It needs an algorithm that this build lacks.
+  warning,         ///< Strict verification allows no warning.
+  search_limit,    ///< The search for a path reached its limit.
 
-  precertificate,
-  unknown_issuer,
-  untrusted_root,
-  bad_signature,
-  expired,
-  not_yet_valid,
-  not_a_ca,
-  path_too_long,
-  unknown_critical_extension,
-  name_constraints,
-  policy_constraints,
-  wrong_purpose,
-  host_mismatch,
-  weak_signature,
-  weak_key,
-  invalid_path,
+  precertificate,              ///< It is a precertificate.
+  unknown_issuer,              ///< Its issuer was not given.
+  untrusted_root,              ///< It is a root that is not trusted.
+  bad_signature,               ///< Its signature does not verify.
+  expired,                     ///< It has expired.
+  not_yet_valid,               ///< It is not valid yet.
+  not_a_ca,                    ///< It may not sign certificates.
+  path_too_long,               ///< The path is longer than is allowed.
+  unknown_critical_extension,  ///< It has a critical extension that is not understood.
+  name_constraints,            ///< A name is outside a CA's name constraints.
+  policy_constraints,          ///< The path lacks a certificate policy that a CA requires.
+  wrong_purpose,               ///< It is not for this purpose.
+  host_mismatch,               ///< It is not for this host.
+  weak_signature,              ///< It is signed over a hash that can be forged.
+  weak_key,                    ///< Its key is small enough to be broken.
+  invalid_path,                ///< The path breaks another rule of RFC 5280.
 
-  not_hybrid,
-  bad_extensions,
-  sidecar_unavailable,
-  sidecar_malformed,
-  sidecar_wrong_serial,
-  sidecar_signer_refused,
-  sidecar_signer_revoked,
-  sidecar_bad_signature,
-  merkle_mismatch,
-  no_alt_key,
-  bad_alt_signature,
-  key_binding_missing,
-  key_binding_mismatch,
+  not_hybrid,              ///< It is a plain certificate, with no hybrid extensions.
+  bad_extensions,          ///< Its hybrid extensions are malformed.
+  sidecar_unavailable,     ///< No copy of its sidecar is to be had.
+  sidecar_malformed,       ///< Its sidecar cannot be read.
+  sidecar_wrong_serial,    ///< The sidecar is for another certificate.
+  sidecar_signer_refused,  ///< The sidecar's signer is not accepted.
+  sidecar_signer_revoked,  ///< The sidecar's signer was revoked.
+  sidecar_bad_signature,   ///< The sidecar's signature does not verify.
+  merkle_mismatch,         ///< The sidecar's leaves and proofs do not give the certificate's root.
+  no_alt_key,              ///< It is classical, and no alternative key was given for it.
+  bad_alt_signature,       ///< The alternative signature does not verify under the issuer's alternative key.
+  key_binding_missing,     ///< Its URL has no `#keys` binding.
+  key_binding_mismatch,    ///< The sidecar's keys are not the ones that the issuer signed for.
 
-  crl_missing,
-  crl_unavailable,
-  crl_not_current,
-  crl_bad_signature,
-  crl_out_of_scope,
-  crl_unusable,
-  crl_no_alt_signature,
-  revoked,
+  crl_missing,           ///< There is no complete CRL from its issuer.
+  crl_unavailable,       ///< Its CRL cannot be downloaded.
+  crl_not_current,       ///< Its CRL is not current.
+  crl_bad_signature,     ///< Its CRL is not signed by anyone who may sign it.
+  crl_out_of_scope,      ///< The CRLs do not cover it for every reason.
+  crl_unusable,          ///< Its CRL has a broken hash, an unknown critical extension or no next update.
+  crl_no_alt_signature,  ///< Its CRL lacks a good alternative signature.
+  revoked,               ///< It was revoked.
 
-  sct_malformed,
-  sct_in_future,
-  too_few_scts,
+  sct_malformed,  ///< Its SCTs cannot be read.
+  sct_in_future,  ///< An SCT is dated in the future.
+  too_few_scts,   ///< Too few logs gave it a valid SCT.
 
-  classical_link,
-  no_pq_proof,
+  classical_link,  ///< Only classical signatures protect it.
+  no_pq_proof,     ///< The peer did not prove that it holds the post-quantum key.
 };
 
 /// What a failure rules out: this path only, or every path through the certificate that it is about.
-enum class RulesOut { path, certificate };
-
-struct CauseInfo {
-  Cause cause;
-  std::string_view code;  ///< For scripts. It never changes.
-  RulesOut rules_out;
-  std::string_view message;
+enum class RulesOut {
+  path,         ///< Another path through the certificate may pass.
+  certificate,  ///< None can.
 };
 
+/// How a `Cause` is told to people and to scripts.
+struct CauseInfo {
+  Cause cause;               ///< Which one this row is for.
+  std::string_view code;     ///< For scripts. It never changes.
+  RulesOut rules_out;        ///< Whether other paths are worth trying.
+  std::string_view message;  ///< For people, in English.
+};
+
+/// A row for each `Cause`, in its order.
 // clang-format off
 inline constexpr auto causes = std::to_array<CauseInfo>({
     {Cause::invalid_option, "invalid-option", RulesOut::certificate, "the options cannot be met"},
@@ -131,7 +136,9 @@ inline constexpr auto causes = std::to_array<CauseInfo>({
 });
 // clang-format on
 
+/// The row of `causes` for a cause.
 constexpr const CauseInfo& cause_info(Cause cause) { return causes.at(static_cast<std::size_t>(cause)); }
+/// Its stable code, such as "unknown-issuer".
 constexpr std::string_view to_string(Cause cause) { return cause_info(cause).code; }
 
 /// A failed verification. Its message starts with the certificate that it is about.
@@ -143,7 +150,9 @@ class VerifyError : public Error {
         cause_(cause),
         certificate_(certificate) {}
 
+  /// Test this, and not the message.
   Cause cause() const { return cause_; }
+  /// The certificate at fault.
   const Certificate& certificate() const { return certificate_; }
 
  private:

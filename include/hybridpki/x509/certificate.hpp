@@ -19,8 +19,9 @@ namespace hybridpki {
 /// Parsed once into constant data that copies and threads share. Being parsed says nothing about being valid.
 class Certificate {
  public:
-  static constexpr std::size_t max_size = std::size_t{512} << 10;
+  static constexpr std::size_t max_size = std::size_t{512} << 10;  ///< In bytes of DER.
 
+  /// From DER alone. Throws if it is malformed.
   explicit Certificate(ByteView der) : data_(std::make_shared<const Data>(der)) {}
 
   /// Copies an OpenSSL certificate, such as the peer's in a handshake.
@@ -30,6 +31,7 @@ class Certificate {
   /// For PKCS#12, see certificate_file.hpp.
   static std::vector<Certificate> read_all(ByteView file) { return from_blocks(read_blocks(file)); }
 
+  /// The certificates among a file's blocks, those in PKCS#7 bundles included.
   static std::vector<Certificate> from_blocks(const std::vector<PemBlock>& file) {
     std::vector<PemBlock> blocks;
     for (const PemBlock& block : file) {
@@ -54,16 +56,26 @@ class Certificate {
   /// The only certificate in a file, or the end entity of a bundle.
   static Certificate read(ByteView file) { return read_chain(file).front(); }
 
+  /// The DER, valid as long as this object.
   ByteView der() const { return data_->der; }
+  /// One PEM block.
   std::string pem() const { return to_pem("CERTIFICATE", der()); }
+  /// What is signed, the algorithm and the signature.
   const SignedView& envelope() const { return data_->envelope; }
+  /// The signed part, cut into its fields.
   const Tbs& tbs() const { return data_->tbs; }
+  /// In the order in which they are encoded.
   const Extensions& extensions() const { return tbs().extensions; }
 
+  /// Unique among its issuer's certificates.
   SerialNumber serial() const { return SerialNumber::from_der(tbs().serial); }
+  /// Whom it names.
   Name subject() const { return Name(tbs().subject); }
+  /// Who claims to have signed it.
   Name issuer() const { return Name(tbs().issuer); }
+  /// When it may be used.
   const Validity& validity() const { return data_->validity; }
+  /// The key in its SubjectPublicKeyInfo. For a hybrid certificate, the classical one.
   const PublicKey& public_key() const { return data_->public_key; }
 
   /// Owned by this certificate, and not to be changed.
@@ -74,6 +86,7 @@ class Certificate {
     return subject().empty() ? cat("serial ", serial().hex()) : cat("'", subject().to_string(), "'");
   }
 
+  /// Whether OpenSSL takes it for a CA's.
   bool is_ca() const { return X509_check_ca(handle()) != 0; }
 
   /// Compares names as path building does. It checks no signature.
@@ -81,6 +94,7 @@ class Certificate {
     return X509_NAME_cmp(X509_get_issuer_name(handle()), X509_get_subject_name(other.handle())) == 0;
   }
 
+  /// Checks the outer signature, and that the algorithm inside is the same. It checks nothing else.
   SignatureStatus check_signature(const PublicKey& issuer_key) const {
     return equal(tbs().signature, envelope().algorithm) ? envelope().verify(issuer_key) : SignatureStatus::bad;
   }
@@ -88,6 +102,7 @@ class Certificate {
   /// By names and key identifiers, as OpenSSL decides it. It checks no signature.
   bool is_self_signed() const { return (X509_get_extension_flags(handle()) & EXFLAG_SS) != 0; }
 
+  /// Its subjectAltName. Empty if it has none.
   std::vector<AltName> alt_names() const {
     const Extension* extension = extensions().find(oid::subject_alt_name);
     return extension != nullptr ? decode_alt_names(extension->value()) : std::vector<AltName>();
@@ -103,6 +118,7 @@ class Certificate {
     return false;
   }
 
+  /// The URLs among its CRL distribution points.
   std::vector<std::string> crl_urls() const {
     std::vector<std::string> urls;
     const Extension* extension = extensions().find(oid::crl_distribution_points);
@@ -119,6 +135,7 @@ class Certificate {
     return urls;
   }
 
+  /// Whether their DER is the same.
   friend bool operator==(const Certificate& a, const Certificate& b) { return equal(a.der(), b.der()); }
 
  private:
@@ -176,7 +193,7 @@ class Certificate {
   std::shared_ptr<const Data> data_;
 };
 
-inline constexpr std::size_t max_bundle_size = 100;
+inline constexpr std::size_t max_bundle_size = 100;  ///< Certificates in one chain file.
 
 /// Puts first the one certificate that issued none of the others. Throws if there is no such one.
 inline std::vector<Certificate> end_entity_first(const std::vector<Certificate>& all) {
@@ -217,6 +234,7 @@ inline std::vector<Certificate> issuing_order(const Certificate& first, std::vec
   return chain;
 }
 
+/// A PEM block for each, in order.
 inline std::string to_pem(const std::vector<Certificate>& certificates) {
   std::string out;
   for (const Certificate& certificate : certificates) out += certificate.pem();

@@ -12,7 +12,7 @@
 // also reads what strangers send, and deriving a key is slow by design.
 namespace hybridpki {
 
-inline constexpr std::size_t max_certificate_files = 10'000;
+inline constexpr std::size_t max_certificate_files = 10'000;  ///< The most files that are read from one folder.
 
 namespace detail {
 

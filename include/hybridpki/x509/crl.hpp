@@ -13,23 +13,25 @@
 namespace hybridpki {
 
 namespace oid {
+/// RFC 5280 section 5.2.4.
 inline constexpr Oid delta_crl_indicator("2.5.29.27");
+/// RFC 5280 section 5.2.5.
 inline constexpr Oid issuing_distribution_point("2.5.29.28");
 }  // namespace oid
 
 /// RFC 5280 section 5.3.1.
 enum class RevocationReason : std::uint8_t {
-  unspecified = 0,
-  key_compromise = 1,
-  ca_compromise = 2,
-  affiliation_changed = 3,
-  superseded = 4,
-  cessation_of_operation = 5,
-  privilege_withdrawn = 9,
+  unspecified = 0,             ///< No reason is written.
+  key_compromise = 1,          ///< The subject's key may be in other hands.
+  ca_compromise = 2,           ///< The same for a CA's key.
+  affiliation_changed = 3,     ///< The subject's name or other details have changed.
+  superseded = 4,              ///< Another certificate has replaced it.
+  cessation_of_operation = 5,  ///< It is no longer needed.
+  privilege_withdrawn = 9,     ///< The subject has lost a right that it states.
   // These are read in the CRLs of others. Nothing is revoked for them here.
-  certificate_hold = 6,
-  remove_from_crl = 8,
-  aa_compromise = 10,
+  certificate_hold = 6,  ///< Suspended, perhaps for a time only.
+  remove_from_crl = 8,   ///< In a delta CRL: a hold is lifted.
+  aa_compromise = 10,    ///< An attribute authority's key may be in other hands.
 };
 
 /// The reasons for which a certificate can be revoked here. Each is for good.
@@ -43,6 +45,7 @@ inline constexpr auto revocation_reasons = std::to_array<std::pair<RevocationRea
     {RevocationReason::privilege_withdrawn, "privilegeWithdrawn"},
 });
 
+/// As RFC 5280 spells it, such as "keyCompromise".
 inline std::string to_string(RevocationReason reason) {
   for (const auto& [known, name] : revocation_reasons) {
     if (known == reason) return std::string(name);
@@ -63,10 +66,11 @@ inline RevocationReason parse_revocation_reason(std::string_view text) {
   throw Error(Errc::invalid_argument, cat("unknown reason '", text, "'; use one of ", join(names, ", ")));
 }
 
+/// An entry of a CRL.
 struct Revocation {
-  SerialNumber serial;
-  Time time;
-  RevocationReason reason = RevocationReason::unspecified;
+  SerialNumber serial;                                      ///< Of the certificate.
+  Time time;                                                ///< When it was revoked.
+  RevocationReason reason = RevocationReason::unspecified;  ///< Why.
 };
 
 /// A TBSCertList cut as `Tbs` cuts a certificate.
@@ -76,6 +80,7 @@ struct TbsCrl {
   Bytes contents;   ///< issuer Name, thisUpdate Time, nextUpdate Time OPTIONAL, revokedCertificates SEQUENCE OPTIONAL
   Extensions extensions;  ///< [0] EXPLICIT Extensions OPTIONAL
 
+  /// Throws if the DER is not of that shape.
   static TbsCrl parse(ByteView der) {
     der::Reader fields = der::fields(der, "TBSCertList");
     TbsCrl tbs{to_bytes(fields.read_optional(der::integer).whole), to_bytes(fields.read(der::sequence).whole)};
@@ -91,18 +96,21 @@ struct TbsCrl {
     return tbs;
   }
 
+  /// The DER to sign.
   Bytes encode() const {
     return der::encode(der::sequence, {version, signature, contents, extensions.encode(der::context(0))});
   }
 };
 
+/// The contents of a new CRL.
 struct CrlProfile {
-  std::uint64_t number = 1;
-  Time this_update;
-  Time next_update;
-  std::vector<Revocation> revoked;
+  std::uint64_t number = 1;         ///< Higher than that of the issuer's last CRL.
+  Time this_update;                 ///< When it was issued.
+  Time next_update;                 ///< When it expires.
+  std::vector<Revocation> revoked;  ///< Its entries.
 };
 
+/// The part of a CRL that is signed, for this issuer and algorithm.
 inline TbsCrl build_tbs_crl(const CrlProfile& profile, const Certificate& issuer, const SignatureAlgorithm& algorithm) {
   Bytes entries;
   for (const auto& [serial, time, reason] : profile.revoked) {
@@ -123,6 +131,7 @@ inline TbsCrl build_tbs_crl(const CrlProfile& profile, const Certificate& issuer
 /// Constant and cheap to copy. Parsing does not check its signature.
 class Crl {
  public:
+  /// From DER alone. Throws if it is malformed.
   explicit Crl(ByteView der) : data_(std::make_shared<const Data>(der)) {}
 
   /// Every CRL in a file of any form that `read_blocks` takes. Never empty.
@@ -147,15 +156,23 @@ class Crl {
     return crls;
   }
 
+  /// The DER, valid as long as this object.
   ByteView der() const { return data_->der; }
+  /// One PEM block.
   std::string pem() const { return to_pem("X509 CRL", der()); }
+  /// What is signed, the algorithm and the signature.
   const SignedView& envelope() const { return data_->envelope; }
+  /// The signed part, cut into its fields.
   const TbsCrl& tbs() const { return data_->tbs; }
+  /// For OpenSSL calls. This object still owns it.
   X509_CRL* handle() const { return data_->crl.get(); }
 
+  /// Who claims to have signed it.
   Name issuer() const { return Name::from_der(openssl::encode(i2d_X509_NAME, X509_CRL_get_issuer(handle()))); }
+  /// When it was issued.
   Time this_update() const { return openssl::to_time(X509_CRL_get0_lastUpdate(handle())); }
 
+  /// When it expires, if it says.
   std::optional<Time> next_update() const {
     const ASN1_TIME* time = X509_CRL_get0_nextUpdate(handle());
     return time != nullptr ? std::optional(openssl::to_time(time)) : std::nullopt;
@@ -182,6 +199,7 @@ class Crl {
     return X509_NAME_cmp(X509_CRL_get_issuer(handle()), X509_get_issuer_name(certificate.handle())) == 0;
   }
 
+  /// All its entries.
   std::vector<Revocation> revoked() const {
     std::vector<Revocation> out;
     const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(handle());
@@ -199,6 +217,7 @@ class Crl {
   /// OpenSSL's NIDs for the critical extensions of its entries. NID_undef stands for those that OpenSSL does not know.
   const std::set<int>& critical_entry_extensions() const { return data_->critical_entry_extensions; }
 
+  /// Checks the outer signature, and that the algorithm inside is the same. It checks nothing else.
   SignatureStatus check_signature(const PublicKey& key) const {
     return equal(tbs().signature, envelope().algorithm) ? envelope().verify(key) : SignatureStatus::bad;
   }

@@ -10,10 +10,13 @@
 namespace hybridpki {
 
 namespace oid {
+/// The attribute that holds requested extensions: RFC 2985 section 5.4.2.
 inline constexpr Oid extension_request("1.2.840.113549.1.9.14");
+/// Microsoft's older attribute for the same.
 inline constexpr Oid microsoft_extension_request("1.3.6.1.4.1.311.2.1.14");
 }  // namespace oid
 
+/// An Attribute of a request: RFC 2986 section 4.1.
 struct CsrAttribute {
   Bytes type;    ///< The contents of the OID.
   Bytes values;  ///< DER elements, one after another. Normally there is one.
@@ -22,14 +25,16 @@ struct CsrAttribute {
 /// A PKCS#10 request. Constant and cheap to copy. Parsing does not check its signature.
 class Csr {
  public:
-  static constexpr std::size_t max_size = std::size_t{512} << 10;
-  static constexpr std::size_t max_attributes = 64;
+  static constexpr std::size_t max_size = std::size_t{512} << 10;  ///< In bytes of DER.
+  static constexpr std::size_t max_attributes = 64;                ///< In one request.
 
+  /// From DER alone. Throws if it is malformed.
   explicit Csr(ByteView der) : data_(parse(der)) {}
 
   /// From a file in any form that `read_blocks` takes.
   static Csr read(ByteView file) { return Csr(read_object(ObjectKind::request, file)); }
 
+  /// A request for the signer's key, signed by it.
   static Csr create(const Name& subject, const std::vector<AltName>& alt_names, std::vector<CsrAttribute> attributes,
                     const Signer& signer, Extensions requested = {}) {
     if (!alt_names.empty()) requested.add({oid::subject_alt_name, encode_alt_names(alt_names)});
@@ -49,12 +54,18 @@ class Csr {
     return Csr(sign_body(body, signer));
   }
 
+  /// The DER, valid as long as this object.
   ByteView der() const { return *data_->der; }
+  /// One PEM block.
   std::string pem() const { return to_pem("CERTIFICATE REQUEST", der()); }
+  /// What is signed, the algorithm and the signature.
   const SignedView& envelope() const { return data_->envelope; }
+  /// Whom it names.
   const Name& subject() const { return data_->subject; }
+  /// The key that is to be certified.
   const PublicKey& public_key() const { return data_->public_key; }
 
+  /// Whether its own key signed it.
   SignatureStatus check_signature() const { return envelope().verify(public_key()); }
 
   /// The single value of an attribute, pointing into this request. Throws if there are several.
@@ -79,6 +90,7 @@ class Csr {
     return requested;
   }
 
+  /// The alternative names that it asks for.
   std::vector<AltName> alt_names() const {
     const Extensions requested = requested_extensions();
     const Extension* names = requested.find(oid::subject_alt_name);

@@ -12,8 +12,8 @@ namespace hybridpki {
 
 /// A key, its certificate and that certificate's issuers.
 struct Credential {
-  PrivateKey key;
-  std::vector<Certificate> chain;
+  PrivateKey key;                  ///< The private key of the first certificate.
+  std::vector<Certificate> chain;  ///< Its own certificate first.
 
   /// Reads P.key and P.pem. The issuers come from P.fullchain.pem, or else from P.chain.pem if there is one.
   static Credential open(const std::string& prefix, const Passphrase& passphrase = {}) {

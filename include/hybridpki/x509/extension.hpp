@@ -8,31 +8,50 @@
 namespace hybridpki {
 
 namespace oid {
+/// RFC 5280 section 4.2.1.2.
 inline constexpr Oid subject_key_id("2.5.29.14");
+/// Section 4.2.1.3.
 inline constexpr Oid key_usage("2.5.29.15");
+/// Section 4.2.1.6.
 inline constexpr Oid subject_alt_name("2.5.29.17");
+/// Section 4.2.1.9.
 inline constexpr Oid basic_constraints("2.5.29.19");
+/// Section 5.2.3.
 inline constexpr Oid crl_number("2.5.29.20");
+/// Section 5.3.1.
 inline constexpr Oid crl_reason("2.5.29.21");
+/// Section 4.2.1.10.
 inline constexpr Oid name_constraints("2.5.29.30");
+/// Section 4.2.1.13.
 inline constexpr Oid crl_distribution_points("2.5.29.31");
+/// Section 4.2.1.4.
 inline constexpr Oid certificate_policies("2.5.29.32");
+/// Section 4.2.1.1.
 inline constexpr Oid authority_key_id("2.5.29.35");
+/// Section 4.2.1.11.
 inline constexpr Oid policy_constraints("2.5.29.36");
+/// Section 4.2.1.12.
 inline constexpr Oid extended_key_usage("2.5.29.37");
+/// Section 4.2.2.1.
 inline constexpr Oid authority_info_access("1.3.6.1.5.5.7.1.1");
 }  // namespace oid
 
-enum class Criticality { non_critical, critical };
+/// What a client must do with an extension that it does not know.
+enum class Criticality {
+  non_critical,  ///< It may ignore it.
+  critical,      ///< It must refuse the certificate.
+};
 
 /// Extension ::= SEQUENCE { extnID OBJECT IDENTIFIER, critical BOOLEAN DEFAULT FALSE, extnValue OCTET STRING }
 class Extension {
  public:
+  /// `id` is the contents of the OID, and `value` those of extnValue.
   Extension(ByteView id, ByteView value, Criticality criticality = Criticality::non_critical)
       : id_(to_bytes(id)), value_(to_bytes(value)) {
     if (criticality == Criticality::critical) flag_ = {der::boolean, 1, 0xff};
   }
 
+  /// Reads the next one of a list.
   static Extension read(der::Reader& list) {
     der::Reader fields = list.enter(der::sequence);
     Extension extension(fields.read(der::oid).contents, {});
@@ -42,10 +61,13 @@ class Extension {
     return extension;
   }
 
+  /// The contents of its OID.
   ByteView id() const { return id_; }
+  /// Whether a client must understand it.
   bool critical() const { return !flag_.empty() && flag_.back() != 0; }
   /// The contents of extnValue.
   ByteView value() const { return value_; }
+  /// Replaces the contents of extnValue.
   void set_value(ByteView value) { value_ = to_bytes(value); }
 
   /// The bytes that were read, if nothing was changed.
@@ -62,8 +84,9 @@ class Extension {
 /// Extensions in their order.
 class Extensions {
  public:
-  static constexpr std::size_t max_count = 256;
+  static constexpr std::size_t max_count = 256;  ///< In one list.
 
+  /// An empty list.
   Extensions() = default;
 
   /// From a DER SEQUENCE OF Extension. No bytes mean no extensions.
@@ -75,8 +98,11 @@ class Extensions {
     }
   }
 
+  /// The first, for a range-based loop.
   auto begin() const { return items_.begin(); }
+  /// Past the last.
   auto end() const { return items_.end(); }
+  /// Whether there are none.
   bool empty() const { return items_.empty(); }
 
   /// Null if absent. Throws if repeated.
@@ -90,18 +116,22 @@ class Extensions {
     return found;
   }
 
+  /// Whether one has this OID.
   bool has(ByteView id) const { return find(id) != nullptr; }
 
+  /// Throws if two have the same OID.
   void require_unique() const {
     for (const Extension& extension : items_) find(extension.id());
   }
 
+  /// Appends one. Throws if its OID is already there.
   void add(Extension extension) {
     if (has(extension.id()))
       throw Error(Errc::invalid_argument, cat("extension ", oid_text(extension.id()), " is already there"));
     items_.push_back(std::move(extension));
   }
 
+  /// Removes any with this OID.
   void remove(ByteView id) {
     std::erase_if(items_, [&](const Extension& extension) { return equal(extension.id(), id); });
   }

@@ -11,6 +11,7 @@
 
 namespace hybridpki {
 
+/// One part of a name, such as CN=example.com.
 struct NameAttribute {
   std::string type;   ///< OpenSSL's short name, such as CN, or a dotted OID.
   std::string value;  ///< UTF-8.
@@ -104,7 +105,9 @@ class Name {
     });
   }
 
+  /// The DER, valid as long as this object.
   ByteView der() const { return der_; }
+  /// Whether it has no attribute.
   bool empty() const { return der_.size() == 2; }
 
   /// RFC 4514, in UTF-8, with control characters escaped.
@@ -137,6 +140,7 @@ class Name {
   /// As path building compares names: whatever their case, spacing and string types.
   bool matches(const Name& other) const { return X509_NAME_cmp(decoded().get(), other.decoded().get()) == 0; }
 
+  /// Byte for byte, which is stricter than RFC 5280's matching.
   friend bool operator==(const Name&, const Name&) = default;
 
  private:

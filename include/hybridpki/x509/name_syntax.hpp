@@ -7,7 +7,7 @@
 // What a name must be like for every common parser to read it. OpenSSL alone takes much more.
 namespace hybridpki {
 
-inline constexpr std::size_t max_subject_size = 4096;
+inline constexpr std::size_t max_subject_size = 4096;  ///< Of a new certificate's subject, in bytes of DER.
 
 namespace detail::name_syntax {
 

@@ -8,8 +8,8 @@ namespace hybridpki {
 
 /// A range of IPv4 or IPv6 addresses.
 struct Network {
-  Bytes address;
-  Bytes mask;  ///< As long as the address.
+  Bytes address;  ///< The first of the range: 4 or 16 bytes.
+  Bytes mask;     ///< As long as the address.
 
   /// CIDR notation (RFC 4632 section 3.1), or one address.
   static Network parse(std::string_view text) {
@@ -30,6 +30,7 @@ struct Network {
     return network;
   }
 
+  /// Whether an address is in the range. One of the other family never is.
   bool contains(ByteView other) const {
     if (other.size() != address.size()) return false;
     for (std::size_t i = 0; i < address.size(); ++i) {

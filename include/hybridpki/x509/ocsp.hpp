@@ -11,10 +11,10 @@ namespace hybridpki {
 
 /// What an OCSP response says of one certificate: a SingleResponse (RFC 6960 section 4.2.1).
 struct OcspStatus {
-  Time this_update;
-  std::optional<Time> next_update;
+  Time this_update;                      ///< When the status was known to be right.
+  std::optional<Time> next_update;       ///< When the response ends, if it says.
   std::optional<Revocation> revocation;  ///< Empty for "good".
-  Extensions extensions;
+  Extensions extensions;                 ///< Its singleExtensions.
 };
 
 namespace detail {
@@ -42,7 +42,12 @@ inline Bytes encode_cert_status(const std::optional<Revocation>& revocation) {
 }  // namespace detail
 
 /// An OCSPResponseStatus other than "successful" (RFC 6960 section 4.2.1).
-enum class OcspFailure : std::uint8_t { malformed_request = 1, internal_error = 2, try_later = 3, unauthorized = 6 };
+enum class OcspFailure : std::uint8_t {
+  malformed_request = 1,  ///< The request cannot be read.
+  internal_error = 2,     ///< The responder failed.
+  try_later = 3,          ///< It cannot answer just now.
+  unauthorized = 6,       ///< It does not answer for that certificate.
+};
 
 /// A DER OCSPResponse that only reports a failure. Such a one is not signed.
 inline Bytes encode_ocsp_failure(OcspFailure failure) {
@@ -97,6 +102,7 @@ class OcspResponse {
   /// Of the responder certificates in a response, only this many are looked at.
   static constexpr int max_responders = 8;
 
+  /// From DER alone. Throws if it is malformed.
   explicit OcspResponse(ByteView der) : der_(to_bytes(der)) {
     using Response = openssl::Owner<OCSP_RESPONSE, OCSP_RESPONSE_free>;
     const auto response = openssl::decode<Response>(d2i_OCSP_RESPONSE, der, "the OCSP response");
@@ -105,6 +111,7 @@ class OcspResponse {
     if (!basic_) openssl::fail(Errc::malformed, "cannot decode the OCSP response");
   }
 
+  /// The DER, valid as long as this object.
   ByteView der() const { return der_; }
 
   /// The extensions of each SingleResponse.

@@ -9,11 +9,11 @@ namespace hybridpki {
 
 /// A CertID (RFC 6960 section 4.1.1): a serial under an issuer that is named by two hashes.
 struct OcspCertId {
-  Bytes der;  ///< As it came, for the response to repeat.
-  int hash_nid = NID_undef;
-  Bytes issuer_name_hash;
-  Bytes issuer_key_hash;
-  SerialNumber serial;
+  Bytes der;                 ///< As it came, for the response to repeat.
+  int hash_nid = NID_undef;  ///< OpenSSL's NID for the algorithm of both hashes.
+  Bytes issuer_name_hash;    ///< Of the issuer's name.
+  Bytes issuer_key_hash;     ///< Of the issuer's public key.
+  SerialNumber serial;       ///< Of the certificate.
 
   /// False too if OpenSSL lacks the hash.
   bool is_under(const Name& issuer, const PublicKey& key) const {
@@ -31,13 +31,14 @@ struct OcspCertId {
 
 /// An OCSPRequest (RFC 6960 section 4.1.1). Its signature, if it has one, is not looked at.
 struct OcspRequest {
-  static constexpr std::size_t max_size = std::size_t{64} << 10;
-  static constexpr std::size_t max_certificates = 16;
-  static constexpr std::size_t max_nonce_size = 32;  ///< RFC 8954 section 2.1.
+  static constexpr std::size_t max_size = std::size_t{64} << 10;  ///< In bytes of DER.
+  static constexpr std::size_t max_certificates = 16;             ///< In one request.
+  static constexpr std::size_t max_nonce_size = 32;               ///< RFC 8954 section 2.1.
 
   std::vector<OcspCertId> certificates;  ///< At least one.
-  std::optional<Extension> nonce;
+  std::optional<Extension> nonce;        ///< For the response to repeat: RFC 8954.
 
+  /// From DER. Throws if it is malformed, or over the limits.
   static OcspRequest parse(ByteView input) {
     der::Reader request = der::fields(input, what);
     if (input.size() > max_size) request.fail(cat("it is over the limit of ", max_size, " bytes"));

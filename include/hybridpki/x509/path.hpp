@@ -23,8 +23,10 @@ using PathJudge = std::function<std::optional<VerifyError>(const PathResult&)>;
 /// self-signed or not. Constant, and cheap to share between threads.
 class PathValidator {
  public:
+  /// Trusts these certificates, and no others.
   explicit PathValidator(std::vector<Certificate> anchors) : anchors_(std::move(anchors)) {}
 
+  /// Where paths may end.
   const std::vector<Certificate>& anchors() const { return anchors_; }
 
   /// The shortest valid path, whatever the order of `untrusted` and of the anchors. If there is none, the failure is

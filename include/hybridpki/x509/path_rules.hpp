@@ -9,8 +9,16 @@
 // What is asked of a path besides OpenSSL's validation of it. A path runs from its target to its anchor.
 namespace hybridpki {
 
-enum class Purpose { any, tls_server, tls_client, code_signing, email };
+/// What a certificate is to be used for.
+enum class Purpose {
+  any,           ///< No purpose is checked.
+  tls_server,    ///< serverAuth
+  tls_client,    ///< clientAuth
+  code_signing,  ///< codeSigning, which the certificate must list.
+  email,         ///< emailProtection
+};
 
+/// Takes "any", "tls-server", "tls-client", "code-signing" or "email".
 inline Purpose parse_purpose(std::string_view name) {
   if (name == "any") return Purpose::any;
   if (name == "tls-server") return Purpose::tls_server;

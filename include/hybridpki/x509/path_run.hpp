@@ -13,29 +13,38 @@
 
 namespace hybridpki {
 
-enum class UnknownCritical { refused, ignored };
+/// What to do about a critical extension that is not understood.
+enum class UnknownCritical {
+  refused,  ///< Fail, as RFC 5280 demands.
+  ignored,  ///< Pass over it.
+};
 
+/// What a path is validated for.
 struct PathOptions {
-  std::optional<Time> at;  ///< Empty ignores every validity period.
-  std::string host;        ///< A DNS name or IP address that the target must have, unless empty.
-  Purpose purpose = Purpose::any;
+  std::optional<Time> at;           ///< Empty ignores every validity period.
+  std::string host;                 ///< A DNS name or IP address that the target must have, unless empty.
+  Purpose purpose = Purpose::any;   ///< What the target must be good for.
   std::span<const Oid> understood;  ///< Critical extensions that the caller handles.
   const Crl* crl = nullptr;         ///< If given, it must be current, cover the target and not list it.
+  /// Logs and the check of a sidecar's signer pass over them.
   UnknownCritical unknown_critical = UnknownCritical::refused;
   bool strict = false;   ///< A path that gives a warning is not valid.
   bool lenient = false;  ///< Certificate policies and the strength of algorithms are not looked at.
 };
 
+/// A valid path, or why there is none.
 struct PathResult {
   /// From the target to the first anchor. Empty on failure.
   std::vector<Certificate> chain;
-  int code = X509_V_ERR_UNSPECIFIED;  ///< One of OpenSSL's X509_V_ values.
-  std::string error;
-  std::vector<std::string> warnings;
+  int code = X509_V_ERR_UNSPECIFIED;   ///< One of OpenSSL's X509_V_ values.
+  std::string error;                   ///< For people. Empty on success.
+  std::vector<std::string> warnings;   ///< For the operator. None of them stopped it.
   std::optional<VerifyError> failure;  ///< The cause of `error`, and the certificate that it is about.
 
+  /// Whether a valid path was found.
   bool ok() const { return !chain.empty(); }
 
+  /// The result for a failure.
   static PathResult failed(const VerifyError& why, int code = X509_V_ERR_APPLICATION_VERIFICATION) {
     return {.code = code, .error = why.what(), .failure = why};
   }

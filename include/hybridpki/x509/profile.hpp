@@ -12,23 +12,27 @@
 
 namespace hybridpki {
 
-enum class Role { end_entity, ca };
+/// Whether a certificate may sign others.
+enum class Role {
+  end_entity,  ///< It may not.
+  ca,          ///< It may.
+};
 
 /// The classical contents of a certificate.
 struct Profile {
-  Name subject;
-  PublicKey key;
-  Validity validity;
-  std::vector<AltName> alt_names;
-  Role role = Role::end_entity;
+  Name subject;                         ///< The subject's name.
+  PublicKey key;                        ///< The key for the SubjectPublicKeyInfo.
+  Validity validity;                    ///< When it may be used.
+  std::vector<AltName> alt_names;       ///< Its alternative names.
+  Role role = Role::end_entity;         ///< Whether the subject is a CA.
   std::optional<unsigned> path_length;  ///< For a CA: how many more CAs may follow it.
   /// The extended key usage. Left empty, an end entity gets TLS server and client, and a CA gets none.
   std::vector<Oid> purposes;
-  std::string crl_url;
-  SerialNumber serial = SerialNumber::random();
-  std::vector<Extension> more_extensions;
-  std::optional<KeyUsage> key_usage;  ///< By default, what the role, the key and the purposes call for.
-  Bytes key_id;                       ///< By default, `key_identifier` of the key.
+  std::string crl_url;                           ///< Its distribution point, unless empty.
+  SerialNumber serial = SerialNumber::random();  ///< By default a new random one.
+  std::vector<Extension> more_extensions;        ///< Written besides the standard ones.
+  std::optional<KeyUsage> key_usage;             ///< By default, what the role, the key and the purposes call for.
+  Bytes key_id;                                  ///< By default, `key_identifier` of the key.
 };
 
 /// RFC 7093 method 1: the first 160 bits of the SHA-256 of the key.
@@ -52,6 +56,7 @@ inline ExtendedKeyUsage purposes_of(const Profile& profile) {
   return {{oid::server_auth, oid::client_auth}};
 }
 
+/// The profile's own key usage, or else the one that suits its role and key.
 inline KeyUsage key_usage_of(const Profile& profile) {
   if (profile.key_usage) return *profile.key_usage;
   if (profile.role == Role::ca) return {KeyUsage::digital_signature, KeyUsage::key_cert_sign, KeyUsage::crl_sign};
@@ -112,6 +117,7 @@ inline Bytes sign_body(ByteView body, const Signer& signer) {
   return SignedView{body, signer.algorithm().identifier(), signer.sign_checked(body)}.encode();
 }
 
+/// Adds the outer signature. Throws unless `tbs` names the signer's algorithm.
 inline Certificate sign_certificate(const Tbs& tbs, const Signer& signer) {
   const SignatureAlgorithm* named = identify_signature_algorithm(tbs.signature);
   if (named == nullptr || named->name != signer.algorithm().name) {

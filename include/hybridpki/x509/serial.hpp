@@ -7,6 +7,7 @@
 
 namespace hybridpki {
 
+/// A certificate's serial number, of any length.
 class SerialNumber {
  public:
   /// From a DER INTEGER, which may be negative in a certificate from elsewhere.
@@ -37,6 +38,7 @@ class SerialNumber {
     return in_context(cat("the serial number '", text, "'"), [&] { return from_bytes(hybridpki::from_hex(digits)); });
   }
 
+  /// The encoded INTEGER.
   ByteView der() const { return der_; }
 
   /// Lower case without leading zeros: one spelling for each number.
@@ -51,6 +53,7 @@ class SerialNumber {
     return cat(negative ? "-" : "", digits.substr(std::min(digits.find_first_not_of('0'), digits.size() - 1)));
   }
 
+  /// By value, however each is encoded.
   friend bool operator==(const SerialNumber& a, const SerialNumber& b) { return a.hex() == b.hex(); }
 
  private:

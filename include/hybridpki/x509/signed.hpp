@@ -7,9 +7,10 @@
 
 namespace hybridpki {
 
+/// What checking a signature found.
 enum class SignatureStatus {
-  bad,
-  good,
+  bad,           ///< It does not verify.
+  good,          ///< It verifies.
   empty_sm2_id,  ///< Good under the empty ID that the stock openssl program uses. Worth a warning.
 };
 
@@ -17,7 +18,7 @@ enum class SignatureStatus {
 enum class Strength {
   broken,  ///< Forged in practice: MD5, or RSA under 1024 bits.
   weak,    ///< Within a rich attacker's reach: SHA-1, or RSA under 2048 bits.
-  sound,
+  sound,   ///< Neither of those.
 };
 
 /// The limits are those for 80 and 112 bits of security, in NIST SP 800-57 part 1, table 2.
@@ -36,10 +37,11 @@ inline Strength key_strength(const PublicKey& key) {
 /// The envelope of certificates, requests and CRLs. It does not own its bytes.
 /// SEQUENCE { toBeSigned SEQUENCE, signatureAlgorithm AlgorithmIdentifier, signature BIT STRING }
 struct SignedView {
-  ByteView body;
-  ByteView algorithm;
-  ByteView signature;
+  ByteView body;       ///< The DER that is signed.
+  ByteView algorithm;  ///< The DER of the AlgorithmIdentifier.
+  ByteView signature;  ///< The bytes in the BIT STRING.
 
+  /// Cuts the DER into the three. `what` names it in errors.
   static SignedView parse(ByteView der, std::string_view what) {
     der::Reader fields = der::fields(der, what);
     const SignedView view{fields.read(der::sequence).whole, fields.read(der::sequence).whole, fields.read_bits()};
@@ -48,6 +50,7 @@ struct SignedView {
     return view;
   }
 
+  /// Puts the three together again.
   Bytes encode() const { return der::encode(der::sequence, {body, algorithm, der::encode_bits(signature)}); }
 
   /// The JCA name, or else OpenSSL's, or else the OID.
@@ -58,6 +61,7 @@ struct SignedView {
     return nid == NID_undef ? dotted : OBJ_nid2ln(nid);
   }
 
+  /// How far the signature's hash can be relied on.
   Strength hash_strength() const {
     switch (hash_nid()) {
       case NID_md2:

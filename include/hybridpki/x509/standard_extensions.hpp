@@ -13,26 +13,36 @@
 namespace hybridpki {
 
 namespace oid {
+/// A TLS server.
 inline constexpr Oid server_auth("1.3.6.1.5.5.7.3.1");
+/// A TLS client.
 inline constexpr Oid client_auth("1.3.6.1.5.5.7.3.2");
+/// Signing programs.
 inline constexpr Oid code_signing("1.3.6.1.5.5.7.3.3");
+/// S/MIME.
 inline constexpr Oid email_protection("1.3.6.1.5.5.7.3.4");
+/// RFC 3161 time stamps.
 inline constexpr Oid time_stamping("1.3.6.1.5.5.7.3.8");
+/// Signing OCSP responses.
 inline constexpr Oid ocsp_signing("1.3.6.1.5.5.7.3.9");
+/// RFC 5055. Sidecar signers have it.
 inline constexpr Oid scvp_server("1.3.6.1.5.5.7.3.15");
+/// anyExtendedKeyUsage.
 inline constexpr Oid any_purpose("2.5.29.37.0");
 }  // namespace oid
 
 /// Section 4.2.1.2.
 struct SubjectKeyId {
-  Bytes id;
+  Bytes id;  ///< The identifier, often a hash of the key.
 
+  /// Empty if the list lacks this extension. Throws if it is malformed.
   static std::optional<SubjectKeyId> read(const Extensions& extensions) {
     const Extension* found = extensions.find(oid::subject_key_id);
     if (found == nullptr) return std::nullopt;
     return SubjectKeyId{to_bytes(der::contents(found->value(), der::octet_string, "subject key identifier"))};
   }
 
+  /// As it goes into a certificate.
   Extension extension() const { return {oid::subject_key_id, der::encode(der::octet_string, {id})}; }
 
   /// Section 4.2.1.1: what the certificates and CRLs signed with this key carry.
@@ -44,16 +54,17 @@ struct SubjectKeyId {
 /// Section 4.2.1.3.
 class KeyUsage {
  public:
+  /// The usages, numbered as their bits are.
   enum Bit : std::uint8_t {
-    digital_signature,
-    non_repudiation,
-    key_encipherment,
-    data_encipherment,
-    key_agreement,
-    key_cert_sign,
-    crl_sign,
-    encipher_only,
-    decipher_only,
+    digital_signature,  ///< Signing anything but certificates and CRLs.
+    non_repudiation,    ///< Signing as a commitment to the content.
+    key_encipherment,   ///< Encrypting or encapsulating keys.
+    data_encipherment,  ///< Encrypting data directly.
+    key_agreement,      ///< Agreeing on keys.
+    key_cert_sign,      ///< Signing certificates.
+    crl_sign,           ///< Signing CRLs.
+    encipher_only,      ///< Key agreement, only to encrypt.
+    decipher_only,      ///< Key agreement, only to decrypt.
   };
 
   /// In the order of `Bit`.
@@ -61,10 +72,12 @@ class KeyUsage {
                                                              "dataEncipherment", "keyAgreement",   "keyCertSign",
                                                              "cRLSign",          "encipherOnly",   "decipherOnly"};
 
+  /// With these bits set.
   KeyUsage(std::initializer_list<Bit> bits = {}) {
     for (const Bit bit : bits) add(bit);
   }
 
+  /// Empty if the list lacks this extension. Throws if it is malformed.
   static std::optional<KeyUsage> read(const Extensions& extensions) {
     const Extension* found = extensions.find(oid::key_usage);
     if (found == nullptr) return std::nullopt;
@@ -77,15 +90,20 @@ class KeyUsage {
     return usage;
   }
 
+  /// Sets a bit.
   void add(Bit bit) { bits_ |= 1U << bit; }
+  /// Whether a bit is set.
   bool has(Bit bit) const { return (bits_ >> bit & 1U) != 0; }
+  /// Whether none is.
   bool empty() const { return bits_ == 0; }
+  /// The bits that `other` lacks.
   KeyUsage without(const KeyUsage& other) const {
     KeyUsage rest;
     rest.bits_ = bits_ & ~other.bits_;
     return rest;
   }
 
+  /// Those that are set, as RFC 5280 spells them.
   std::vector<std::string_view> names() const {
     std::vector<std::string_view> set;
     for (std::size_t bit = 0; bit < bit_names.size(); ++bit) {
@@ -106,6 +124,7 @@ class KeyUsage {
     return {oid::key_usage, der::encode(der::bit_string, {contents}), Criticality::critical};
   }
 
+  /// Compares every member.
   friend bool operator==(const KeyUsage&, const KeyUsage&) = default;
 
  private:
@@ -114,13 +133,15 @@ class KeyUsage {
 
 /// Section 4.2.1.4.
 struct CertificatePolicies {
+  /// One policy.
   struct Item {
-    Oid id;
+    Oid id;                          ///< Its OID.
     std::string practice_statement;  ///< A URL, unless it is empty.
   };
 
-  std::vector<Item> items;
+  std::vector<Item> items;  ///< In the order in which they are written.
 
+  /// As it goes into a certificate.
   Extension extension() const {
     constexpr Oid cps_qualifier("1.3.6.1.5.5.7.2.1");
     Bytes list;
@@ -136,9 +157,10 @@ struct CertificatePolicies {
 
 /// Section 4.2.1.9.
 struct BasicConstraints {
-  bool is_ca = false;
+  bool is_ca = false;                   ///< Whether the key may sign certificates.
   std::optional<unsigned> path_length;  ///< How many more CAs may follow.
 
+  /// Empty if the list lacks this extension. Throws if it is malformed.
   static std::optional<BasicConstraints> read(const Extensions& extensions) {
     const Extension* found = extensions.find(oid::basic_constraints);
     if (found == nullptr) return std::nullopt;
@@ -155,6 +177,7 @@ struct BasicConstraints {
     return out;
   }
 
+  /// As it goes into a certificate: critical.
   Extension extension() const {
     Bytes fields;
     if (is_ca) fields = der::encode(der::boolean, {Bytes{0xff}});
@@ -165,8 +188,8 @@ struct BasicConstraints {
 
 /// Section 4.2.1.10. Each subtree is the DER of a GeneralName.
 struct NameConstraints {
-  std::vector<Bytes> permitted;
-  std::vector<Bytes> excluded;
+  std::vector<Bytes> permitted;  ///< A name must be within one of those of its kind, if there are any.
+  std::vector<Bytes> excluded;   ///< A name must be within none of these.
 
   /// Takes a domain, an address range in CIDR notation, or "DNS:", "IP:", "email:", "URI:" or "DN:" and a value.
   static Bytes parse_subtree(std::string_view text) {
@@ -190,6 +213,7 @@ struct NameConstraints {
     return name.encode();
   }
 
+  /// Empty if the list lacks this extension. Throws if it is malformed.
   static std::optional<NameConstraints> read(const Extensions& extensions) {
     const Extension* found = extensions.find(oid::name_constraints);
     if (found == nullptr) return std::nullopt;
@@ -206,8 +230,10 @@ struct NameConstraints {
     return out;
   }
 
+  /// Whether it limits nothing.
   bool empty() const { return permitted.empty() && excluded.empty(); }
 
+  /// As it goes into a certificate.
   Extension extension() const {
     const auto subtrees = [](unsigned tag, const std::vector<Bytes>& bases) {
       Bytes list;
@@ -218,11 +244,13 @@ struct NameConstraints {
             Criticality::critical};
   }
 
+  /// Compares every member.
   friend bool operator==(const NameConstraints&, const NameConstraints&) = default;
 };
 
 /// Section 4.2.1.12.
 struct ExtendedKeyUsage {
+  /// The purposes that have names here.
   static constexpr auto known = std::to_array<std::pair<std::string_view, Oid>>({
       {"serverAuth", oid::server_auth},
       {"clientAuth", oid::client_auth},
@@ -233,7 +261,7 @@ struct ExtendedKeyUsage {
       {"smartcardLogon", Oid("1.3.6.1.4.1.311.20.2.2")},
   });
 
-  std::vector<Oid> purposes;
+  std::vector<Oid> purposes;  ///< What the key may be used for.
 
   /// One of the `known` names in any case, or a dotted OID.
   static Oid parse_purpose(std::string_view text) {
@@ -246,6 +274,7 @@ struct ExtendedKeyUsage {
     throw Error(Errc::invalid_argument, cat("unknown purpose '", text, "'; use an OID, or ", join(names, ", ")));
   }
 
+  /// Its name in `known`, or else its dotted OID.
   static std::string name_of(const Oid& purpose) {
     for (const auto& [name, id] : known) {
       if (id == purpose) return std::string(name);
@@ -253,6 +282,7 @@ struct ExtendedKeyUsage {
     return oid_text(purpose);
   }
 
+  /// Empty if the list lacks this extension. Throws if it is malformed.
   static std::optional<ExtendedKeyUsage> read(const Extensions& extensions) {
     const Extension* found = extensions.find(oid::extended_key_usage);
     if (found == nullptr) return std::nullopt;
@@ -263,8 +293,10 @@ struct ExtendedKeyUsage {
     return out;
   }
 
+  /// Whether this very purpose is listed.
   bool has(const Oid& purpose) const { return std::find(purposes.begin(), purposes.end(), purpose) != purposes.end(); }
 
+  /// As it goes into a certificate.
   Extension extension() const {
     Bytes list;
     for (const Oid& purpose : purposes) append(list, der::encode(der::oid, {purpose}));
@@ -277,8 +309,9 @@ struct ExtendedKeyUsage {
 
 /// Section 4.2.1.13, for one CRL that covers every reason.
 struct CrlDistributionPoint {
-  std::string url;
+  std::string url;  ///< Where the CRL is.
 
+  /// As it goes into a certificate.
   Extension extension() const {
     const Bytes full_name = der::encode(der::context(0), {AltName{AltName::Kind::uri, url}.encode()});
     const Bytes point = der::encode(der::sequence, {der::encode(der::context(0), {full_name})});
@@ -288,11 +321,13 @@ struct CrlDistributionPoint {
 
 /// Section 4.2.2.1.
 struct AuthorityInfoAccess {
-  std::vector<std::string> ocsp_urls;
-  std::vector<std::string> issuer_urls;
+  std::vector<std::string> ocsp_urls;    ///< Where its status can be asked.
+  std::vector<std::string> issuer_urls;  ///< Where its issuer's certificate is.
 
+  /// Whether there is no URL.
   bool empty() const { return ocsp_urls.empty() && issuer_urls.empty(); }
 
+  /// As it goes into a certificate.
   Extension extension() const {
     Bytes list;
     const auto add = [&](const Oid& method, const std::vector<std::string>& urls) {

@@ -16,8 +16,10 @@ struct Tbs {
   Bytes unique_ids;       ///< [1] and [2] IMPLICIT BIT STRING OPTIONAL
   Extensions extensions;  ///< [3] EXPLICIT Extensions OPTIONAL
 
+  /// The `version` field of a v3 certificate.
   static Bytes version3() { return der::encode(der::context(0), {der::encode_unsigned(2)}); }
 
+  /// Throws if the DER is not of that shape.
   static Tbs parse(ByteView der) {
     der::Reader fields = der::fields(der, "TBSCertificate");
     Tbs tbs;
@@ -33,6 +35,7 @@ struct Tbs {
     return tbs;
   }
 
+  /// The DER to sign.
   Bytes encode() const {
     return der::encode(der::sequence, {version, serial, signature, issuer, validity, subject, public_key, unique_ids,
                                        extensions.encode(der::context(3))});

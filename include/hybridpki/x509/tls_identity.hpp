@@ -10,7 +10,7 @@ namespace hybridpki {
 /// What one end of a TLS connection presents.
 struct TlsIdentity {
   std::vector<Certificate> chain;  ///< Its own certificate first.
-  PrivateKey key;
+  PrivateKey key;                  ///< The private key of that certificate.
 };
 
 }  // namespace hybridpki

@@ -12,12 +12,14 @@ namespace hybridpki {
 
 /// Both ends are included.
 struct Validity {
-  Time not_before;
-  Time not_after;
+  Time not_before;  ///< The first second.
+  Time not_after;   ///< The last second.
 
+  /// Whether the time is in the period.
   bool contains(Time time) const { return not_before <= time && time <= not_after; }
 };
 
+/// A GeneralizedTime in UTC, whatever the year.
 inline Bytes encode_generalized_time(Time time) {
   std::string digits = format_time(time);
   std::erase_if(digits, [](char c) { return c == '-' || c == ':' || c == 'T'; });
@@ -33,6 +35,7 @@ inline Bytes encode_time(Time time) {
 
 namespace openssl {
 
+/// Throws `Errc::malformed` if the time is null or malformed.
 inline Time to_time(const ASN1_TIME* time) {
   using namespace std::chrono;
   std::tm parts{};

@@ -1,4 +1,6 @@
-#include "support/shell.hpp"
+#include <set>
+
+#include "support/guide.hpp"
 
 namespace hybridpki::test {
 namespace {
@@ -71,7 +73,7 @@ TEST_F(Manual, BashAndZshCompleteCommandsAndOptions) {
                           "); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _hybridctl; echo ${COMPREPLY[*]}")})
         .out;
   };
-  EXPECT_EQ(in_bash("re"), "request revoke\n");
+  EXPECT_EQ(in_bash("re"), "request renew revoke\n");
   EXPECT_EQ(in_bash("ct s"), "submit sth serverinfo\n");
   EXPECT_EQ(in_bash("ct audit ca --log x --sav"), "--save-evidence\n");
   const std::string stubs = "compdef() {}; _describe() { print -l -- ${(P)2} }; . ./zsh; ";
@@ -89,18 +91,85 @@ TEST_F(Manual, TheReadmesCommandsRun) {
 
 TEST_F(Manual, TheReadmeShowsWhatTheDemoPrints) {
   const auto without_numbers = [](std::string text) {
-    for (std::size_t url = 0; (url = text.find("https://127", url)) != std::string::npos;)
-      text.erase(url, text.find('\n', url) - url);
     std::erase_if(text, [](char c) { return c >= '0' && c <= '9'; });
     return text;
   };
-  EXPECT_THAT(without_numbers(read_text(source_file("README.md"))), HasSubstr(without_numbers(ctl(0, "demo").out)));
+  const std::string printed = without_numbers(ctl(0, "demo").out);
+  const std::string readme = without_numbers(read_text(source_file("README.md")));
+  const std::size_t start = readme.find('\n', readme.find("```text"));
+  const std::string excerpt = readme.substr(start, readme.find("```", start) - start);
+  ASSERT_THAT(excerpt, HasSubstr("verified, with"));
+  std::size_t at = 0;
+  for (const std::string_view line : split(excerpt, '\n')) {
+    at = printed.find(cat(line, "\n"), at);
+    ASSERT_NE(at, std::string::npos) << line;
+  }
 }
 
-TEST_F(Manual, TheChineseQuickStartRuns) {
-  const Outcome outcome = run_script({"bash", "-ec", commands_in("docs/quick-start.zh.md")});
-  EXPECT_EQ(outcome.status, 0) << outcome;
-  EXPECT_THAT(outcome.out, HasSubstr("verified, with"));
+struct ChineseQuickStart : Guide {};
+
+TEST_F(ChineseQuickStart, RunsAsWritten) {
+  const Outcome outcome = follow("docs/quick-start.zh.md", "export XDG_CACHE_HOME=$PWD/cache");
+  ASSERT_EQ(outcome.status, 0) << outcome;
+  EXPECT_THAT(outcome.out, HasSubstr(cat("listening on https://127.0.0.1:", port_for("8962"))));
+  for (const char* printed : {"well signed, from its URL", "logs with a valid SCT: 1", "verified, with ml-dsa-65",
+                              "included", "it was revoked", "退出码 1"}) {
+    EXPECT_THAT(outcome.out, HasSubstr(printed));
+  }
+}
+
+/// The headings and links of a Markdown page, outside its code blocks.
+struct ManualPage {
+  std::set<std::string> anchors;
+  std::vector<std::string> links;
+
+  explicit ManualPage(const Path& file) {
+    const std::string text = read_text(file);
+    bool in_code = false;
+    for (const std::string_view line : split(text, '\n')) {
+      if (line.starts_with("```")) in_code = !in_code;
+      if (in_code) continue;
+      if (line.starts_with('#')) anchors.insert(anchor_of(line.substr(line.find(' ') + 1)));
+      for (std::size_t at = line.find("]("); at != std::string_view::npos; at = line.find("](", at + 1)) {
+        const std::string_view target = line.substr(at + 2, line.find(')', at) - at - 2);
+        if (!target.starts_with("https://")) links.emplace_back(target);
+      }
+    }
+  }
+
+  /// As GitHub makes it: in lower case, with hyphens for spaces and no other punctuation.
+  static std::string anchor_of(std::string_view heading) {
+    std::string anchor = to_lower(heading);
+    std::erase_if(anchor, [](char c) { return std::string_view("`'\",.:;/()?").find(c) != std::string_view::npos; });
+    std::replace(anchor.begin(), anchor.end(), ' ', '-');
+    return anchor;
+  }
+};
+
+TEST_F(Manual, EveryLinkLeadsToAFileAndHeadingAndTheReadmeListsEveryPage) {
+  const Path top = source_file("README.md").parent_path();
+  const std::string readme = read_text(top / "README.md");
+  std::vector<Path> pages{top / "README.md"};
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(top / "docs")) {
+    if (entry.path().extension() != ".md") continue;
+    pages.push_back(entry.path());
+    const std::string link = cat("](", entry.path().lexically_relative(top).string(), ")");
+    EXPECT_NE(readme.find(link), std::string::npos) << "the README lacks " << entry.path();
+  }
+  std::size_t checked = 0;
+  for (const Path& page : pages) {
+    const ManualPage contents(page);
+    for (const std::string& link : contents.links) {
+      const std::size_t hash = link.find('#');
+      const Path target = hash == 0 ? page : page.parent_path() / link.substr(0, hash);
+      const bool leads_there =
+          std::filesystem::exists(target) &&
+          (hash == std::string::npos || ManualPage(target).anchors.contains(link.substr(hash + 1)));
+      EXPECT_TRUE(leads_there) << page << " links to " << link;
+      ++checked;
+    }
+  }
+  EXPECT_GT(checked, 100U);
 }
 
 TEST_F(Manual, TheConformanceTableNamesHeadersAndTestsThatExist) {

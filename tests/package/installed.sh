@@ -38,12 +38,21 @@ cmake -S in-c -B in-c/build -DCMAKE_PREFIX_PATH="$scratch/moved" --no-warn-unuse
 cmake --build in-c/build
 in-c/build/main in-c/ca
 
+# The blocks of one language in a page of the manual.
+blocks() { awk -v fence="\`\`\`$1" '/^```/ { inside = ($0 == fence); next } inside' "$source/$2"; }
+PATH=$scratch/moved/bin:$PATH
+
+# The embedding guide, as it is written. It ends with what the guide shows.
+mkdir embedding
+blocks sh docs/guides/embedding.md >embedding.sh
+(cd embedding && prefix=$scratch/moved bash -e ../embedding.sh) >embedding.out
+diff <(tail -n 3 embedding.out) <(blocks text docs/guides/embedding.md | tail -n 3)
+
 # The README's program, after the README's commands.
 mkdir readme
 cd readme
-PATH=$scratch/moved/bin:$PATH
 grep '^hybridctl ' "$source/README.md" | bash -e
-awk '/^```/ { inside = ($0 == "```cpp"); next } inside' "$source/README.md" >main.cpp
+blocks cpp README.md >main.cpp
 cat >CMakeLists.txt <<'CMAKE'
 cmake_minimum_required(VERSION 3.22)
 project(readme CXX)

@@ -37,18 +37,28 @@ void require_same_names(const ca::Order& request, const std::vector<AltName>& va
   }
 }
 
-/// No challenge vouches for an organisation or a country. Such attributes are left out, unless the policy has rules
-/// for subjects, and so decides about them itself.
+/// With every byte escaped (RFC 4514 2.4), so that no value can add an attribute.
+std::string escaped_attribute(const NameAttribute& attribute) {
+  std::string text = cat(attribute.type, "=");
+  for (const std::uint8_t byte : bytes_of(attribute.value)) text += cat("\\", to_hex(Bytes{byte}));
+  return text;
+}
+
+/// No challenge vouches for an organisation or a country. Such an attribute is left out, unless the policy requires it,
+/// or has patterns for subjects and so decides about it itself.
 Name vouched_subject(const Name& asked, const ca::Policy& policy) {
-  const bool policy_decides = !policy.subject.empty() || !policy.required_subject.empty();
-  std::vector<std::string> common_names;
-  for (const NameAttribute& attribute : asked.attributes()) {
-    if (attribute.type == "CN") common_names.push_back(cat("CN=", attribute.value));
-    require_or(problems::bad_csr, !policy_decides || attribute.type != "emailAddress",
+  const auto& required = policy.required_subject;
+  const std::vector<NameAttribute> attributes = asked.attributes();
+  std::vector<std::string> kept;
+  for (const NameAttribute& attribute : attributes) {
+    const bool is_required = std::find(required.begin(), required.end(), attribute.type) != required.end();
+    if (attribute.type != "CN" && !is_required && policy.subject.empty()) continue;
+    require_or(problems::bad_csr, attribute.type != "emailAddress",
                "the CSR's subject has an email address, which ACME cannot validate");
+    kept.push_back(escaped_attribute(attribute));
   }
-  if (policy_decides || common_names.size() == asked.attributes().size()) return asked;
-  return reading_as(problems::bad_csr, [&] { return Name::parse(join(common_names, ",")); });
+  if (kept.size() == attributes.size()) return asked;
+  return reading_as(problems::bad_csr, [&] { return Name::parse(cat("/", join(kept, "/"))); });
 }
 
 /// A hybrid certificate gets a companion, unless the CA or the profile can give it none.

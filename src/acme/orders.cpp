@@ -112,17 +112,21 @@ void require_issuable(Exchange& exchange, const store::AcmeOrder& order) {
   rejected.throw_if_any();
 }
 
-/// RFC 9773 section 5. Returns the serial of the certificate that the order replaces.
-std::string replaced_serial(const Door& door, const store::AcmeOrder& order) {
+/// RFC 9773 section 5. Returns the serial of the certificate to mark as replaced, or nothing for one of the applicant's
+/// own that has expired. Which account ordered that is forgotten, and a client that comes late must still get another.
+std::string replaced_serial(const Exchange& exchange, const store::AcmeOrder& order) {
+  const Door& door = exchange.door();
   const std::optional<store::CertificateRecord> record = certificates::record_named(door, order.replaces);
   if (!record) throw Problem(problems::malformed, "'replaces' names no certificate of this CA");
-  const std::vector<AltName> old_names = Certificate(record->certificate).alt_names();
+  const Certificate old(record->certificate);
+  const std::vector<AltName> old_names = old.alt_names();
   const std::vector<AltName> new_names = names_of(order);
   const bool shares_a_name =
       std::any_of(old_names.begin(), old_names.end(), [&](const AltName& name) { return is_among(new_names, name); });
   require_or(problems::malformed, shares_a_name,
              "the order shares no identifier with the certificate that it replaces");
-  return record->serial;
+  const bool has_expired = old.validity().not_after < order.created;
+  return has_expired && record->applicant.id == exchange.account().grant.applicant ? "" : record->serial;
 }
 
 store::AcmeCertificate marked_as_replaced(store::AcmeReader& state, const std::string& serial,
@@ -193,10 +197,9 @@ net::Response reply_with(const Exchange& exchange, const store::AcmeOrder& order
 }
 
 net::Response create(Exchange& exchange) {
-  const Door& door = exchange.door();
   const store::AcmeOrder order = order_asked_for(exchange);
   require_issuable(exchange, order);
-  const std::string replaced = order.replaces.empty() ? "" : replaced_serial(door, order);
+  const std::string replaced = order.replaces.empty() ? "" : replaced_serial(exchange, order);
   exchange.commit([&](store::AcmeReader& state, store::AcmeChanges& changes) {
     if (!replaced.empty()) changes.certificates.push_back(marked_as_replaced(state, replaced, order));
     changes.order = order;

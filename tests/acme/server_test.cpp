@@ -324,6 +324,14 @@ TEST_F(AcmeServer, ANestedCsrGetsAHybridCertificateAndItsCompanion) {
   }
 }
 
+TEST_F(AcmeServer, RequiringOneSubjectAttributeLetsNoOtherIn) {
+  config.policy.required_subject = {"CN", "OU"};
+  AcmeClient client = member();
+  const Name asked = Name::parse("/O=Bank/OU=a\\/O=b/UID=root/CN=127.0.0.1");
+  const Certificate leaf = obtain(client, nested_csr({"127.0.0.1"}, PrivateKey::generate("ecdsa-p256"), asked));
+  EXPECT_EQ(leaf.subject(), Name::parse("/OU=a\\/O=b/CN=127.0.0.1"));
+}
+
 TEST_F(AcmeServer, ALoneKeyGetsWhatItsProfileAllows) {
   ca::CertificateProfile& plain = config.profiles["plain"] = ca::CertificateProfile::built_in("tls-server");
   plain.policy = {.require_hybrid = false, .schemes = {{Protection::classical, Protection::post_quantum}}};
@@ -469,6 +477,17 @@ TEST_F(AcmeServer, SaysWhenToRenewAndLetsOneOrderReplaceACertificate) {
   client.post(first_authorization(abandoned), {{"status", "deactivated"}});
   obtain(client, nested_csr(), replacing);
   EXPECT_OUTCOME(client.order({"127.0.0.1"}, replacing), "409 alreadyReplaced");
+}
+
+TEST_F(AcmeServer, AnOrderReplacesACertificateThatExpiredLongAgo) {
+  AcmeClient client = member();
+  const Certificate leaf = obtain(client, nested_csr(), {{"notAfter", format_time(now() + 1h)}});
+  skip(48h);
+  acme::clear_expired(*state, now());
+  client.nonce.clear();
+  const Json replacing{{"replaces", renewal_id(leaf)}};
+  EXPECT_OUTCOME(member({"bob"}).order({"127.0.0.1"}, replacing), "403 unauthorized");
+  EXPECT_EQ(obtain(client, nested_csr(), replacing).alt_names(), leaf.alt_names());
 }
 
 TEST_F(AcmeServer, LimitsAnApplicantsAccountsTogether) {

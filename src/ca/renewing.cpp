@@ -80,6 +80,12 @@ void require_holders_signatures(const Predecessor& old, const Renewal& renewal) 
   }
 }
 
+void require_enabled(const Authority& authority, const std::string& applicant) {
+  auto* disabled = dynamic_cast<store::DisabledApplicants*>(&authority.records());
+  if (applicant.empty() || disabled == nullptr || !disabled->is_disabled(applicant)) return;
+  throw Refusal(Reason::not_renewable, field::certificate, "the CA's operator has disabled its applicant");
+}
+
 void require_same_names(const Order& order, const Certificate& old) {
   const std::vector<AltName> names = old.alt_names();
   if (order.subject == old.subject() &&
@@ -116,7 +122,9 @@ Policy policy_of(const Authority& authority, const Terms& terms) {
   const std::vector<std::string> profiles = authority.config().profile_names();
   require_renewable(std::find(profiles.begin(), profiles.end(), terms.profile) != profiles.end(),
                     cat("this CA no longer has its profile '", terms.profile, "'"));
-  return authority.config().profile(terms.profile).policy.value();
+  const CertificateProfile profile = authority.config().profile(terms.profile);
+  require_renewable(profile.role != Role::ca, cat("its profile '", terms.profile, "' is now one for CAs"));
+  return profile.policy.value();
 }
 
 Order renewal_order(const Authority& authority, const Predecessor& old, const Renewal& renewal) {
@@ -187,6 +195,7 @@ Issued renew(const Authority& authority, const Renewal& renewal,
       require_holders_signatures(found, renewal);
       applicant = found.record.applicant.id;
       if (admit) admit(found.record.applicant);
+      require_enabled(authority, applicant);
       // The same keys may be in another certificate, which was revoked as compromised.
       for (const PublicKey& key : found.signing_keys()) authority.require_not_compromised(key, field::certificate);
       return std::pair(found, renewal_order(authority, found, renewal));

@@ -32,10 +32,7 @@ std::optional<std::string> serial_that_banned(store::CaStore& records, const Dig
   return std::nullopt;
 }
 
-bool store_revocation(store::CaStore& records, const Revocation& entry, const store::AuditEvent& event) {
-  if (auto* merger = dynamic_cast<store::RevocationMerger*>(&records)) {
-    return merger->merge({entry}, std::nullopt, event);
-  }
+bool store_singly(store::CaStore& records, const Revocation& entry, const store::AuditEvent& event) {
   if (records.revoke(entry, event)) return true;
   const std::optional<Revocation> earlier = revocation_of(records, entry.serial);
   if (earlier && store::outranks(entry.reason, earlier->reason)) {
@@ -45,9 +42,37 @@ bool store_revocation(store::CaStore& records, const Revocation& entry, const st
   return false;
 }
 
-/// What was renewed from this serial, and from those in turn, leaving out what is `known`.
-std::vector<std::string> new_descendants(store::OriginIndex& index, const std::string& serial,
-                                         std::set<std::string>& known) {
+/// In one commit, if the store can do that.
+bool store_revocations(store::CaStore& records, const std::vector<Revocation>& entries,
+                       const store::AuditEvent& event) {
+  if (auto* merger = dynamic_cast<store::RevocationMerger*>(&records)) {
+    return merger->merge(entries, std::nullopt, event);
+  }
+  bool changed = false;
+  for (const Revocation& entry : entries) changed = store_singly(records, entry, event) || changed;
+  return changed;
+}
+
+/// Of this certificate and those that it was renewed from, the earliest that has one of its keys. Whoever stole the
+/// keys may have renewed from any of them.
+std::string first_with_keys_of(store::CaStore& records, const std::string& serial) {
+  std::string first = serial;
+  std::optional<store::CertificateRecord> record = records.find(serial);
+  if (!record || record->origin.renewed_from.empty()) return first;
+  const std::vector<Digest> stolen = store::proved_keys(*record);
+  while (!record->origin.renewed_from.empty()) {
+    record = records.find(record->origin.renewed_from);
+    if (!record) break;
+    const std::vector<Digest> keys = store::proved_keys(*record);
+    if (std::find_first_of(keys.begin(), keys.end(), stolen.begin(), stolen.end()) != keys.end())
+      first = record->serial;
+  }
+  return first;
+}
+
+/// This serial, what was renewed from it, and from those in turn, leaving out what is `known`.
+std::vector<std::string> new_in_family(store::OriginIndex& index, const std::string& serial,
+                                       std::set<std::string>& known) {
   std::vector<std::string> family{serial};
   for (std::size_t i = 0; i < family.size(); ++i) {
     for (std::string& renewal : index.renewals_of(family[i])) family.push_back(std::move(renewal));
@@ -58,28 +83,36 @@ std::vector<std::string> new_descendants(store::OriginIndex& index, const std::s
 
 }  // namespace
 
-/// A renewal looks at its predecessor again once it is on record. So one that this misses revokes itself.
-void Authority::revoke_renewals_of(const SerialNumber& serial, RevocationReason reason) const {
-  auto* index = dynamic_cast<store::OriginIndex*>(&records());
-  if (index == nullptr) return;  // Such a store cannot have renewed anything.
-  const std::string cause = cat(to_string(reason), " of ", serial.hex(), ", from which it was renewed");
-  std::set<std::string> known{serial.hex()};
-  for (std::vector<std::string> found; !(found = new_descendants(*index, serial.hex(), known)).empty();) {
-    // The newest first, since a thief would go on from there. After a crash, revoking again does the rest.
-    std::reverse(found.begin(), found.end());
-    for (const std::string& each : found) {
-      const SerialNumber renewal = SerialNumber::from_hex(each);
-      const store::AuditEvent revoking = event("revoke", applicant_of(records(), renewal), each, cause);
-      if (store_revocation(records(), {renewal, revoking.time, reason}, revoking)) announce(revoking);
-    }
+bool Authority::revoke_together(const SerialNumber& serial, const std::vector<std::string>& relatives,
+                                RevocationReason reason) const {
+  store::AuditEvent revoking = event("revoke", applicant_of(records(), serial), serial.hex(), to_string(reason));
+  std::vector<Revocation> entries{{serial, revoking.time, reason}};
+  for (const std::string& each : relatives) {
+    const SerialNumber relative = SerialNumber::from_hex(each);
+    const std::optional<Revocation> earlier = revocation_of(records(), relative);
+    if (!earlier || store::outranks(reason, earlier->reason)) entries.push_back({relative, revoking.time, reason});
   }
+  if (entries.size() > 1) revoking.detail += cat(", with ", entries.size() - 1, " related by renewal");
+  if (!store_revocations(records(), entries, revoking)) return false;
+  announce(revoking);
+  const std::string cause = cat(to_string(reason), " of ", serial.hex(), ", to which it is related by renewal");
+  for (std::size_t i = 1; i < entries.size(); ++i) {
+    audit(event("revoke", applicant_of(records(), entries[i].serial), entries[i].serial.hex(), cause));
+  }
+  return true;
 }
 
 bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) const {
-  const store::AuditEvent revoking = event("revoke", applicant_of(records(), serial), serial.hex(), to_string(reason));
-  const bool changed = store_revocation(records(), {serial, revoking.time, reason}, revoking);
-  if (changed) announce(revoking);
-  if (store::is_compromise(reason)) revoke_renewals_of(serial, reason);
+  // A store that has no index cannot have renewed anything.
+  auto* index = store::is_compromise(reason) ? dynamic_cast<store::OriginIndex*>(&records()) : nullptr;
+  const std::string first = index == nullptr ? "" : first_with_keys_of(records(), serial.hex());
+  std::set<std::string> known{serial.hex()};
+  const auto new_relatives = [&] {
+    return index == nullptr ? std::vector<std::string>() : new_in_family(*index, first, known);
+  };
+  const bool changed = revoke_together(serial, new_relatives(), reason);
+  // A renewal looks at its predecessor again once it is on record. So one that this misses revokes itself.
+  for (std::vector<std::string> late; !(late = new_relatives()).empty();) revoke_together(serial, late, reason);
   publish_crl();
   return changed;
 }

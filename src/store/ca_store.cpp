@@ -43,6 +43,7 @@ class SqlCaStore final : public CaStore,
                          public RevocationMerger,
                          public OriginIndex,
                          public RevocationIndex,
+                         public DisabledApplicants,
                          public WriteProbe,
                          public LossReport {
  public:
@@ -139,6 +140,13 @@ class SqlCaStore final : public CaStore,
     select("SELECT serial FROM particulars WHERE renewed_from = $1", {std::string_view(serial)},
            [&](const sql::Row& row) { serials.push_back(row.text(0)); });
     return serials;
+  }
+
+  bool is_disabled(const std::string& applicant) override {
+    bool found = false;
+    select("SELECT 1 FROM acme_disabled WHERE applicant = $1", {bytes_of(applicant)},
+           [&](const sql::Row& /*row*/) { found = true; });
+    return found;
   }
 
   std::vector<Revocation> revocations() override {

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "hybridpki/acme/administration.hpp"
 #include "hybridpki/ca/folder.hpp"
 #include "hybridpki/ca/ocsp_responder.hpp"
 #include "hybridpki/ca/own_tls.hpp"
@@ -147,15 +148,57 @@ TEST_F(Renewing, NeverCoversCasSignersAcmeOrTheRevokedAndExpired) {
   EXPECT_ERROR(renewed(root, second, keys, keys), refused, "it has expired");
 }
 
-TEST_F(Renewing, ACompromiseRevokesWhatFollowedAndBarsWhatCameBefore) {
+TEST_F(Renewing, NeverEarnsACasCertificateWhenTheProfileChanges) {
+  const auto with_profile = [&](const char* base) {
+    return changed([&](ca::Config& c) { c.profiles["own"] = ca::CertificateProfile::built_in(base); });
+  };
+  ca::Order order = order_for(keys);
+  order.options = {.lifetime = {.days = 30}, .profile = "own"};
+  const Certificate leaf = with_profile("tls-server").fulfil(order).certificate;
+  EXPECT_ERROR(renewed(with_profile(ca::intermediate_profile), leaf, keys, keys), refused, "is now one for CAs");
+}
+
+TEST_F(Renewing, StopsWhileTheApplicantIsDisabled) {
+  const auto state = acme::open_state(ca::Folder(dir / "ca"));
+  acme::disable_applicant(*state, "ann", root.now());
+  EXPECT_ERROR(renewed(root, first, keys, keys), refused, "the CA's operator has disabled its applicant");
+  acme::enable_applicant(*state, "ann", root.now());
+  acme::disable_applicant(*state, "bob", root.now());
+  EXPECT_EQ(renewed(root, first, keys, keys).certificate.alt_names(), first.alt_names());
+}
+
+TEST_F(Renewing, ACompromiseRevokesAllThatItsKeysHadOrCouldEarn) {
+  const ca::HolderKeys stolen = new_keys();
   const ca::HolderKeys thief = new_keys();
-  const Certificate stolen = renewed(root, first, keys, keys).certificate;
-  const Certificate child = renewed(root, stolen, keys, thief).certificate;
+  const Certificate earlier = renewed(root, first, keys, stolen).certificate;
+  const Certificate current = renewed(root, earlier, stolen, stolen).certificate;
+  const Certificate branch = renewed(root, earlier, stolen, new_keys()).certificate;
+  const Certificate child = renewed(root, current, stolen, thief).certificate;
   const Certificate grandchild = renewed(root, child, thief, new_keys()).certificate;
-  root.revoke(stolen.serial(), RevocationReason::key_compromise);
-  EXPECT_EQ(record(grandchild).revocation.value().reason, RevocationReason::key_compromise);
-  EXPECT_EQ(Crl(root.records().crl().der).revoked().size(), 3U);
-  EXPECT_ERROR(renewed(root, first, keys, new_keys()), refused, "was revoked as compromised");
+  const Certificate unrelated = root.fulfil(order_for(stolen)).certificate;
+  root.revoke(current.serial(), RevocationReason::key_compromise);
+  for (const Certificate& each : {earlier, branch, child, grandchild}) {
+    EXPECT_EQ(record(each).revocation.value().reason, RevocationReason::key_compromise);
+    EXPECT_THAT(root.records().events_of(each.serial().hex()).back().detail, HasSubstr(current.serial().hex()));
+  }
+  EXPECT_FALSE(record(first).revocation);
+  EXPECT_EQ(Crl(root.records().crl().der).revoked().size(), 5U);
+  EXPECT_FALSE(root.revoke(current.serial(), RevocationReason::key_compromise));
+  EXPECT_ERROR(renewed(root, unrelated, stolen, new_keys()), refused, "was revoked as compromised");
+}
+
+TEST_F(Renewing, ACompromiseIsWholeAtItsFirstCommit) {
+  const ca::HolderKeys thief = new_keys();
+  const Certificate child = renewed(root, first, keys, thief).certificate;
+  renewed(root, child, thief, new_keys());
+  ca::Resources resources = root.resources();
+  resources.clock = [&] {  // It stops the revocation at the first step after a commit, as a kill could.
+    if (root.records().revocation_count() > 0) throw Error(Errc::io, "killed");
+    return now;
+  };
+  const ca::Authority doomed(root.issuer(), root.config(), resources);
+  EXPECT_ERROR(doomed.revoke(first.serial(), RevocationReason::key_compromise), io, "killed");
+  EXPECT_EQ(root.records().revocation_count(), 3U);
 }
 
 TEST_F(Renewing, OneThatRacesACompromiseIsRevokedToo) {

@@ -37,7 +37,7 @@ struct AcmeDisable {
   void declare(const Command& command) {
     ca.declare_records(command);
     command.option("--account", account, "An account's ID or URL. This is for good")
-        .option("--applicant", applicant, "An applicant's ID, for all its accounts and bindings");
+        .option("--applicant", applicant, "An applicant's ID, for all its accounts, bindings and renewals");
   }
 
   Result run() const {
@@ -76,7 +76,7 @@ void add_acme(const Command& root) {
   const Command group = root.group("acme", "Manage the accounts of a CA's ACME server");
   group.add<AcmeList>("list", "List the accounts and the disabled applicants", "--ca ca");
   group.add<AcmeDisable>("disable", "Stop an account, or all of an applicant's", "--ca ca --applicant web-1");
-  group.add<AcmeEnable>("enable", "Let a disabled applicant use ACME again", "--ca ca --applicant web-1");
+  group.add<AcmeEnable>("enable", "Let a disabled applicant use ACME and renew again", "--ca ca --applicant web-1");
 }
 
 }  // namespace hybridctl

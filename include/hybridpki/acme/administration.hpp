@@ -24,7 +24,7 @@ store::AcmeBinding create_binding(store::AcmeStore& state, const ca::Config& con
 
 /// Takes an account's ID or URL. It is for good, and revokes no certificate. False if the account was not in use.
 bool disable_account(store::AcmeStore& state, const std::string& account, Time now);
-/// Stops all of the applicant's accounts and bindings, present and future. False if that was so already.
+/// Stops the applicant's accounts, bindings and renewals by key, present and future. False if that was so already.
 bool disable_applicant(store::AcmeStore& state, const std::string& applicant, Time now);
 /// Undoes that. False if there was nothing to undo.
 bool enable_applicant(store::AcmeStore& state, const std::string& applicant, Time now);

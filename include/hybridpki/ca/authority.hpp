@@ -105,8 +105,9 @@ class Authority {
   bool import_certificate(const Certificate& certificate) const;
 
   /// Takes the serial of an abandoned precertificate too, and publishes a new CRL. A compromise bans the certificate's
-  /// `store::proved_keys`, and revokes all that was renewed from it. False if it was already revoked, which changes
-  /// nothing unless the new reason `store::outranks` the old one.
+  /// `store::proved_keys`. In the same commit it revokes the certificate's predecessors back to the first that has one
+  /// of those keys, and all that was renewed from any of them. False if it was already revoked, which changes nothing
+  /// unless the new reason `store::outranks` the old one.
   bool revoke(const SerialNumber& serial, RevocationReason reason = RevocationReason::unspecified) const;
   /// The same for any certificate that this CA signed. One that is not on record is put there first, and its `sidecar`,
   /// if that is given or published, tells which PQ keys it has.
@@ -149,7 +150,8 @@ class Authority {
   std::vector<Certificate> cross_certify_alt_key() const;
   std::vector<Certificate> without_roots(std::vector<Certificate> path) const;
   void publish_pq_crl(const store::StoredCrl& current) const;
-  void revoke_renewals_of(const SerialNumber& serial, RevocationReason reason) const;
+  bool revoke_together(const SerialNumber& serial, const std::vector<std::string>& relatives,
+                       RevocationReason reason) const;
   bool has_signed(const Certificate& certificate) const;
   Issuer current_issuer() const;
   void record(const Issued& issued, store::CertificateRecord record) const;

@@ -154,6 +154,15 @@ class RevocationIndex {
   virtual std::optional<Revocation> revocation(const std::string& serial) = 0;
 };
 
+/// Likewise optional.
+class DisabledApplicants {
+ public:
+  virtual ~DisabledApplicants() = default;
+
+  /// Whether `acme::disable_applicant` holds for this ID.
+  virtual bool is_disabled(const std::string& applicant) = 0;
+};
+
 /// Likewise optional, for health checks.
 class WriteProbe {
  public:

@@ -45,7 +45,7 @@ struct IssueOptions {
   /// More logs, and how many of them must give an SCT: by default all. The policy's logs are asked in any case.
   std::vector<log::Client> logs;
   std::optional<std::size_t> min_scts;  ///< How many of `logs` must give an SCT. By default all.
-  /// Whose OIDs to write. By default the draft's if every log is `sm`, and else the RFC's.
+  /// Whose OIDs to write. Unless it or the policy says, the draft's if every log is `sm`, and else the RFC's.
   std::optional<ct::Suite> ct_arc;
   /// If it is empty, the first of `granted_profiles`, or else "default".
   std::string profile;

@@ -86,7 +86,7 @@ struct Policy {
   void check_keys(const PublicKey& key, const PqKeys* pq_keys, KeyFamily pq_signer = KeyFamily::ml_dsa) const;
   /// Refuses a form that is not in `forms`.
   void check_form(Form form) const;
-  /// Refuses an end that the policy does not allow, such as one past `max_days`.
+  /// Refuses an end that is over `max_days` from now.
   void check_end(Time not_after, Time now) const;
   /// `granted` is what the applicant's token allows, and applies to every common name and alternative name.
   void check_names(const Name& name, const std::vector<AltName>& names, std::string_view applicant,

@@ -56,7 +56,7 @@ inline Digest hmac_sha256(ByteView key, ByteView message) {
 /// The CA's side.
 class KemChallenger {
  public:
-  static constexpr std::size_t secret_size = 32;  ///< Of the CA's secret, in bytes.
+  static constexpr std::size_t secret_size = 32;  ///< The fewest bytes that the CA's secret may have.
 
   /// The secret is random. Other uses of it go through `derived_key`.
   explicit KemChallenger(Bytes secret) : secret_(std::move(secret)) {

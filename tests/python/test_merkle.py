@@ -33,6 +33,11 @@ def test_roots_and_proofs(algorithm):
         assert not verify_consistency(index, size, root, root, tree.prove_consistency(index), algorithm)
 
 
+def test_a_proof_from_an_iterator_is_not_taken_for_an_empty_one():
+    assert not verify_inclusion(b"a", 0, 1, iter([bytes(32)]), root_of([b"a"], "sha256"))
+    assert verify_inclusion(b"a", 0, 2, iter([root_of([b"b"], "sha256")]), root_of([b"a", b"b"], "sha256"))
+
+
 def test_a_malformed_proof_is_an_error():
     with pytest.raises(Error, match="has 32 bytes"):
         verify_inclusion(b"", 0, 2, [bytes(16), bytes(16)], bytes(32))

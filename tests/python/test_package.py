@@ -64,6 +64,28 @@ def test_a_number_is_not_taken_for_bytes():
         hybridpki.Tree().extend("abc")
 
 
+@pytest.mark.parametrize("name, value", [
+    ("host", False),
+    ("host", []),
+    ("purpose", ()),
+    ("crl", False),
+    ("strict", ""),
+])
+def test_a_false_value_of_the_wrong_type_skips_no_check(name, value):
+    pki = hybridpki.TestPki()
+    with pytest.raises(TypeError, match=f"^{name} "):
+        pki.verify(pki.issue().certificate, **{name: value})
+
+
+def test_an_empty_list_skips_no_check():
+    pki = hybridpki.TestPki()
+    with pytest.raises(Error, match="crl is an empty list"):
+        hybridpki.Verifier(pki.root).verify(pki.issue().certificate, crl=iter([]))
+    for name in ("ct_log_key", "ct_log_list"):
+        with pytest.raises(Error, match=f"{name} is an empty list"):
+            hybridpki.Verifier(pki.root, **{name: []})
+
+
 def test_a_signer_lives_with_its_key_and_its_exceptions_come_through(keys):
     outside = Key.from_signer(keys[1].public_key, keys[1].sign)
     gc.collect()

@@ -20,7 +20,7 @@ Folder = Union[str, "os.PathLike[str]"]
 signer_state = threading.local()
 
 
-def encoded(value: Data) -> bytes:
+def encoded(value: Union[Data, bytearray, memoryview]) -> bytes:
     return value.encode() if isinstance(value, str) else bytes(memoryview(value))
 
 
@@ -54,26 +54,43 @@ def unsigned(value: int) -> int:
     return value
 
 
-def _option_values(value: Any) -> list[Data]:
-    if value is None or value is False:
+_FLAGS = {"companion", "download_crls", "download_sidecars", "kem", "pq", "single", "strict"}
+_REPEATABLE = {"crl", "ct_log", "ct_log_key", "ct_log_list", "mirror", "san", "sidecar", "tls_trust", "trust",
+               "trust_alt_key", "trust_signer", "untrusted"}
+# Giving one of these turns a check on. A search that found nothing must not turn it off.
+_NEVER_EMPTY = {"crl", "ct_log_key", "ct_log_list"}
+
+
+def _option_values(name: str, value: Any) -> list[Data]:
+    """Only None leaves out an option that is not a flag, so `host=False` cannot skip the check of the name."""
+    if value is None:
         return []
-    if value is True:
-        return [b""]
-    if isinstance(value, int):
+    if name in _FLAGS:
+        if not isinstance(value, bool):
+            raise TypeError(f"{name} must be True or False")
+        return [b""] if value else []
+    if isinstance(value, (str, bytes, bytearray, memoryview)):
+        return [encoded(value)]
+    if isinstance(value, int) and not isinstance(value, bool):
         return [str(value)]
     if isinstance(value, datetime):
         if value.utcoffset() is None:
             raise Error(Code.INVALID_ARGUMENT, "a time needs a time zone")
         return [value.astimezone(timezone.utc).isoformat(timespec="seconds")]
-    return [value] if isinstance(value, (str, bytes, bytearray, memoryview)) else list(value)
+    if name not in _REPEATABLE or not isinstance(value, Iterable):
+        raise TypeError(f"{name} cannot be of type {type(value).__name__}")
+    values = list(value)
+    if not values and name in _NEVER_EMPTY:
+        raise Error(Code.INVALID_ARGUMENT, f"{name} is an empty list; give None to do without it")
+    return values
 
 
 def options(**given: Any) -> Any:
-    """A list of hybridpki_option. None and False are left out, True is a flag, and a list repeats its name."""
+    """A list of hybridpki_option. None is left out, a flag is a bool, and a list repeats its name."""
     items = [
         Option(name.replace("_", "-").encode(), data(one))
         for name, value in given.items()
-        for one in _option_values(value)
+        for one in _option_values(name, value)
     ]
     return (Option * (len(items) + 1))(*items)
 

@@ -53,9 +53,9 @@ class Ca:
               ct_logs: Optional[Mapping[str, Data]] = None, min_scts: Optional[int] = None,
               tls_trust: OneOrMore = ()) -> Issued:
         """Issues and records a certificate, as `hybridctl issue` does. `ct_logs` maps each log's URL to its key."""
-        logs = ct_logs or {}
+        urls, keys = (ct_logs.keys(), ct_logs.values()) if ct_logs else (None, None)
         given = options(profile=profile, form=form, days=days, applicant=applicant, companion=companion, kem=kem,
-                        ct_log=logs.keys(), ct_log_key=logs.values(), min_scts=min_scts, tls_trust=tls_trust)
+                        ct_log=urls, ct_log_key=keys, min_scts=min_scts, tls_trust=tls_trust)
         parts = bundle("ca_issue", self._handle, data(csr), data(pq_csr), given)
         return Issued(parts[Part.CERTIFICATE], parts[Part.SIDECAR], parts[Part.CHAIN], parts[Part.COMPANION],
                       parts[Part.COMPANION_CHAIN], parts[Part.WARNINGS].splitlines())

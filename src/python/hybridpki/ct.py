@@ -30,7 +30,7 @@ def sct_list(scts: Iterable[Data]) -> bytes:
     return buffer("sct_list", *data_list(scts))
 
 
-def verify_scts(chain: Data, *, ct_log_key: OneOrMore = (), ct_log_list: OneOrMore = (),
+def verify_scts(chain: Data, *, ct_log_key: Optional[OneOrMore] = None, ct_log_list: Optional[OneOrMore] = None,
                 sct_list: Optional[bytes] = None, ocsp_response: Optional[bytes] = None, at: Optional[datetime] = None,
                 min_scts: int = 1) -> SctReport:
     """Checks only the SCTs of a certificate, which its issuer follows."""

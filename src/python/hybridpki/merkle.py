@@ -15,9 +15,10 @@ def _split(proof: bytes) -> list[bytes]:
 
 
 def _joined(proof: Sequence[bytes]) -> Bytes:
-    if any(len(node) != HASH_SIZE for node in proof):
+    nodes = list(proof)  # An iterator can be read only once.
+    if any(len(node) != HASH_SIZE for node in nodes):
         raise Error(Code.MALFORMED, f"each hash of a proof has {HASH_SIZE} bytes")
-    return data(b"".join(proof))
+    return data(b"".join(nodes))
 
 
 def _holds(function: str, *arguments: Any) -> bool:

@@ -45,10 +45,10 @@ class Verifying:
         self._handle = handle
         self._verify_function = function
 
-    def verify(self, certificate: Data, *, sidecar: OneOrMore = (), untrusted: OneOrMore = (), crl: OneOrMore = (),
-               at: Optional[datetime] = None, host: Optional[str] = None, purpose: Optional[str] = None,
-               scope: Optional[str] = None, sct_list: Optional[bytes] = None, ocsp_response: Optional[bytes] = None,
-               min_scts: Optional[int] = None, strict: bool = False) -> Report:
+    def verify(self, certificate: Data, *, sidecar: OneOrMore = (), untrusted: OneOrMore = (),
+               crl: Optional[OneOrMore] = None, at: Optional[datetime] = None, host: Optional[str] = None,
+               purpose: Optional[str] = None, scope: Optional[str] = None, sct_list: Optional[bytes] = None,
+               ocsp_response: Optional[bytes] = None, min_scts: Optional[int] = None, strict: bool = False) -> Report:
         """Verifies a certificate, which its issuers may follow. Only input that cannot be read raises `Error`.
 
         `scope` is "hybrid" (the default), "hybrid-bound", "post-quantum" or "classical".
@@ -79,9 +79,9 @@ class Verifier(Verifying):
     """
 
     def __init__(self, trust: OneOrMore, *, trust_alt_key: OneOrMore = (), trust_signer: OneOrMore = (),
-                 ct_log_key: OneOrMore = (), ct_log_list: OneOrMore = (), download_sidecars: bool = False,
-                 download_crls: bool = False, mirror: OneOrMore = (), tls_trust: OneOrMore = (),
-                 timeout: Optional[int] = None) -> None:
+                 ct_log_key: Optional[OneOrMore] = None, ct_log_list: Optional[OneOrMore] = None,
+                 download_sidecars: bool = False, download_crls: bool = False, mirror: OneOrMore = (),
+                 tls_trust: OneOrMore = (), timeout: Optional[int] = None) -> None:
         given = options(trust=trust, trust_alt_key=trust_alt_key, trust_signer=trust_signer, ct_log_key=ct_log_key,
                         ct_log_list=ct_log_list, download_sidecars=download_sidecars, download_crls=download_crls,
                         mirror=mirror, tls_trust=tls_trust, timeout=timeout)

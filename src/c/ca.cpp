@@ -13,6 +13,7 @@ ca::InitOptions init_options(const hybridpki_option* options) {
   const Options given(options, {"subject", "base-url", "name", "key-alg", "alt-alg", "signer-alg", "form", "days",
                                 "passphrase", "parent", "parent-passphrase"});
   given.require({"subject", "base-url"});
+  given.require_with("parent-passphrase", "parent");
   ca::InitOptions init;
   init.subject = given.parse("subject", Name::parse).value_or(Name());
   init.config.base_url = given.text("base-url").value_or("");
@@ -31,6 +32,7 @@ ca::InitOptions init_options(const hybridpki_option* options) {
 ca::IssueOptions issue_options(const hybridpki_option* options) {
   const Options given(options, {"profile", "form", "days", "applicant", "companion", "kem", "ct-log", "ct-log-key",
                                 "min-scts", "tls-trust"});
+  given.require_with("tls-trust", "ct-log");
   ca::IssueOptions chosen;
   chosen.granted = ca::NamePatterns::unrestricted();  // The caller holds the CA's keys, as its operator does.
   chosen.profile = given.text("profile").value_or("");

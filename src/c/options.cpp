@@ -30,6 +30,17 @@ std::string Options::checked_text(ByteView value) {
   return std::string(text_of(value));
 }
 
+void Options::refuse_empty(std::string_view name) const {
+  for (const ByteView value : values(name)) {
+    if (value.empty()) throw Error(Errc::invalid_argument, cat(name, " is empty"));
+  }
+}
+
+std::optional<std::string> Options::text(std::string_view name) const {
+  refuse_empty(name);
+  return read(name, checked_text);
+}
+
 std::optional<unsigned> Options::number(std::string_view name) const {
   return parse(name, [](const std::string& digits) {
     const std::optional<unsigned> value = parse_integer<unsigned>(digits);
@@ -39,18 +50,25 @@ std::optional<unsigned> Options::number(std::string_view name) const {
 }
 
 bool Options::flag(std::string_view name) const {
-  const std::optional<std::string> value = text(name);
+  const std::optional<std::string> value = read(name, checked_text);
   if (value && !value->empty()) throw Error(Errc::invalid_argument, cat(name, " is a flag, and takes no value"));
   return value.has_value();
 }
 
 Passphrase Options::passphrase(std::string_view name) const {
+  refuse_empty(name);
   return read(name, [](ByteView value) { return fixed_passphrase(checked_text(value)); }).value_or(Passphrase());
 }
 
 void Options::require(std::initializer_list<std::string_view> names) const {
   for (const std::string_view name : names) {
     if (values(name).empty()) throw Error(Errc::invalid_argument, cat("the option ", name, " is required"));
+  }
+}
+
+void Options::require_with(std::string_view name, std::string_view other) const {
+  if (!values(name).empty() && values(other).empty()) {
+    throw Error(Errc::invalid_argument, cat(name, " goes with ", other));
   }
 }
 

@@ -50,12 +50,17 @@ class Options {
     return read(name, [&](ByteView value) { return parser(checked_text(value)); });
   }
 
-  std::optional<std::string> text(std::string_view name) const { return read(name, checked_text); }
+  /// Refuses empty text. The library would take it for no choice, so a value that the caller failed to find would
+  /// switch a check off or pick a default.
+  std::optional<std::string> text(std::string_view name) const;
   std::optional<unsigned> number(std::string_view name) const;
   bool flag(std::string_view name) const;
+  /// Refuses an empty one, which would leave new keys unencrypted.
   Passphrase passphrase(std::string_view name) const;
   /// Throws unless each of these is given.
   void require(std::initializer_list<std::string_view> names) const;
+  /// Throws if `name` is given without `other`, where it would do nothing.
+  void require_with(std::string_view name, std::string_view other) const;
 
   /// From ct-log-key and ct-log-list.
   std::vector<ct::TrustedLog> trusted_logs() const;
@@ -69,6 +74,7 @@ class Options {
 
  private:
   std::vector<ByteView> values(std::string_view name) const;
+  void refuse_empty(std::string_view name) const;
 
   std::vector<std::pair<std::string_view, ByteView>> given_;
 };

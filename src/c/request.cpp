@@ -22,6 +22,7 @@ hybridpki_error* hybridpki_request_create(const hybridpki_key* key, const hybrid
     hybridpki_bundle made;
     if (pq_key == nullptr) {
       if (kem_key != nullptr) throw Error(Errc::invalid_argument, "kem_key goes with pq_key");
+      if (single) throw Error(Errc::invalid_argument, "single goes with pq_key");
       made.parts[HYBRIDPKI_CSR] = Csr::create(subject, names, {}, *signer).pem();
       return made;
     }

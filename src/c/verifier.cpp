@@ -50,11 +50,7 @@ void apply_options(const hybridpki_option* list, VerifyOptions& options) {
   const std::vector<Crl> crls = given.all_in("crl", Crl::read_all);
   options.crls.insert(options.crls.end(), crls.begin(), crls.end());
   options.at = given.parse("at", parse_time).value_or(options.at);
-  if (const std::optional<std::string> host = given.text("host")) {
-    // A name that the caller failed to find must not switch the check off.
-    if (host->empty()) throw Error(Errc::invalid_argument, "host is empty");
-    options.host = *host;
-  }
+  options.host = given.text("host").value_or(options.host);
   options.purpose = given.parse("purpose", parse_purpose).value_or(options.purpose);
   options.scope = given.parse("scope", parse_scope).value_or(options.scope);
   options.delivered_scts = given.delivered_scts();
@@ -95,16 +91,13 @@ hybridpki_error* hybridpki_verifier_new(const hybridpki_option* options, hybridp
     const c::Options given(options, {"trust", "trust-alt-key", "trust-signer", "ct-log-key", "ct-log-list",
                                      "download-sidecars", "download-crls", "mirror", "tls-trust", "timeout"});
     given.require({"trust"});
+    given.require_with("mirror", "download-sidecars");
     const Trust trust = c::trust_in(given);
     const net::ClientOptions http = given.http({.tls_anchors = certificates_of(trust.anchors)});
     const std::vector<std::string> mirrors = given.each("mirror", c::Options::checked_text);
 
     hybridpki_verifier made{Verifier(trust)};
-    if (given.flag("download-sidecars")) {
-      made.sidecar_downloads = net::sidecar_sources({.mirrors = mirrors}, http);
-    } else if (!mirrors.empty()) {
-      throw Error(Errc::invalid_argument, "mirror goes with download-sidecars");
-    }
+    if (given.flag("download-sidecars")) made.sidecar_downloads = net::sidecar_sources({.mirrors = mirrors}, http);
     if (given.flag("download-crls")) made.crl_downloads = net::crl_source(http);
     return made;
   });

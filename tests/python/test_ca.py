@@ -62,6 +62,28 @@ def test_a_refusal_has_its_cause(ca, csrs):
     assert (raised.value.code, raised.value.cause) == (Code.REFUSED, "validity-not-allowed")
 
 
+@pytest.mark.parametrize("given, text", [
+    ({"passphrase": ""}, "passphrase is empty"),
+    ({"parent": ""}, "parent is empty"),
+    ({"parent_passphrase": "open sesame"}, "parent-passphrase goes with parent"),
+])
+def test_a_missing_value_makes_no_other_kind_of_ca(given, text):
+    with pytest.raises(Error, match=text):
+        Ca.create("ca", subject="CN=Root", base_url="https://ca.example.com", **given)
+    assert not Path("ca").exists()
+
+
+def test_an_option_that_would_do_nothing_is_refused(ca, csrs, keys):
+    with pytest.raises(Error, match="profile is empty"):
+        ca.issue(*csrs, profile="")
+    with pytest.raises(Error, match="tls-trust goes with ct-log"):
+        ca.issue(*csrs, tls_trust=ca.certificate)
+    with pytest.raises(Error, match="mirror goes with download-sidecars"):
+        Verifier(ca.certificate, mirror="https://127.0.0.1")
+    with pytest.raises(Error, match="single goes with pq_key"):
+        create_request(keys[0], san="www.example.com", single=True)
+
+
 def test_a_passphrase_protects_a_key(keys):
     sealed = keys[1].export("open sesame")
     assert Key.read(sealed, "open sesame").public_key == keys[1].public_key

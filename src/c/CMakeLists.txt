@@ -24,6 +24,7 @@ else()
   # that is linked in, and hidden. libcurl, libpq and cjose run on the system's, and exchange only bytes with us.
   if(HYBRIDPKI_USES_PRIVATE_OPENSSL)
     target_link_libraries(hybridpki_c PRIVATE ${HYBRIDPKI_OPENSSL_DIR}/lib/libssl.a ${HYBRIDPKI_OPENSSL_DIR}/lib/libcrypto.a)
+    target_compile_definitions(hybridpki_c_objects PRIVATE HYBRIDPKI_HIDDEN_OPENSSL)
     # Debian's build calls it. Every Debian system has it, though not its development package.
     find_library(ZSTD_RUNTIME_LIBRARY libzstd.so.1)
     target_link_libraries(hybridpki_c PRIVATE $<$<BOOL:${ZSTD_RUNTIME_LIBRARY}>:${ZSTD_RUNTIME_LIBRARY}>)

@@ -1,5 +1,6 @@
 #include "c/boundary.hpp"
 
+#include <openssl/crypto.h>
 #include <openssl/err.h>
 
 #include <cstring>
@@ -17,6 +18,14 @@ struct hybridpki_error {
 
 namespace hybridpki::c {
 namespace {
+
+#ifdef HYBRIDPKI_HIDDEN_OPENSSL
+/// OpenSSL would free its state at exit, while the program's other threads and its exit handlers may still use
+/// it. The program cannot reach the hidden copy to prevent that. Only the first call to OpenSSL can ask for this.
+[[gnu::constructor]] void keep_openssl_through_exit() {
+  static_cast<void>(OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr));
+}
+#endif
 
 /// The one error that needs no memory, and is never freed. Its strings are short enough to need none either.
 hybridpki_error* out_of_memory() noexcept {

@@ -10,6 +10,10 @@ if(CMAKE_CXX_FLAGS MATCHES sanitize)
   return()
 endif()
 
+if(HYBRIDPKI_USES_PRIVATE_OPENSSL)
+  target_compile_definitions(c_test PRIVATE HYBRIDPKI_HIDDEN_OPENSSL)
+endif()
+
 set(trees ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER})
 add_test(NAME C.symbols COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/symbols.sh ${trees} "${HYBRIDPKI_USES_PRIVATE_OPENSSL}")
 add_test(NAME Example.existing_ca_in_go COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/go-example.sh ${trees})

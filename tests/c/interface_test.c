@@ -372,7 +372,24 @@ static int remove_entry(const char* path, const struct stat* status, int kind, s
   return remove(path);
 }
 
+#ifdef HYBRIDPKI_HIDDEN_OPENSSL
+static hybridpki_key* kept_until_exit = NULL;
+
+/// It is registered before the library is first used, so it runs after any handler that OpenSSL registers.
+static void save_key_at_exit(void) {
+  hybridpki_buffer* pem = NULL;
+  SUCCEEDS(hybridpki_key_export(kept_until_exit, NULL, &pem));
+  hybridpki_buffer_free(pem);
+  hybridpki_key_free(kept_until_exit);
+  if (failures != 0) _Exit(EXIT_FAILURE);
+}
+#endif
+
 int main(void) {
+#ifdef HYBRIDPKI_HIDDEN_OPENSSL
+  EXPECT(atexit(save_key_at_exit) == 0);
+  kept_until_exit = generate("ecdsa-p256");
+#endif
   char folder[] = "/tmp/hybridpki-c-XXXXXX";
   if (mkdtemp(folder) == NULL || chdir(folder) != 0) return EXIT_FAILURE;
   bad_arguments_are_errors();

@@ -17,12 +17,14 @@ bool holds_readable_roots(ByteView pem) {
 }
 
 /// Roots that cannot be read are only not trusted. libcurl would fail, even where other roots suffice.
-std::string readable_roots_in(const std::string& file) {
+/// There is no result if the file could not be read, which may pass without a change to it.
+std::optional<std::string> readable_roots_in(const std::string& file) {
   if (file.empty()) return "";
   try {
     const Bytes pem = read_file(Path(".") / file);  // "-" is not standard input here.
     return holds_readable_roots(pem) ? std::string(text_of(pem)) : "";
-  } catch (const Error&) {
+  } catch (const Error& error) {
+    if (error.code() == Errc::io) return std::nullopt;
     return "";
   }
 }
@@ -35,8 +37,9 @@ std::shared_ptr<const std::string> TlsRoots::with_file(const std::string& file) 
                             std::filesystem::file_size(file, absent)};
   const std::lock_guard lock(mutex_);
   if (version_ != current) {
-    pem_ = std::make_shared<const std::string>(anchors_ + readable_roots_in(file));
-    version_ = current;
+    const std::optional<std::string> roots = readable_roots_in(file);
+    pem_ = std::make_shared<const std::string>(anchors_ + roots.value_or(""));
+    version_ = roots ? std::optional(current) : std::nullopt;
   }
   return pem_;
 }

@@ -3,6 +3,8 @@
 #include <openssl/crypto.h>
 #include <openssl/err.h>
 
+#include <algorithm>
+#include <array>
 #include <cstring>
 #include <filesystem>
 
@@ -96,6 +98,13 @@ std::vector<ByteView> views_of(const hybridpki_bytes* list, std::size_t count, s
   std::vector<ByteView> views;
   for (std::size_t i = 0; i < count; ++i) views.push_back(view_of((&required(list, name))[i], name));
   return views;
+}
+
+bool looks_like_file_name(ByteView value) {
+  constexpr std::array endings{".pem", ".crt", ".cer", ".der", ".csr", ".crl", ".key", ".pub", ".json"};
+  const std::string_view text = text_of(value);
+  const auto ends_it = [&](const char* ending) { return text.ends_with(ending); };
+  return text.find('\n') == std::string_view::npos && std::any_of(endings.begin(), endings.end(), ends_it);
 }
 
 std::string warning_lines(const std::vector<std::string>& warnings) {

@@ -67,11 +67,24 @@ inline std::string required_text(const char* text, std::string_view name) { retu
 ByteView view_of(hybridpki_bytes bytes, std::string_view name);
 std::vector<ByteView> views_of(const hybridpki_bytes* list, std::size_t count, std::string_view name);
 
-/// Gives an argument to `reader`, naming the argument in any error.
+/// Whether it is one line that ends as the names of our files do.
+bool looks_like_file_name(ByteView value);
+
+/// Gives a value to `reader`, naming its argument or option in any error.
+template <class Reader>
+auto read_value(ByteView value, std::string_view name, const Reader& reader) {
+  try {
+    return in_context(name, [&] { return reader(value); });
+  } catch (const Error& error) {
+    if (error.code() != Errc::malformed || !looks_like_file_name(value)) throw;
+    throw Error(error.code(), cat(error.what(), "; give the file's contents, not its name"));
+  }
+}
+
+/// The same, after checking an argument's pointer and size.
 template <class Reader>
 auto read_argument(hybridpki_bytes bytes, std::string_view name, const Reader& reader) {
-  const ByteView view = view_of(bytes, name);
-  return in_context(name, [&] { return reader(view); });
+  return read_value(view_of(bytes, name), name, reader);
 }
 
 /// What an accessor returns for a member of a handle, which may be NULL.

@@ -24,7 +24,7 @@ class Options {
   template <class Reader>
   auto each(std::string_view name, const Reader& reader) const {
     std::vector<std::decay_t<std::invoke_result_t<Reader, ByteView>>> results;
-    for (const ByteView value : values(name)) results.push_back(in_context(name, [&] { return reader(value); }));
+    for (const ByteView value : values(name)) results.push_back(read_value(value, name, reader));
     return results;
   }
 

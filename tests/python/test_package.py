@@ -46,6 +46,7 @@ def test_a_missing_library_is_named_on_first_use():
     (lambda: Key.generate("ecdsa-p256\0"), Code.INVALID_ARGUMENT, "zero byte"),
     (lambda: Key.read(b""), Code.MALFORMED, "empty"),
     (lambda: hybridpki.Verifier([]), Code.INVALID_ARGUMENT, "trust is required"),
+    (lambda: hybridpki.Verifier("ca/ca.pem"), Code.MALFORMED, "trust: .*give the file's contents, not its name"),
     (lambda: hybridpki.TestPki(datetime(2030, 1, 1)), Code.INVALID_ARGUMENT, "time zone"),
     (lambda: hybridpki.TestPki().verify("?"), Code.MALFORMED, "certificate: "),
     (lambda: hybridpki.Tree().root(2**64), Code.INVALID_ARGUMENT, "64 bits"),
@@ -75,6 +76,20 @@ def test_a_false_value_of_the_wrong_type_skips_no_check(name, value):
     pki = hybridpki.TestPki()
     with pytest.raises(TypeError, match=f"^{name} "):
         pki.verify(pki.issue().certificate, **{name: value})
+
+
+@pytest.mark.parametrize("action, text", [
+    (lambda pki: hybridpki.Verifier(Path("ca.pem")), "trust must be str or bytes, not PosixPath; give the file's"),
+    (lambda pki: pki.verify(pki.issue()), "certificate must be .*, not TestSubject; .* such as .certificate"),
+    (lambda pki: pki.verify(pki.root, at=datetime.now().date()), "at must be a datetime, not date"),
+    (lambda pki: pki.verify(pki.root, min_scts=True), "min_scts must be an int, not bool"),
+    (lambda pki: hybridpki.create_request(pki.issue().key), "key must be a Key, not str; Key.read"),
+    (lambda pki: hybridpki.Ca("ca"), "use Ca.open"),
+    (lambda pki: Key("ecdsa-p256"), "use Key.generate"),
+])
+def test_a_wrong_type_is_named_with_its_remedy(hybrid_pki, action, text):
+    with pytest.raises(TypeError, match=text):
+        action(hybrid_pki)
 
 
 def test_an_empty_list_skips_no_check():

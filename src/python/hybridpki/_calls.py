@@ -1,6 +1,7 @@
 """Turns Python's values into the library's arguments, and its results and errors into Python's."""
 
 import ctypes
+import dataclasses
 import operator
 import os
 import threading
@@ -16,16 +17,31 @@ Data = Union[str, bytes]
 OneOrMore = Union[Data, Iterable[Data]]
 Folder = Union[str, "os.PathLike[str]"]
 
+_BINARY = (bytes, bytearray, memoryview)
+
 # `exception` is what a caller's signer raised on this thread. It cannot pass through the library.
 signer_state = threading.local()
 
 
-def encoded(value: Union[Data, bytearray, memoryview]) -> bytes:
-    return value.encode() if isinstance(value, str) else bytes(memoryview(value))
+def _wrong_type(name: str, wanted: str, value: object) -> TypeError:
+    remedy = ""
+    if isinstance(value, os.PathLike):
+        remedy = "; give the file's contents, from read_bytes()"
+    elif dataclasses.is_dataclass(value):
+        remedy = f"; give one of its fields, such as .{dataclasses.fields(value)[0].name}"
+    return TypeError(f"{name} must be {wanted}, not {type(value).__name__}{remedy}")
 
 
-def data(value: Data) -> Bytes:
-    raw = encoded(value)
+def encoded(value: object, name: str = "the argument") -> bytes:
+    if isinstance(value, str):
+        return value.encode()
+    if isinstance(value, _BINARY):
+        return bytes(value)
+    raise _wrong_type(name, "str or bytes", value)
+
+
+def data(value: Data, name: str = "the argument") -> Bytes:
+    raw = encoded(value, name)
     return Bytes(raw, len(raw))
 
 
@@ -55,31 +71,38 @@ def unsigned(value: int) -> int:
 
 
 _FLAGS = {"companion", "download_crls", "download_sidecars", "kem", "pq", "single", "strict"}
+_NUMBERS = {"days", "min_scts", "timeout"}
 _REPEATABLE = {"crl", "ct_log", "ct_log_key", "ct_log_list", "mirror", "san", "sidecar", "tls_trust", "trust",
                "trust_alt_key", "trust_signer", "untrusted"}
 # Giving one of these turns a check on. A search that found nothing must not turn it off.
 _NEVER_EMPTY = {"crl", "ct_log_key", "ct_log_list"}
 
 
-def _option_values(name: str, value: Any) -> list[Data]:
+def _option_value(name: str, value: object) -> bytes:
+    if name in _NUMBERS:
+        if not isinstance(value, int) or isinstance(value, bool):
+            raise _wrong_type(name, "an int", value)
+        return str(value).encode()
+    if name == "at":
+        if not isinstance(value, datetime):
+            raise _wrong_type(name, "a datetime", value)
+        if value.utcoffset() is None:
+            raise Error(Code.INVALID_ARGUMENT, "a time needs a time zone")
+        return value.astimezone(timezone.utc).isoformat(timespec="seconds").encode()
+    return encoded(value, name)
+
+
+def _option_values(name: str, value: object) -> list[bytes]:
     """Only None leaves out an option that is not a flag, so `host=False` cannot skip the check of the name."""
     if value is None:
         return []
     if name in _FLAGS:
         if not isinstance(value, bool):
-            raise TypeError(f"{name} must be True or False")
+            raise _wrong_type(name, "True or False", value)
         return [b""] if value else []
-    if isinstance(value, (str, bytes, bytearray, memoryview)):
-        return [encoded(value)]
-    if isinstance(value, int) and not isinstance(value, bool):
-        return [str(value)]
-    if isinstance(value, datetime):
-        if value.utcoffset() is None:
-            raise Error(Code.INVALID_ARGUMENT, "a time needs a time zone")
-        return [value.astimezone(timezone.utc).isoformat(timespec="seconds")]
-    if name not in _REPEATABLE or not isinstance(value, Iterable):
-        raise TypeError(f"{name} cannot be of type {type(value).__name__}")
-    values = list(value)
+    if name not in _REPEATABLE or not isinstance(value, Iterable) or isinstance(value, (str, *_BINARY)):
+        return [_option_value(name, value)]
+    values = [_option_value(name, one) for one in value]
     if not values and name in _NEVER_EMPTY:
         raise Error(Code.INVALID_ARGUMENT, f"{name} is an empty list; give None to do without it")
     return values
@@ -136,6 +159,13 @@ class Handle:
     def read(self, accessor: str, *arguments: Any) -> bytes:
         lent: Bytes = functions()[accessor](self, *arguments)
         return lent.copy()
+
+
+def made_by(factories: str, handle: object) -> Handle:
+    """For the constructor of a class whose users are to call one of its `factories` instead."""
+    if not isinstance(handle, Handle):
+        raise TypeError(f"use {factories}")
+    return handle
 
 
 def buffer(function: str, *arguments: Any) -> bytes:

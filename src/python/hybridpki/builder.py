@@ -2,15 +2,15 @@
 
 from typing import Optional
 
-from ._calls import Data, Handle, buffer, data, options, text
-from .keys import Key
+from ._calls import Data, Handle, buffer, data, made_by, options, text
+from .keys import Key, handle_of
 
 
 class Pending:
     """Phase two: a certificate that lacks only its SCTs, if it is to have any, and its classical signature."""
 
     def __init__(self, handle: Handle) -> None:
-        self._handle = handle
+        self._handle = made_by("Builder.finish or Pending.plain", handle)
 
     @classmethod
     def plain(cls, tbs: bytes) -> "Pending":
@@ -36,7 +36,7 @@ class Pending:
 
     def sidecar(self, signer: Data, key: Key) -> str:
         """Signs the sidecar. `signer` is the certificate of `key`: a sidecar signer's or the CA's."""
-        return buffer("pending_sidecar", self._handle, data(signer), key._handle).decode()
+        return buffer("pending_sidecar", self._handle, data(signer, "signer"), handle_of(key, "key")).decode()
 
 
 class Builder:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Optional
 
-from ._calls import Data, Folder, Handle, OneOrMore, buffer, bundle, call, data, options, text
+from ._calls import Data, Folder, Handle, OneOrMore, buffer, bundle, call, data, made_by, options, text
 from ._library import Part
 
 
@@ -25,7 +25,7 @@ class Ca:
     """A CA's folder, with its keys loaded. Make one with `create` or `open`."""
 
     def __init__(self, handle: Handle) -> None:
-        self._handle = handle
+        self._handle = made_by("Ca.open or Ca.create", handle)
 
     @classmethod
     def create(cls, folder: Folder, *, subject: str, base_url: str, name: Optional[str] = None,
@@ -56,13 +56,13 @@ class Ca:
         urls, keys = (ct_logs.keys(), ct_logs.values()) if ct_logs else (None, None)
         given = options(profile=profile, form=form, days=days, applicant=applicant, companion=companion, kem=kem,
                         ct_log=urls, ct_log_key=keys, min_scts=min_scts, tls_trust=tls_trust)
-        parts = bundle("ca_issue", self._handle, data(csr), data(pq_csr), given)
+        parts = bundle("ca_issue", self._handle, data(csr, "csr"), data(pq_csr, "pq_csr"), given)
         return Issued(parts[Part.CERTIFICATE], parts[Part.SIDECAR], parts[Part.CHAIN], parts[Part.COMPANION],
                       parts[Part.COMPANION_CHAIN], parts[Part.WARNINGS].splitlines())
 
     def revoke(self, certificate: Data, reason: Optional[str] = None) -> None:
         """Revokes a certificate with its companion. `reason` is one of RFC 5280's, such as "keyCompromise"."""
-        call("ca_revoke", self._handle, data(certificate), text(reason))
+        call("ca_revoke", self._handle, data(certificate, "certificate"), text(reason))
 
     def crl(self, *, pq: bool = False) -> str:
         """The current CRL; with `pq`, the one for companions and plain post-quantum certificates."""

@@ -4,7 +4,7 @@ import ctypes
 from collections.abc import Callable
 from typing import Any, Optional
 
-from ._calls import Data, Handle, buffer, data, encoded, signer_state, text
+from ._calls import Data, Handle, buffer, data, encoded, made_by, signer_state, text
 from ._library import Bytes, SignFunction
 
 
@@ -12,7 +12,7 @@ class Key:
     """A private key, in memory or behind the caller's own signer. Make one with a class method."""
 
     def __init__(self, handle: Handle, callback: object = None) -> None:
-        self._handle = handle
+        self._handle = made_by("Key.generate, Key.read or Key.from_signer", handle)
         self._callback = callback  # The library calls it for as long as the key lives.
 
     @classmethod
@@ -23,7 +23,7 @@ class Key:
     @classmethod
     def read(cls, contents: Data, passphrase: Optional[Data] = None) -> "Key":
         """From PKCS#8, a traditional key or PKCS#12."""
-        return cls(Handle("key").fill("key_read", data(contents), text(passphrase)))
+        return cls(Handle("key").fill("key_read", data(contents, "contents"), text(passphrase)))
 
     @classmethod
     def from_signer(cls, public_key: Data, sign: Callable[[bytes], bytes], algorithm: Optional[str] = None) -> "Key":
@@ -34,7 +34,7 @@ class Key:
 
         def sign_into(_context: int, message: Bytes, out: int, size: Any) -> int:
             try:
-                signature = encoded(sign(message.copy()))
+                signature = encoded(sign(message.copy()), "the signer's result")
                 ctypes.memmove(out, signature, min(len(signature), size[0]))
                 size[0] = len(signature)  # The library refuses one that did not fit.
                 return 0
@@ -57,3 +57,10 @@ class Key:
     def sign(self, message: bytes) -> bytes:
         """The signature as X.509 holds it."""
         return buffer("key_sign", self._handle, data(message))
+
+
+def handle_of(key: object, name: str) -> Handle:
+    """For an argument that must be a `Key`."""
+    if not isinstance(key, Key):
+        raise TypeError(f"{name} must be a Key, not {type(key).__name__}; Key.read makes one from PEM")
+    return key._handle

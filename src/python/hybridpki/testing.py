@@ -90,7 +90,7 @@ class TestPki(Verifying):
 
     def revoke(self, certificate: Data) -> None:
         """Puts a certificate on its CRL."""
-        call("test_pki_revoke", self._handle, data(certificate))
+        call("test_pki_revoke", self._handle, data(certificate, "certificate"))
 
     def crl(self, *, pq: bool = False) -> str:
         """A CRL of all that is revoked so far; with `pq`, the one for companions."""

@@ -55,8 +55,9 @@ class Verifying:
         """
         given = options(sidecar=sidecar, untrusted=untrusted, crl=crl, at=at, host=host, purpose=purpose, scope=scope,
                         sct_list=sct_list, ocsp_response=ocsp_response, min_scts=min_scts, strict=strict)
+        target = data(certificate, "certificate")
         report = Handle("report")
-        failure = report.fill_with_findings(self._verify_function, self._handle, data(certificate), given)
+        failure = report.fill_with_findings(self._verify_function, self._handle, target, given)
         found = json.loads(report.read("report_json"))
         return Report(
             ok=failure is None,

@@ -83,17 +83,21 @@ Html crl_link(const std::string& crl_url) {
   return web::link(cat("crl", crl_url.substr(crl_url.rfind('/'))), web::code(url::shown(crl_url)));
 }
 
+/// The one in its certificates, or else the service's own.
+std::string shown_ocsp_url(const Config& config) {
+  return url::shown(config.ocsp_url.empty() ? cat(url::trimmed(config.base_url), "/ocsp") : config.ocsp_url);
+}
+
 Html revocation_section(const Authority& ca, const std::optional<CrlSummary>& crl, const web::Words& say) {
   const std::string crl_url = ca.config().crl_url();
-  return web::section(
-      say("Revocation", "证书吊销"),
-      {web::facts(
-          {{"CRL", crl_link(crl_url)},
-           {say("Post-quantum CRL", "后量子 CRL"), ca.has_pq_issuer() ? crl_link(pq_crl_url_of(crl_url)) : Html()},
-           {say("CRL number", "CRL 编号"), crl ? crl->number : ""},
-           {say("This update", "本次更新"), crl ? web::moment(crl->this_update) : Html()},
-           {say("Next update", "下次更新"), crl ? web::moment(crl->next_update) : Html()},
-           {"OCSP", web::code(cat(url::trimmed(url::shown(ca.config().base_url)), "/ocsp"))}})});
+  return web::section(say("Revocation", "证书吊销"),
+                      {web::facts({{"CRL", crl_link(crl_url)},
+                                   {say("Post-quantum CRL", "后量子 CRL"),
+                                    ca.has_pq_issuer() ? crl_link(pq_crl_url_of(crl_url)) : Html()},
+                                   {say("CRL number", "CRL 编号"), crl ? crl->number : ""},
+                                   {say("This update", "本次更新"), crl ? web::moment(crl->this_update) : Html()},
+                                   {say("Next update", "下次更新"), crl ? web::moment(crl->next_update) : Html()},
+                                   {"OCSP", web::code(shown_ocsp_url(ca.config()))}})});
 }
 
 class CaPages {
@@ -120,8 +124,8 @@ class CaPages {
             .title = web::short_name(own),
             .lead = web::sequence({validity_badge(*ca, say), " ", crl_badge(crl, ca->now(), say),
                                    is_alone ? Html() : choice_of_cas(ca, say)}),
-            .body = web::sequence({figures, certificate_sections(*ca, say), revocation_section(*ca, crl, say),
-                                   enrolment_view(*ca, download_path(ca->chain().back()), say)}),
+            .body = web::sequence(
+                {figures, certificate_sections(*ca, say), revocation_section(*ca, crl, say), enrolment_view(*ca, say)}),
             .query = cat("ca=", url::escape(ca->config().name), "&")};
   }
 

@@ -5,8 +5,8 @@
 
 namespace hybridpki::ca {
 
-/// The part of a CA's page that says how to get a certificate. `root_file` is the root's path under the base URL.
+/// The part of a CA's page that says how to get a certificate.
 /// Its URLs come from ca.json, and never from a request.
-web::Html enrolment_view(const Authority& ca, const std::string& root_file, const web::Words& say);
+web::Html enrolment_view(const Authority& ca, const web::Words& say);
 
 }  // namespace hybridpki::ca

@@ -24,21 +24,17 @@ struct WebPages : ServerShell {
 };
 
 TEST_F(WebPages, TheCasCommandsWorkAsShown) {
-  REQUIRE_TOOL(on_path("curl"), "curl");
   const std::string address = cat("127.0.0.1:", free_port());
   const std::string url = cat("https://", address, "/pki");
   ctl(0, "ca init --dir ca --subject CN=Root --signer-alg ecdsa-p256 --base-url " + url);
-  const auto server = start("serve --ca ca --listen " + address, tls);
+  const auto server = start("serve --ca ca --tls-name 127.0.0.1 --listen " + address);
   server->await_url();
-  const net::Client secure({.tls_anchors = {web.certificate}});
+  const net::Client secure({.tls_anchors = {load(dir / "ca/ca.pem", Certificate::read)}});
   const std::string page = secure.get(url + "/").body;
   write_text(dir / "token", ctl(0, "token --ca ca --applicant YOUR-ID").out);
-  const std::string script =
-      cat("hybridctl() { if [ $1 = request ]; then '", built_program("hybridctl"), "' \"$@\"; else '",
-          built_program("hybridctl"), "' \"$@\" --tls-trust web.pem; fi; }\n", "export CURL_CA_BUNDLE=web.pem\n",
-          join(between(page, "<pre>", "</pre>"), ""));
-  const std::string printed = expect(0, {"bash", "-ec", script}).out;
-  EXPECT_THAT(page, HasSubstr(between(printed, "Fingerprint=", "\n").at(0)));
+  const std::string alias = cat("hybridctl() { '", built_program("hybridctl"), "' \"$@\"; }\n");
+  expect(0, {"bash", "-ec", cat(alias, join(between(page, "<pre>", "</pre>"), ""))});
+  EXPECT_EQ(read_text(dir / "root.pem"), read_text(dir / "ca/ca.pem"));
   EXPECT_TRUE(exists("www.sidecar"));
 
   const std::vector<std::string> links = between(page, "<a href=\"./", "\"");
@@ -57,12 +53,13 @@ TEST_F(WebPages, EachCaHasAPageInTheServicesLanguage) {
   const std::string init = "ca init --signer-alg ecdsa-p256 ";
   ctl(0, init + "--dir ca --subject CN=First --base-url https://ca.example.com");
   ctl(0, init + "--dir other --subject CN=Second --name other --acme --base-url https://ca.example.com/a;b");
-  patch("ca/ca.json", {{"language", "zh"}});
+  patch("ca/ca.json", {{"language", "zh"}, {"ocspUrl", "http://ocsp.example.com/ocsp"}});
   const auto server = start("serve --ca ca --ca other --listen 127.0.0.1:0");
   const std::string url = server->await_url();
   const net::Response first = http.get(url + "/", {{"Host", "elsewhere.example.com"}});
   EXPECT_THAT(first.body,
               AllOf(HasSubstr("申请证书"), HasSubstr("./?ca=other&amp;lang=zh"), Not(HasSubstr("elsewhere"))));
+  EXPECT_THAT(first.body, HasSubstr("OCSP</dt><dd><code>http://ocsp.example.com/ocsp<"));
   EXPECT_THAT(
       std::string(net::header(first.headers, "Content-Security-Policy")),
       AllOf(testing::StartsWith("default-src 'none'; style-src 'sha256-"), HasSubstr("frame-ancestors 'none'")));

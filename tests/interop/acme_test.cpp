@@ -94,6 +94,19 @@ TEST_F(StockAcmeClients, CertbotFollowsTheGuide) {
   EXPECT_THAT(read_text(dir / "www.pq.fullchain.pem"), testing::StartsWith(Certificate(record.companion).pem()));
 }
 
+TEST_F(StockAcmeClients, CertbotFollowsTheCasPage) {
+  run_with_ca(R"sh(
+curl -fsS --cacert ca/ca.pem https://ca.example.com:8443/ | tr '\n' '\r' | grep -aoP '(?<=<pre>).*?(?=</pre>)' |
+  grep -aE 'hybridctl roots|certbot' | tr '\r' '\n' | sed "s/KEY-ID/$kid/; s/HMAC-KEY/$key/" >page.sh
+certbot() {
+  command certbot "$@" --config-dir certbot --work-dir certbot --logs-dir certbot -n --agree-tos \
+    --register-unsafely-without-email
+}
+. ./page.sh
+)sh");
+  expect_hybrid("www.fullchain.pem");
+}
+
 TEST_F(StockAcmeClients, LegoUsesTlsAlpnAndRenewsByHttp) {
   run_with_ca(R"sh(
 hybridctl request --subject CN=www.example.com --san www.example.com --single --out www

@@ -27,7 +27,9 @@ std::vector<Certificate> alt_key_certificates(const Authority& ca) {
 Html downloadable_chain(const std::vector<Certificate>& certificates, const web::Words& say) {
   Html items;
   for (const Certificate& certificate : certificates) {
-    const std::string label = certificate.is_self_signed() ? say("Download this root (PEM)", "下载此根证书（PEM）")
+    const std::string key(certificate.public_key().name());  // A CA's two roots have the same name.
+    const std::string label = certificate.is_self_signed() ? say(cat("Download this ", key, " root (PEM)"),
+                                                                 cat("下载此 ", key, " 根证书（PEM）"))
                                                            : say("Download (PEM)", "下载（PEM）");
     items += web::certificate_item(certificate, say, web::tag("p", {web::link(download_path(certificate), label)}));
   }

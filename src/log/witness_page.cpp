@@ -13,8 +13,8 @@ web::Html witnessed_logs(const std::vector<WitnessedLog>& logs, const web::Words
     Bytes id;
     append_big_endian(id, known.key.id(), 4);
     const std::string checkpoint = cat(to_hex(sha256(bytes_of(known.origin))), "/checkpoint");
-    rows += web::table_row(
-        {web::code(to_hex(id)), known.key.public_key().name(), web::link(checkpoint, web::foreign(known.origin))});
+    const web::Html named = web::sequence({web::foreign(known.origin), " · ", web::link(checkpoint, "checkpoint")});
+    rows += web::table_row({web::code(to_hex(id)), known.key.public_key().name(), named});
   }
   const std::string limit = say(cat("Only the first ", most_witnessed_keys_shown, " keys are listed."),
                                 cat("仅列出前 ", most_witnessed_keys_shown, " 个公钥。"));

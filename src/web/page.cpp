@@ -23,7 +23,7 @@ Html language_switch(const Page& page, const Words& say) {
              {{"href", cat("?", page.query, "lang=", language_code(other))},
               {"lang", html_language(other)},
               {"hreflang", html_language(other)}},
-             {say("中文", "English")});
+             {say("中文 (zh)", "English")});
 }
 
 std::string html_document(const Page& page, const Words& say, const Html& corner) {

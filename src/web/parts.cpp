@@ -17,12 +17,14 @@ std::string_view class_of(Tone tone) {
 
 Html term_and_value(const Fact& fact) { return sequence({tag("dt", {fact.name}), tag("dd", {fact.value})}); }
 
-/// As `openssl x509 -fingerprint` prints it.
-std::string fingerprint_of(const Certificate& certificate) {
+/// As `openssl x509 -fingerprint` prints it. A line that is too long breaks in the middle.
+Html fingerprint_of(const Certificate& certificate) {
   constexpr std::string_view digits = "0123456789ABCDEF";
   std::vector<std::string> pairs;
   for (const std::uint8_t byte : sha256(certificate.der())) pairs.push_back({digits[byte / 16U], digits[byte % 16U]});
-  return join(pairs, ":");
+  const std::string whole = join(pairs, ":");
+  const std::size_t middle = (whole.size() + 1) / 2;
+  return tag("code", {tag("span.half", {whole.substr(0, middle)}), tag("span.half", {whole.substr(middle)})});
 }
 
 /// A certificate that failed verification may have parts that cannot be read. The rest of it is still shown.
@@ -166,7 +168,7 @@ Html certificate_item(const Certificate& certificate, const Words& say, const Ht
              {say("Keys inside", "证书内的公钥"), or_unreadable(say, [&] { return keys_of(certificate); })},
              {say("Signed with", "签名算法"), or_unreadable(say, [&] { return signatures_of(certificate); })},
              {say("Serial", "序列号"), or_unreadable(say, [&] { return code(shortened(certificate.serial().hex())); })},
-             {say("SHA-256 fingerprint", "SHA-256 指纹"), code(fingerprint_of(certificate))}});
+             {say("SHA-256 fingerprint", "SHA-256 指纹"), fingerprint_of(certificate)}});
   const Html role = certificate.is_self_signed() ? badge(Tone::plain, say("self-signed", "自签名")) : Html();
   return tag("li", {tag("h3", {foreign(short_name(certificate)), " ", role}), list, more});
 }

@@ -1,5 +1,7 @@
 #include "hybridpki/web/report_page.hpp"
 
+#include <algorithm>
+
 #include "hybridpki/hybrid/sidecar.hpp"
 #include "web/figures.hpp"
 #include "web/parts.hpp"
@@ -38,6 +40,12 @@ Html verdict_notices(const Report& report, const std::string& hint, const Words&
       report.ok() ? notice(Tone::good, tag("strong", {say("Verified", "验证通过")}))
                   : notice(Tone::bad,
                            sequence({tag("strong", {say("Not verified: ", "验证未通过：")}), message(report.error())}));
+  const auto skips_revocation = [](const Check& check) {
+    return check.step == Step::revocation && check.verdict == Verdict::skipped;
+  };
+  if (report.ok() && std::any_of(report.checks().begin(), report.checks().end(), skips_revocation)) {
+    notices += notice(Tone::warning, say("Revocation was not checked.", "未检查吊销状态。"));
+  }
   if (!hint.empty()) notices += notice(Tone::plain, sequence({say("Hint: ", "提示："), message(hint)}));
   for (const std::string& warning : report.warnings()) {
     notices += notice(Tone::warning, sequence({say("Warning: ", "警告："), message(warning)}));
@@ -118,8 +126,9 @@ Html commitment_section(const Sidecar& sidecar, const Words& say) {
     rows += table_row({tag("span.whole", {label}), grouped(sidecar.leaves.values.at(i).size()), code(to_hex(hash))});
   }
   rows += table_row({say("root", "根"), "", code(to_hex(tree.root()))});
-  const std::string caption = say("The certificate holds only the root. The four leaves are in its sidecar.",
-                                  "证书中只有根哈希，四个叶子都在 Sidecar 文件中。");
+  const std::string caption =
+      say("The certificate holds only the root. The four leaves are in its sidecar. pqKekPub is the KEM key.",
+          "证书中只有根哈希，四个叶子都在 Sidecar 文件中。pqKekPub 即 KEM 公钥。");
   return section(
       say("Commitment tree", "承诺树"),
       {tree_figure(boxes, 12, caption), table({say("Node", "节点"), say("Bytes", "字节数"), "SHA-256"}, rows)});

@@ -59,6 +59,7 @@ td { border-top: 1px solid var(--line) }
 td:not(:last-child) { min-width: 5rem }
 th:last-child, td:last-child { padding-right: 0 }
 time, .whole { white-space: nowrap }
+.half { display: inline-block }
 .chain { margin: 0; padding: 0; list-style: none }
 .chain li { position: relative; margin-left: .4rem; padding: 0 0 1rem 1.4rem; border-left: 2px solid var(--line) }
 .chain li:last-child { padding-bottom: 0; border-color: transparent }

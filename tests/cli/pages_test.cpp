@@ -81,6 +81,9 @@ TEST_F(WebPages, VerifyWritesAReportWhateverTheVerdict) {
   const std::string page = read_text(dir / "r.html");
   EXPECT_THAT(page, AllOf(HasSubstr("<strong>Verified"), HasSubstr(to_hex(sidecar.root)), HasSubstr("<dd>Hybrid<"),
                           HasSubstr(to_hex(sidecar.leaves.leaf_hash(2))), HasSubstr("<td>3,309</td>")));
+  EXPECT_THAT(page, HasSubstr("Revocation was not checked"));
+  const std::string printed = expect(0, words("openssl x509 -in ca/ca.pem -noout -fingerprint -sha256")).out;
+  EXPECT_THAT(join(between(page, R"(<span class="half">)", "<"), ""), HasSubstr(between(printed, "=", "\n").at(0)));
   EXPECT_THAT(page, HasSubstr(to_hex(sidecar.proofs[0].back()).substr(0, 8) + R"(</text><text x="75%")"));
 
   EXPECT_THAT(ctl(2, good).err, HasSubstr("r.html"));

@@ -70,6 +70,7 @@ net::Response authorization_reply(const Exchange& exchange, const store::AcmeOrd
 
 /// One challenge to validate.
 struct Validation {
+  std::string applicant;
   std::string account;
   std::string order;
   std::size_t index;
@@ -79,6 +80,10 @@ struct Validation {
   void run(Door& door, const std::stop_token& stop) const {
     try {
       const std::optional<ValidationProblem> problem = door.validator.validate(claim, stop);
+      if (problem) {
+        const std::string cause = cat(name_of(claim.type), " for ", claim.identifier, " failed: ", problem->detail);
+        door.authority.record_refusal({ca::Reason::name_not_allowed, "", cause}, applicant);
+      }
       door.state->write([&](store::AcmeReader& state, store::AcmeChanges& changes) {
         changes.order = with_outcome(state.order(account, order), problem, door.now());
       });
@@ -105,7 +110,8 @@ void validate(const Exchange& exchange, const store::AcmeOrder& order, std::size
               std::chrono::milliseconds patience) {
   Door& door = exchange.door();
   const store::AcmeAuthorization& authorization = order.authorizations.at(index);
-  const Validation validation{order.account,
+  const Validation validation{exchange.account().grant.applicant,
+                              order.account,
                               order.id,
                               index,
                               {.type = challenge_named(authorization, authorization.challenge),

@@ -6,6 +6,13 @@ namespace {
 /// A detail may quote the client's own text, of any length.
 constexpr std::size_t longest_detail = 2000;
 
+/// The pipeline calls an applicant's grant its token, but to an ACME client a token is a challenge's.
+std::string naming_the_binding(std::string detail) {
+  constexpr std::string_view token = "the token ";
+  if (detail.starts_with(token)) detail.replace(0, token.size(), "the account's binding ");
+  return detail;
+}
+
 }  // namespace
 
 Problem::Problem(ProblemType type, const std::string& detail, const Json& members, net::Headers headers)
@@ -37,8 +44,11 @@ Problem problem_for(const ca::Refusal& refusal) {
           "give that to the ACME client; or have the CA's operator set requireHybrid to false in the profile's policy"};
     case Reason::challenge_required:
       return {problems::bad_csr, cat(refusal.what(), "; ACME has no such step, so leave the KEM key out of the CSR")};
+    case Reason::swapped_csrs:
+      return {problems::bad_csr,
+              "this is one CSR of a pair, and ACME takes one; make it with 'hybridctl request --single'"};
     case Reason::name_not_allowed:
-    case Reason::outside_constraints: return {problems::rejected_identifier, refusal.what()};
+    case Reason::outside_constraints: return {problems::rejected_identifier, naming_the_binding(refusal.what())};
     case Reason::profile_not_allowed: return {problems::invalid_profile, refusal.what()};
     case Reason::validity_not_allowed: return {problems::malformed, refusal.what()};
     case Reason::unavailable:

@@ -195,7 +195,12 @@ struct Attempt {
       if (has_room && guard.allows(address)) allowed.push_back(std::move(address));
     }
     if (allowed.empty()) {
-      throw Unmet("connection", cat(host.shown, " has no address within the CA's setting 'networks'"));
+      throw Unmet(
+          "connection",
+          cat(host.shown,
+              settings.networks.empty()
+                  ? " has only loopback, link-local or reserved addresses, which the CA's setting 'networks' must list"
+                  : " has no address within the CA's setting 'networks'"));
     }
     return allowed;
   }

@@ -369,6 +369,12 @@ TEST_F(AcmeServer, ARefusedCsrLeavesTheOrderReady) {
   EXPECT_OUTCOME(client.finalize(order, nested_csr({"127.0.0.1"}, account_key)),
                  "400 badCSR: the certificate's key must not be the account's");
   EXPECT_OUTCOME(client.post(order.text("finalize"), {{"csr", "AAAA"}}), "400 badCSR");
+  const DualCsr pair =
+      create_dual_csr({}, {AltName::parse("127.0.0.1")}, KeySigner(key), KeySigner(PrivateKey::generate("ml-dsa-44")),
+                      PrivateKey::generate("ml-kem-512").public_key());
+  EXPECT_OUTCOME(client.finalize(order, pair.pq), "400 badCSR: this is one CSR of a pair");
+  EXPECT_OUTCOME(member({"bob", ca::NamePatterns({"b.example.com"})}).order(),
+                 "400 rejectedIdentifier: the account's binding does not allow");
   Bytes forged = to_bytes(nested_csr().der());
   forged.back() ^= 1;
   EXPECT_OUTCOME(client.finalize(order, Csr(forged)), "400 badCSR: the signature on the classical CSR");
@@ -387,6 +393,9 @@ TEST_F(AcmeServer, AFailedOrDeactivatedAuthorizationEndsItsOrder) {
   EXPECT_EQ(failed.text("status"), "invalid");
   EXPECT_EQ(failed.json()["error"]["type"], "urn:ietf:params:acme:error:incorrectResponse");
   EXPECT_THAT(failed.body, Not(HasSubstr("secret")));
+  const store::AuditEvent recorded = authority->records().events({}).back();
+  EXPECT_EQ(recorded.applicant, "ann");
+  EXPECT_THAT(recorded.detail, HasSubstr("http-01 for 127.0.0.1 failed: the reply of 127.0.0.1 is not the key"));
   responder.offer(challenge["token"].get<std::string>(), client.key_authorization(challenge));
   EXPECT_EQ(client.post(challenge["url"].get<std::string>(), Json::object()).text("status"), "invalid");
 

@@ -196,7 +196,10 @@ TEST_F(ChallengeValidation, ConnectsOnlyToAllowedAddressesOfAName) {
     for (const ChallengeType type : {ChallengeType::http_01, ChallengeType::tls_alpn_01}) {
       for (const std::string& identifier : Arguments{host, "127.0.0.2", "::ffff:127.0.0.2"}) {
         EXPECT_EQ(outcome(type, identifier),
-                  cat("connection: ", identifier, " has no address within the CA's setting 'networks'"));
+                  cat("connection: ", identifier,
+                      networks.empty() ? " has only loopback, link-local or reserved addresses, which the CA's setting "
+                                         "'networks' must list"
+                                       : " has no address within the CA's setting 'networks'"));
       }
     }
   }

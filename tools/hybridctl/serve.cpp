@@ -23,6 +23,20 @@ void keep_freed_memory() {
 #endif
 }
 
+/// Where clients are expected to reach a CA's ACME server.
+std::string acme_base(const ca::Config& config) {
+  const std::string& fixed = config.acme.value().url;
+  return url::trimmed(fixed.empty() ? config.base_url : fixed);
+}
+
+/// Of an https:// URL.
+std::string port_in(const std::string& address) {
+  const std::size_t start = address.find("://") + 3;
+  const std::string authority = address.substr(start, address.find('/', start) - start);
+  const std::size_t colon = authority.rfind(':');
+  return colon == std::string::npos || authority.ends_with(']') ? "443" : authority.substr(colon + 1);
+}
+
 struct Serve {
   Files folders;
   std::string database;
@@ -53,7 +67,14 @@ struct Serve {
     ca::OwnTls tls(authority, own_tls_names(authority.config()), server.listen);
     for (const Certificate& root : ca::roots_of(authority))
       service.events.write(Severity::info, cat("root ", root.label(), " has fingerprint ", ca::root_fingerprint(root)));
+    const EventLog events = service.events;
     const std::string url = listener.start(std::move(service), tls.identity(), tls.companion());
+    if (const std::string base = authority.config().acme ? acme_base(authority.config()) : url;
+        port_in(base) != port_in(url)) {
+      events.write(Severity::warning,
+                   cat("clients expect ", base, ", but this is another port; unless it is forwarded, ",
+                       "give --listen 0.0.0.0:", port_in(base)));
+    }
     print(cat("listening on ", url, "\n"));
     tls.keep_renewed(listener, signals.token());
     return {{{"stopped", url}}};
@@ -76,7 +97,11 @@ struct Serve {
     }
     const ca::Authority first = cas.front().authority;
     net::Service service = ca::service(std::move(cas));
-    for (const auto& [authority, state] : acme_cas) acme::add_routes(service, authority, state);
+    for (const auto& [authority, state] : acme_cas) {
+      acme::add_routes(service, authority, state);
+      const ca::Config& config = authority.config();
+      events.write(Severity::info, cat("ACME directory: ", acme_base(config), "/acme/", config.name, "/directory"));
+    }
     if (!own_tls_names(first.config()).empty()) return serve_with_own_tls(std::move(service), first, signals);
     return server.serve(std::move(service), secret, signals);
   }
@@ -85,7 +110,7 @@ struct Serve {
 }  // namespace
 
 void add_serve(const Command& root) {
-  root.add<Serve>("serve", "Run the CA service: applications, look-ups, sidecars and CRLs",
+  root.add<Serve>("serve", "Run the CA service: applications, renewals, ACME, sidecars, CRLs and OCSP",
                   "--ca ca --listen 127.0.0.1:8443 --tls-cert server.pem --tls-key server.key");
 }
 

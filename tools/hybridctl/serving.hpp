@@ -42,7 +42,7 @@ struct ServerOptions {
   void declare(const Command& command, const char* usual_address) {
     listen = usual_address;
     command.option("--listen", listen, "HOST:PORT; port 0 takes a free one")
-        .option("--tls-cert", tls_cert, "The server's certificate and its issuers. Without it, plain HTTP for a proxy")
+        .option("--tls-cert", tls_cert, "The server's certificate and its issuers. With no certificate, plain HTTP")
         .option("--tls-key", tls_key, "The server's key")
         .option("--tls-pq-cert", tls_pq_cert, "Its companion and that one's issuers, for clients that speak ML-DSA")
         .option("--tls-pq-key", tls_pq_key, "The companion's key");

@@ -199,6 +199,10 @@ Delivery Client::apply(const Csr& csr, const ApplyOptions& options, const Verifi
   return checked_delivery(JsonView(reply), {csr, csr.public_key()}, options, verifier, std::move(checks));
 }
 
+void Client::require_renewable(const Certificate& certificate, const HolderKeys& keys) const {
+  exchange(renewal_nonce_path, Renewal::of(certificate, keys).to_json());
+}
+
 Delivery Client::renew(const Certificate& certificate, const HolderKeys& current, const HolderKeys& next,
                        const Verifier& verifier, VerifyOptions checks) const {
   Renewal renewal = Renewal::of(certificate, next);

@@ -70,18 +70,41 @@ void add_delivery(const Delivery& delivery, FileSet& files) {
   if (path.size() > 2) put(".chain.pem", to_pem({path.begin() + 1, path.end() - 1}));
 }
 
+/// So that a revocation or a wrong set-up shows long before the certificate is due. A CA that is down is no failure
+/// yet.
+RenewOutcome checked_while_not_due(const Certificate& certificate, const HolderKeys& keys, const Client& service) {
+  try {
+    service.require_renewable(certificate, keys);
+    return {certificate};
+  } catch (const Error& error) {
+    const auto* refusal = dynamic_cast<const Refusal*>(&error);
+    if (refusal != nullptr && refusal->reason() == Reason::not_renewable) throw;
+    return {certificate, {}, {cat("it is not due, and the CA did not say whether it can be renewed: ", error.what())}};
+  }
+}
+
 RenewOutcome replace_if_due(const RenewOptions& options, const Client& service, const Verifier& verifier,
                             const VerifyOptions& checks) {
   FileSet files(options.prefix);
   const Certificate certificate = load(files.path(".pem"), Certificate::read);
-  if (!options.force && to_seconds(options.clock()) < renewal_time(certificate.validity())) return {certificate};
-
   const HolderKeys current = keys_of(certificate, options, files);
+  if (!options.force && to_seconds(options.clock()) < renewal_time(certificate.validity())) {
+    return checked_while_not_due(certificate, current, service);
+  }
+
   for (const char* suffix : {".pem", ".sidecar", ".chain.pem", ".fullchain.pem", ".pq.pem", ".pq.fullchain.pem"}) {
     files.check(suffix);
   }
   const HolderKeys next = options.rekey ? add_new_keys(certificate, current, options.passphrase, files) : current;
-  const Delivery delivery = service.renew(certificate, current, next, verifier, checks);
+  const Delivery delivery = [&] {
+    try {
+      return service.renew(certificate, current, next, verifier, checks);
+    } catch (const Refusal& refusal) {
+      if (refusal.reason() != Reason::unusable_pq_key || next.kem) throw;
+      throw Refusal(refusal.reason(), refusal.field(),
+                    cat(refusal.what(), "; restore ", files.path(".kem.key").string(), ", or give --kem-key"));
+    }
+  }();
   add_delivery(delivery, files);
   if (!options.command.empty()) files.add(command_pending, "");
   RenewOutcome outcome{delivery.issued.certificate, files.commit(), delivery.issued.warnings};

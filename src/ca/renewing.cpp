@@ -58,6 +58,8 @@ Predecessor predecessor_of(const Authority& authority, const Certificate& certif
   require_renewable(record && equal(record->certificate, certificate.der()), "this CA has no record of it");
   require_renewable(!certificate.is_ca(), "it is a CA's certificate");
   require_renewable(!record->origin.terms.empty(), "it is a signer's, was imported, or predates renewal");
+  require_renewable(!certificate.has_purpose(oid::ocsp_signing) && !certificate.has_purpose(oid::scvp_server),
+                    "it can sign OCSP responses or sidecars for the CA");
   Terms terms = Terms::read(record->origin.terms);
   require_renewable(terms.renewable, "it came through ACME, or was otherwise issued as not renewable");
   require_renewable(certificate.public_key().family() != KeyFamily::ml_kem, "its key cannot sign");

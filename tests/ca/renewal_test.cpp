@@ -158,6 +158,17 @@ TEST_F(Renewing, NeverEarnsACasCertificateWhenTheProfileChanges) {
   EXPECT_ERROR(renewed(with_profile(ca::intermediate_profile), leaf, keys, keys), refused, "is now one for CAs");
 }
 
+TEST_F(Renewing, NeverCoversASignerFromAProfile) {
+  const ca::Authority delegating = changed([](ca::Config& c) {
+    c.profiles["ocsp"] = ca::CertificateProfile::built_in("tls-server");
+    c.profiles["ocsp"].purposes.purposes = {oid::ocsp_signing};
+  });
+  ca::Order order = order_for(keys);
+  order.options = {.lifetime = {.days = 30}, .profile = "ocsp"};
+  EXPECT_ERROR(renewed(delegating, delegating.fulfil(order).certificate, keys, keys), refused,
+               "can sign OCSP responses");
+}
+
 TEST_F(Renewing, StopsWhileTheApplicantIsDisabled) {
   const auto state = acme::open_state(ca::Folder(dir / "ca"));
   acme::disable_applicant(*state, "ann", root.now());

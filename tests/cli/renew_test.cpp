@@ -49,6 +49,20 @@ TEST_F(RenewShell, ReplacesEveryFileWhenDueOrForced) {
   EXPECT_THAT(ctl(2, renew("www --force")).err, HasSubstr("www.key is not the key of www.pem"));
 }
 
+TEST_F(RenewShell, SaysLongBeforeItIsDueWhatWouldStopARenewal) {
+  serve();
+  issue_www();
+  EXPECT_THAT(ctl(2, renew("www.pem")).err, HasSubstr("without its .pem"));
+  write_text(dir / "other.key", web.subject_key.pem());
+  EXPECT_THAT(ctl(2, renew("www --key other.key")).err, HasSubstr("other.key is not the key of www.pem"));
+  std::filesystem::remove(dir / "www.kem.key");
+  EXPECT_THAT(ctl(1, renew("www --force")).err, HasSubstr("restore www.kem.key, or give --kem-key"));
+  ctl(0, "revoke --ca ca --cert www.pem");
+  EXPECT_THAT(ctl(1, renew("www")).err, HasSubstr("it is revoked; apply for a new certificate"));
+  server->stop();
+  EXPECT_THAT(ctl(0, renew("www")).err, HasSubstr("the CA did not say whether it can be renewed"));
+}
+
 TEST_F(RenewShell, RunsTheCommandUntilItHasSucceeded) {
   serve();
   issue_www();
@@ -111,6 +125,9 @@ TEST_F(RenewShell, AnAcmeCaServesHttpsUnlessToldOtherwise) {
   server = start("serve --ca ca --listen 127.0.0.1:0");
   EXPECT_THAT(expect(0, words("curl -sSf --cacert ca/ca.pem", {server->await_url() + "/acme/root-ca/directory"})).out,
               HasSubstr("https://127.0.0.1:"));
+  EXPECT_THAT(server->stop().err,
+              testing::AllOf(HasSubstr("ACME directory: https://ca.example.com/acme/root-ca/directory"),
+                             HasSubstr("give --listen 0.0.0.0:443")));
   EXPECT_THAT(start("serve --ca ca --listen 127.0.0.1:0 --plain-http")->await_url(), testing::StartsWith("http://"));
   EXPECT_THAT(ctl(2, "serve --ca ca --listen 127.0.0.1:0 --plain-http --tls-name a").err, HasSubstr("give only one"));
 }

@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include "hybridpki/ca/own_files.hpp"
 #include "hybridpki/ca/renewer.hpp"
 #include "serving.hpp"
@@ -64,6 +66,10 @@ struct Renew {
   }
 
   Result run() const {
+    if (prefix.ends_with(".pem") && ::access(cat(prefix, ".pem").c_str(), F_OK) != 0) {
+      throw Error(Errc::invalid_argument,
+                  cat("give '", prefix, "' without its .pem, since it stands for several files"));
+    }
     for (const char* suffix : {".pem", ".key"}) ca::require_not_own_file(prefix + suffix);
     ca::RenewOptions options = typed;
     options.prefix = prefix;

@@ -52,6 +52,10 @@ class Client {
   Delivery renew(const Certificate& certificate, const HolderKeys& current, const HolderKeys& next,
                  const Verifier& verifier, VerifyOptions checks = {}) const;
 
+  /// Throws a Refusal for `Reason::not_renewable` if the CA would not renew it, as when it is revoked. It issues
+  /// nothing.
+  void require_renewable(const Certificate& certificate, const HolderKeys& keys) const;
+
  private:
   Json exchange(std::string_view path, const std::string& body, const net::Headers& headers = {}) const;
   Json post(std::string_view path, const Csr& csr, const Csr* pq, const ApplyOptions& options) const;

@@ -30,7 +30,8 @@ struct RenewOutcome {
   std::vector<std::string> warnings{};  ///< For the operator. None of them stopped it.
 };
 
-/// Renews the certificate if it is due, and replaces its files as one `FileSet`.
+/// Renews the certificate if it is due, and replaces its files as one `FileSet`. Until then it checks the keys, and
+/// throws if the CA says that it would not renew the certificate.
 RenewOutcome renew_files(const RenewOptions& options, const Client& service, const Verifier& verifier,
                          const VerifyOptions& checks = {});
 

@@ -27,10 +27,11 @@ class ServerVisitor {
     SSL_CTX* native = context.native_handle();
     openssl::check(SSL_CTX_set_min_proto_version(native, offers_ml_dsa ? TLS1_3_VERSION : TLS1_2_VERSION),
                    "cannot set the lowest version of TLS");
-    check_servers(native, [&](const TlsPeer& seen) {
+    const auto remember = [&](const TlsPeer& seen) {
       peer = seen;
       return true;
-    });
+    };
+    check_servers(native, remember, offers_ml_dsa ? PqSchemes::offered : PqSchemes::withheld);
     if (offers_ml_dsa) openssl::check(SSL_CTX_set1_sigalgs_list(native, ml_dsa_schemes), "cannot offer ML-DSA");
     boost::asio::io_context io;
     boost::asio::ssl::stream<tcp::socket> stream(io, context);
@@ -60,7 +61,7 @@ class ServerVisitor {
       is_unreachable_ = !connected || outcome == boost::asio::error::timed_out;
       return std::nullopt;
     }
-    Handshake handshake{group_name_of(ssl), peer_signature_of(ssl), peer.chain.front().public_key()};
+    Handshake handshake{group_name_of(ssl), peer_signature_of(ssl), peer.chain.front().public_key(), peer.chain};
     return TlsVisit{std::move(peer), std::move(handshake)};
   }
 

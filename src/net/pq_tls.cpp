@@ -37,17 +37,35 @@ class PqPeerCheck {
       : verifier_(std::move(verifier)), purpose_(purpose), host_(std::move(host)), hooks_(std::move(hooks)) {}
 
   static int on_chain(X509_STORE_CTX* store, void* check) noexcept {
+    auto* ssl = static_cast<SSL*>(X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx()));
     try {
-      if (static_cast<PqPeerCheck*>(check)->accepts(store)) return 1;
+      if (static_cast<PqPeerCheck*>(check)->accepts(ssl, store)) return 1;
     } catch (...) {  // Nothing may be thrown through OpenSSL.
     }
     X509_STORE_CTX_set_error(store, X509_V_ERR_CERT_REJECTED);
+    // A client ignores the refusal under SSL_VERIFY_NONE, which `check_servers` or a framework may have set since.
+    SSL_set_verify(ssl, SSL_get_verify_mode(ssl) | SSL_VERIFY_PEER, nullptr);
     return 0;
   }
 
+  /// Runs as a ClientHello is written, and adds nothing to it. OpenSSL itself finds a session foreign only from the
+  /// server's answer, when early data has already left under that session's key (RFC 8446 section 2.3).
+  static int on_hello(SSL* ssl, unsigned /*type*/, unsigned /*message*/, const std::uint8_t** /*data*/,
+                      std::size_t* /*size*/, X509* /*certificate*/, std::size_t /*place_in_chain*/, int* /*alert*/,
+                      void* check) noexcept {
+    const SSL_SESSION* session = SSL_get_session(ssl);
+    if (session == nullptr || SSL_SESSION_has_ticket(session) == 0) return 0;
+    unsigned size = 0;
+    const std::uint8_t* id = SSL_SESSION_get0_id_context(session, &size);
+    return equal(ByteView(id, size), static_cast<PqPeerCheck*>(check)->session_context_) ? 0 : -1;
+  }
+
+  const Bytes& session_context() const { return session_context_; }
+
  private:
-  bool accepts(X509_STORE_CTX* store) {
-    auto* ssl = static_cast<SSL*>(X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx()));
+  bool accepts(SSL* ssl, X509_STORE_CTX* store) {
+    // A context may serve both ends, and what is asked of a client says nothing of a server's name.
+    if ((SSL_is_server(ssl) == 1) != (purpose_ == Purpose::tls_client)) return false;
     const Certificate peer = parsed(X509_STORE_CTX_get0_cert(store));
     // The context offers nothing else, but a program may have widened its lists since.
     const bool is_pq_handshake = SSL_version(ssl) == TLS1_3_VERSION &&
@@ -78,6 +96,7 @@ class PqPeerCheck {
   Purpose purpose_;
   std::string host_;
   PeerHooks hooks_;
+  Bytes session_context_ = random_bytes(SSL_MAX_SID_CTX_LENGTH);
   Memo<Digest, Certificate> parsed_{256};  ///< It saves only the decoding. Every chain is verified anew.
 };
 
@@ -95,16 +114,21 @@ void require_pq_peer(SSL_CTX* context, std::unique_ptr<PqPeerCheck> check) {
 
   // RFC 8446 section 2.2: a resumed handshake has no certificate, and is as weak as the one that it continues.
   // OpenSSL resumes a session only under the ID context that it was made in, and no other context has this one.
-  const Bytes id = random_bytes(SSL_MAX_SID_CTX_LENGTH);
-  openssl::check(SSL_CTX_set_session_id_context(context, id.data(), SSL_MAX_SID_CTX_LENGTH), failure);
+  openssl::check(SSL_CTX_set_session_id_context(context, check->session_context().data(), SSL_MAX_SID_CTX_LENGTH),
+                 failure);
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_options(context, SSL_OP_NO_TICKET);
   SSL_CTX_clear_options(context, SSL_OP_ALLOW_NO_DHE_KEX);
   openssl::check(SSL_CTX_set_num_tickets(context, 0), failure);
 
   openssl::check(SSL_CTX_set_ex_data(context, slot, check.get()), failure);
-  SSL_CTX_set_cert_verify_callback(context, PqPeerCheck::on_chain, check.release());
+  PqPeerCheck* attached = check.release();
+  SSL_CTX_set_cert_verify_callback(context, PqPeerCheck::on_chain, attached);
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
+  constexpr unsigned private_extension = 0xffc7;  // RFC 8446 section 11. It is never sent.
+  openssl::check(SSL_CTX_add_custom_ext(context, private_extension, SSL_EXT_CLIENT_HELLO, PqPeerCheck::on_hello,
+                                        nullptr, attached, nullptr, nullptr),
+                 failure);
 }
 
 }  // namespace
@@ -113,11 +137,12 @@ void present_certificates(SSL_CTX* context, const TlsIdentity& identity, const s
   if (companion && EVP_PKEY_is_a(companion->key.handle(), EVP_PKEY_get0_type_name(identity.key.handle())) == 1) {
     throw Error(Errc::invalid_argument, "a server's two TLS certificates must have different types of key");
   }
+  add_identity(context, identity);
+  if (!companion) return;
+  add_identity(context, *companion);
   // OpenSSL then takes the first of the client's signature algorithms that it has a certificate for (RFC 8446 section
   // 4.2.3). The system's openssl.cnf may have set the option.
   SSL_CTX_clear_options(context, SSL_OP_CIPHER_SERVER_PREFERENCE);
-  add_identity(context, identity);
-  if (companion) add_identity(context, *companion);
 }
 
 void require_pq_server(SSL_CTX* context, Verifier verifier, const std::string& host, PeerHooks hooks) {

@@ -8,18 +8,16 @@ namespace hybridpki::net {
 namespace {
 
 using Accept = std::function<bool(const TlsPeer&)>;
+using SecurityCallback = decltype(SSL_CTX_get_security_callback(nullptr));
 
-/// A name after `?` is left out if this OpenSSL lacks it.
-constexpr const char* classical_schemes =
-    "?ecdsa_secp256r1_sha256:?ecdsa_secp384r1_sha384:?ecdsa_secp521r1_sha512:?ed25519:?ed448:"
-    "?ecdsa_brainpoolP256r1tls13_sha256:?ecdsa_brainpoolP384r1tls13_sha384:?ecdsa_brainpoolP512r1tls13_sha512:"
-    "?rsa_pss_pss_sha256:?rsa_pss_pss_sha384:?rsa_pss_pss_sha512:"
-    "?rsa_pss_rsae_sha256:?rsa_pss_rsae_sha384:?rsa_pss_rsae_sha512:"
-    "?rsa_pkcs1_sha256:?rsa_pkcs1_sha384:?rsa_pkcs1_sha512:?dsa_sha256:?sm2sig_sm3";
+struct ServerCheck {
+  Accept accept;
+  SecurityCallback earlier_policy;
+};
 
-/// Where a context keeps its Accept, and a connection the SCT extension. OpenSSL deletes both with their owners.
-int accept_slot() {
-  static const int slot = SSL_CTX_get_ex_new_index(0, nullptr, nullptr, nullptr, delete_attached<Accept>);
+/// Where a context keeps its ServerCheck, and a connection the SCT extension. OpenSSL deletes both with their owners.
+int check_slot() {
+  static const int slot = SSL_CTX_get_ex_new_index(0, nullptr, nullptr, nullptr, delete_attached<ServerCheck>);
   return slot;
 }
 
@@ -40,8 +38,21 @@ int on_sct_extension(SSL* ssl, unsigned /*type*/, unsigned /*message*/, const st
   return list.release() != nullptr ? 1 : 0;
 }
 
+/// Leaves the post-quantum schemes out of the ClientHello. OpenSSL cannot say what a context's list is, so setting a
+/// list in its place would bring back what the program or the system has ruled out.
+int without_pq_schemes(const SSL* ssl, const SSL_CTX* context, int operation, int bits, int nid, void* subject,
+                       void* data) noexcept {
+  constexpr std::uint8_t first_byte_of_pq_schemes = 0x09;  // draft-ietf-tls-mldsa has 0x0904 to 0x0906.
+  const bool is_offer =
+      operation == SSL_SECOP_SIGALG_SUPPORTED && ssl != nullptr && SSL_get_state(ssl) == TLS_ST_CW_CLNT_HELLO;
+  if (is_offer && *static_cast<const std::uint8_t*>(subject) == first_byte_of_pq_schemes) return 0;
+  const auto* check =
+      static_cast<ServerCheck*>(SSL_CTX_get_ex_data(ssl != nullptr ? SSL_get_SSL_CTX(ssl) : context, check_slot()));
+  return check != nullptr ? check->earlier_policy(ssl, context, operation, bits, nid, subject, data) : 0;
+}
+
 /// Unlike the verify callback, this one runs once the stapled response has arrived, or has failed to.
-int on_status(SSL* ssl, void* accept) noexcept {
+int on_status(SSL* ssl, void* check) noexcept {
   try {
     TlsPeer peer;
     const STACK_OF(X509)* chain = SSL_get_peer_cert_chain(ssl);
@@ -51,7 +62,7 @@ int on_status(SSL* ssl, void* accept) noexcept {
     const std::uint8_t* staple = nullptr;
     const long size = SSL_get_tlsext_status_ocsp_resp(ssl, &staple);
     if (size > 0) peer.scts.ocsp_response.assign(staple, staple + size);
-    return !peer.chain.empty() && (*static_cast<Accept*>(accept))(peer) ? 1 : 0;
+    return !peer.chain.empty() && static_cast<ServerCheck*>(check)->accept(peer) ? 1 : 0;
   } catch (const std::exception&) {
     return 0;
   }
@@ -69,20 +80,22 @@ VerifyOptions TlsPeer::verify_options(const std::string& host, VerifyOptions opt
   return options;
 }
 
-void check_servers(SSL_CTX* context, Accept accept) {
+void check_servers(SSL_CTX* context, Accept accept) { check_servers(context, std::move(accept), PqSchemes::withheld); }
+
+void check_servers(SSL_CTX* context, Accept accept, PqSchemes pq_schemes) {
   constexpr std::string_view failure = "cannot set up the TLS client";
   // OpenSSL's own SCT code cannot read SM2 signatures, so the extension is taken as raw bytes.
   openssl::check(SSL_CTX_add_custom_ext(context, TLSEXT_TYPE_signed_certificate_timestamp,
                                         SSL_EXT_CLIENT_HELLO | SSL_EXT_TLS1_2_SERVER_HELLO | SSL_EXT_TLS1_3_CERTIFICATE,
                                         nullptr, nullptr, nullptr, on_sct_extension, nullptr),
                  failure);
-  auto owned = std::make_unique<Accept>(std::move(accept));
-  openssl::check(SSL_CTX_set_ex_data(context, accept_slot(), owned.get()), failure);
+  auto owned = std::make_unique<ServerCheck>(ServerCheck{std::move(accept), SSL_CTX_get_security_callback(context)});
+  openssl::check(SSL_CTX_set_ex_data(context, check_slot(), owned.get()), failure);
   openssl::check(SSL_CTX_set_tlsext_status_arg(context, owned.release()), failure);
   openssl::check(SSL_CTX_set_tlsext_status_cb(context, on_status), failure);
   openssl::check(SSL_CTX_set_tlsext_status_type(context, TLSEXT_STATUSTYPE_ocsp), failure);
   // Listing ML-DSA last would not do: a server that goes by its own order would still send its companion.
-  if (has_pq_tls) openssl::check(SSL_CTX_set1_sigalgs_list(context, classical_schemes), failure);
+  if (pq_schemes == PqSchemes::withheld) SSL_CTX_set_security_callback(context, without_pq_schemes);
   SSL_CTX_set_verify(context, SSL_VERIFY_NONE, nullptr);
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_NO_RENEGOTIATION);

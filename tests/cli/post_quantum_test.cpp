@@ -64,10 +64,32 @@ TEST_F(PostQuantumScope, AnIntermediateIsRevokedUnderBothNames) {
   EXPECT_EQ(result(verify), "revoked");
 }
 
+TEST_F(PostQuantumScope, EitherOfACasCrlsRevokesBothCertificates) {
+  create("root");
+  issue_both("root");
+  ctl(0, "crl --ca root --out old.crl");
+  ctl(0, "crl --ca root --pq --out old.pq.crl");
+  ctl(0, "revoke --ca root --cert www.pem");
+  ctl(0, "crl --ca root --out new.crl");
+  ctl(0, "crl --ca root --pq --out new.pq.crl");
+  EXPECT_EQ(result("www.pq.pem --trust root/ca.pem --post-quantum --crl old.pq.crl --crl new.crl"), "revoked");
+  EXPECT_EQ(result("www.pem --trust root/ca.pem --crl old.crl --crl new.pq.crl"), "revoked");
+
+  // Another CA of the same name lists the serial.
+  ctl(0, "ca init --base-url https://ca.example.com --dir namesake --subject CN=root --key root/ca.key");
+  ctl(0, "revoke --ca namesake --cert www.pem");
+  ctl(0, "crl --ca namesake --out other.crl");
+  ctl(0, "crl --ca namesake --pq --out other.pq.crl");
+  EXPECT_EQ(result("www.pq.pem --trust root/ca.pem --post-quantum --crl old.pq.crl --crl other.crl"), "post-quantum");
+  EXPECT_EQ(result("www.pem --trust root/ca.pem --crl old.crl --crl other.pq.crl"), "hybrid");
+}
+
 TEST_F(PostQuantumScope, ACompositeLinkIsHybridAndTheWeakestLinkCounts) {
   const std::string composite = " --key-alg mldsa65-ecdsa-p256-sha512";
   ctl(0, "request --subject CN=device --out device" + composite);
-  const auto issue_under = [&](const std::string& ca) { ctl(0, "issue --csr device.csr --out device --force --ca " + ca); };
+  const auto issue_under = [&](const std::string& ca) {
+    ctl(0, "issue --csr device.csr --out device --force --ca " + ca);
+  };
   create("composite", composite);
   issue_under("composite");
   EXPECT_EQ(result("device.pem --trust composite/ca.pem"), "hybrid");

@@ -99,12 +99,41 @@ TEST_F(ServedCompanion, AnotherKeysCompanionIsNoProofAndAPlainServerNeedsItsScop
   ctl(0, "issue --ca ca --csr other.csr --pq-csr other.pq.csr --companion --out other");
   const std::string mixed =
       serve(cat("serve --ca ca", hybrid, " --tls-pq-cert other.pq.pem --tls-pq-key other.pq.key"));
-  EXPECT_THAT(ctl(1, mixed + " --require-pq-proof").out, HasSubstr("it signed with another"));
+  EXPECT_THAT(ctl(1, mixed + " --require-pq-proof").out,
+              testing::AllOf(HasSubstr("it signed with another"), HasSubstr("are not a pair")));
 
   const std::string plain = serve("serve --ca ca --tls-cert www.pq.fullchain.pem --tls-key www.pq.key");
   EXPECT_EQ(json(1, plain)["cause"], "not-hybrid");
   EXPECT_EQ(json(0, plain + " --post-quantum")["peerProvedPqKey"], true);
   EXPECT_THAT(ctl(2, cat("serve --ca ca --listen 127.0.0.1:0", companion)).err, HasSubstr("needs a first TLS"));
+}
+
+TEST_F(ServedCompanion, ACompanionThatClientsWouldRefuseFailsThoughItsKeyIsRight) {
+  ctl(0, "issue --ca ca --csr leaf.csr --pq-csr leaf.pq.csr --companion --out last");
+  ctl(0, "revoke --ca ca --cert last.pem --reason superseded");
+  ctl(0, "crl --ca ca --out ca.crl");
+  ctl(0, "crl --ca ca --pq --out ca.pq.crl");
+  expect(0, linked_openssl(words("req -x509 -key www.pq.key -subj /CN=other -out self.pem")));
+  const auto serve_with = [&](const char* file) {
+    return serve(cat("serve --ca ca", hybrid, " --tls-pq-key www.pq.key --tls-pq-cert ", file)) + " --crl ca.crl";
+  };
+  for (const auto& [file, problem] :
+       {std::pair{"www.pq.pem", "issuer"}, {"last.pq.fullchain.pem", "it was revoked"}, {"self.pem", "'CN=other'"}}) {
+    const std::string verify = serve_with(file) + " --crl ca.pq.crl";
+    EXPECT_EQ(json(1, verify + " --require-pq-proof")["cause"], "bad-companion") << file;
+    EXPECT_THAT(ctl(0, verify).err, testing::AllOf(HasSubstr("will refuse the companion"), HasSubstr(problem)));
+  }
+  // The first CRL speaks only for a companion that has the hybrid certificate's serial.
+  EXPECT_EQ(json(1, serve_with("last.pq.fullchain.pem") + " --require-pq-proof")["cause"], "bad-companion");
+  EXPECT_EQ(json(0, serve_with("www.pq.fullchain.pem") + " --require-pq-proof")["peerProvedPqKey"], true);
+}
+
+TEST_F(ServedCompanion, ACompanionPassesUnderATrustedIntermediate) {
+  ctl(0, "ca init --dir sub --parent ca --subject CN=Sub --base-url https://ca.example.com --signer-alg ecdsa-p256");
+  ctl(0, "issue --ca sub --csr leaf.csr --pq-csr leaf.pq.csr --companion --force --out www");
+  const std::string verify = serve(cat("serve --ca ca", hybrid, companion)) + " --require-pq-proof";
+  ctl(0, verify);
+  ctl(0, "verify --trust sub/ca.pem" + verify.substr(verify.find(" --host")));
 }
 
 TEST_F(ServedCompanion, ChromiumTakesTheCompanionUnderEitherRoot) {

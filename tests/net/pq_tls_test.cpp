@@ -124,8 +124,9 @@ TEST_F(PqTls, ASessionThatWasAuthenticatedClassicallyIsNotResumed) {
     return cat(pair.shake_hands(), SSL_session_reused(pair.server.get()) == 1 ? ", resumed" : "");
   };
   EXPECT_EQ(resume(lax, session_of(lax, server)), "ok, resumed");
-  EXPECT_EQ(resume(strict_client(), session_of(lax, server)),
-            "client: attempt to reuse session in different context, resumed");
+  const TlsContext strict = strict_client();
+  EXPECT_EQ(resume(strict, session_of(lax, server)), "client: callback failed");
+  EXPECT_EQ(resume(strict, session_of(strict, server)), "ok, resumed");
 
   const Session from_before = session_of(lax, server);
   net::require_pq_clients(server.get(), Verifier(pki.trust()), hooks);
@@ -137,6 +138,58 @@ TEST_F(PqTls, MistakesInTheSetUpAreErrors) {
   EXPECT_ERROR(strict_client(""), invalid_argument, "without its name");
   EXPECT_ERROR(net::require_pq_clients(client.get(), Verifier(pki.trust())), invalid_argument, "already requires");
   EXPECT_ERROR(net::present_certificates(client.get(), www.hybrid, www.hybrid), invalid_argument, "different types");
+}
+
+TEST_F(PqTls, NoEarlyDataLeavesUnderAForeignSession) {
+  const TlsContext server = presenting(www);
+  ASSERT_EQ(SSL_CTX_set_max_early_data(server.get(), 100), 1);
+  const TlsContext lax = new_tls_context();
+  offer_only_classical(lax.get());
+  const auto early_bytes = [&](const TlsContext& client) {
+    const TlsPair pair(client, server);
+    EXPECT_EQ(SSL_set_session(pair.client.get(), session_of(lax, server).get()), 1);
+    std::size_t written = 0;
+    const bool sent = SSL_write_early_data(pair.client.get(), "secret", 6, &written) == 1;
+    ERR_clear_error();
+    return sent ? written : 0;
+  };
+  EXPECT_EQ(early_bytes(lax), 6U);
+  EXPECT_EQ(early_bytes(strict_client()), 0U);
+}
+
+TEST_F(PqTls, NeitherALaterVerifyModeNorTheOtherRoleLetsAPeerIn) {
+  const TlsContext client = strict_client("other.example.com");
+  SSL_CTX_set_verify(client.get(), SSL_VERIFY_NONE, nullptr);
+  EXPECT_EQ(TlsPair(client, presenting(www)).shake_hands(), "client: certificate verify failed");
+  EXPECT_EQ(cause, Cause::host_mismatch);
+  EXPECT_EQ(TlsPair(strict_server(), presenting(www)).shake_hands(), "client: certificate verify failed");
+}
+
+TEST_F(PqTls, TheReleasedHelperKeepsAProgramsSchemesAndItsMlDsaKey) {
+  const auto client_with = [](const char* schemes, net::PqSchemes pq_schemes) {
+    TlsContext client = new_tls_context();
+    EXPECT_EQ(SSL_CTX_set1_sigalgs_list(client.get(), schemes), 1);
+    net::check_servers(
+        client.get(), [](const net::TlsPeer& /*peer*/) { return true; }, pq_schemes);
+    return client;
+  };
+  const TlsContext server = presenting(www);
+  EXPECT_EQ(TlsPair(client_with("mldsa65:ed25519", net::PqSchemes::withheld), server).shake_hands(),
+            "server: no suitable signature algorithm");
+  const TlsPair offered(client_with("mldsa65:ed25519", net::PqSchemes::offered), server);
+  ASSERT_EQ(offered.shake_hands(), "ok");
+  EXPECT_EQ(seen_by(offered.client), www.companion.value().chain.front());
+
+  const TlsContext client = client_with("mldsa65:ECDSA+SHA256", net::PqSchemes::withheld);
+  net::present_certificates(client.get(), www.companion.value());
+  ASSERT_EQ(SSL_CTX_set1_client_sigalgs_list(client.get(), "mldsa65"), 1);
+  ASSERT_EQ(SSL_CTX_set1_client_sigalgs_list(server.get(), "mldsa65"), 1);
+  SSL_CTX_set_verify(server.get(), SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT,
+                     [](int /*good*/, X509_STORE_CTX* /*store*/) { return 1; });
+  const TlsPair mutual(client, server);
+  ASSERT_EQ(mutual.shake_hands(), "ok");
+  EXPECT_EQ(seen_by(mutual.client), www.hybrid.chain.front());
+  EXPECT_EQ(seen_by(mutual.server), www.companion.value().chain.front());
 }
 
 }  // namespace

@@ -53,7 +53,12 @@ inline std::string_view remedy(const Report& report) {
     case Cause::search_limit: return "give fewer certificates with --untrusted";
     case Cause::warning: return "without --strict this is only a warning";
     case Cause::classical_link: return "give the post-quantum chain, or trust a CA that is below the classical link";
-    case Cause::no_pq_proof: return "the server needs the companion certificate, from 'issue --companion'";
+    case Cause::no_pq_proof:
+      if (const auto& seen = report.handshake(); seen && seen->signature.starts_with("mldsa")) {
+        return "the server's two certificates are not a pair; give it both from one 'issue --companion'";
+      }
+      return "the server needs the companion certificate, from 'issue --companion'";
+    case Cause::bad_companion: return "give the server the P.pq.fullchain.pem that was issued with its certificate";
     case Cause::not_hybrid:
       if (is_plain_post_quantum(report)) return "--post-quantum accepts plain post-quantum certificates";
       if (report.failed_certificate() == report.chain().front()) {

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <optional>
+#include <string>
+
+#include "hybridpki/x509/crl.hpp"
 #include "hybridpki/x509/profile.hpp"
 
 // TLS can use only the key in a SubjectPublicKeyInfo. So a hybrid certificate may have a companion: a plain certificate
@@ -57,6 +61,21 @@ inline std::string pq_crl_url_of(std::string_view crl_url) {
   constexpr std::string_view suffix = ".crl";
   if (!crl_url.ends_with(suffix)) return crl_url.empty() ? "" : cat(crl_url, ".pq");
   return cat(crl_url.substr(0, crl_url.size() - suffix.size()), ".pq", suffix);
+}
+
+/// Whether one is the name of the other's alternative key.
+inline bool are_twin_names(const Name& a, const Name& b) {
+  return pq_name_of(a).matches(b) || pq_name_of(b).matches(a);
+}
+
+/// The lasting revocation of this certificate's serial, if the CRL bears its issuer's other name. Nothing is verified.
+inline std::optional<Revocation> twin_entry_for(const Certificate& certificate, const Crl& crl) {
+  if (crl.is_for(certificate)) return std::nullopt;
+  const std::optional<Revocation> entry = crl.entry_for_serial_of(certificate);
+  if (!entry || !are_twin_names(crl.issuer(), certificate.issuer())) return std::nullopt;
+  const bool lasts =
+      entry->reason != RevocationReason::certificate_hold && entry->reason != RevocationReason::remove_from_crl;
+  return lasts ? entry : std::nullopt;
 }
 
 }  // namespace hybridpki

@@ -469,7 +469,9 @@ class Verification {
       }
     });
     check_each_link(Cause::crl_unusable, [&](const Link& link) {
-      if (!is_anchor(link)) require_clear(link.certificate, crls_.check(path_from(link), link.issuer_alt_key));
+      if (is_anchor(link)) return;
+      if (link.issuer_alt_key) require_not_on_twin_crl(link.certificate, *link.issuer_alt_key);
+      require_clear(link.certificate, crls_.check(path_from(link), link.issuer_alt_key));
     });
     // The sidecar step has refused signers that are listed. One that names a CRL must be covered as well.
     check_each_link(Cause::crl_unusable, [&](const Link& link) {
@@ -500,6 +502,18 @@ class Verification {
       }
     }
     return nullptr;
+  }
+
+  /// A CA's two CRLs have the same entries, and its alternative key signs both. So the newer one revokes, whichever it
+  /// is. It clears nothing.
+  void require_not_on_twin_crl(const Certificate& certificate, const PublicKey& alt_key) const {
+    for (const Crl& crl : options_.crls) {
+      const std::optional<Revocation> entry = twin_entry_for(certificate, crl);
+      if (!entry || options_.at < crl.this_update()) continue;
+      if (has_alt_signature_of(crl, alt_key) || crl.check_signature(alt_key) == SignatureStatus::good) {
+        throw VerifyError(Cause::revoked, certificate, cat(revocation_text(*entry), ", says its CA's other CRL"));
+      }
+    }
   }
 
   void require_clear(const Certificate& certificate, const CrlVerdict& verdict) {
@@ -595,6 +609,7 @@ class Verification {
       if (!handshake.has_pq_key_exchange()) {
         warn(certificate, "the key exchange is classical, so a recording of the connection can be read later");
       }
+      check_companion(handshake.chain);
       report_.peer_proved_pq_key_ = true;
       return passed(cat(done, ", by the certified ", keys->signature.name(), " key"));
     }
@@ -604,6 +619,39 @@ class Verification {
     if (options_.require_pq_proof) throw VerifyError(Cause::no_pq_proof, certificate, cat(problem, " (", done, ")"));
     warn(certificate, problem);
     return skipped(cat(done, "; no proof of the post-quantum key"));
+  }
+
+  /// The proof needs only the key. But new clients get the certificate that came with it, and no other.
+  void check_companion(const std::vector<Certificate>& sent) {
+    const Certificate& certificate = target().certificate;
+    if (sent.empty() || sent.front() == certificate) return;
+    const Report report = verify_companion(sent);
+    const std::optional<Cause> cause = report.cause();
+    if (!cause) return;
+    // One revocation covers both of a pair, so the CRL that cleared the target will do.
+    const bool lacks_crl = *cause >= Cause::crl_missing && *cause < Cause::revoked;
+    if (lacks_crl && sent.front().serial() == certificate.serial()) return;
+    const std::string problem = cat(cause_info(Cause::bad_companion).message, ": ", report.error());
+    if (options_.require_pq_proof) throw VerifyError(Cause::bad_companion, certificate, problem);
+    warn(certificate, problem);
+  }
+
+  /// As a stock client with the same anchors does, through the cross-certificate. Only a root has one.
+  Report verify_companion(const std::vector<Certificate>& sent) const {
+    VerifyOptions options{.sidecars = options_.sidecars,
+                          .untrusted = options_.untrusted,
+                          .at = options_.at,
+                          .host = options_.host,
+                          .purpose = options_.purpose,
+                          .scope = Scope::classical,
+                          .crls = options_.crls,
+                          .crl_source = options_.crl_source,
+                          .min_scts = 0};
+    options.untrusted.insert(options.untrusted.end(), sent.begin() + 1, sent.end());
+    Report report = of(sent.front(), state_, options);
+    if (report.failed_step() != Step::chain || path_.chain.back().is_self_signed()) return report;
+    options.scope = Scope::post_quantum;
+    return of(sent.front(), state_, options);
   }
 
   const PathResult& path_;

@@ -25,8 +25,8 @@ struct PeerHooks {
 };
 
 /// Makes a client accept only TLS 1.3, an ML-KEM hybrid key exchange, and an ML-DSA signature by a certificate for
-/// `host` that passes in `Scope::post_quantum`. A session from another context fails the handshake if the server
-/// resumes it. The library keeps no sessions. Throws `Errc::unsupported` before OpenSSL 3.5.
+/// `host` that passes in `Scope::post_quantum`. A session from another context fails the handshake before it starts,
+/// so no early data leaves under its key. The library keeps no sessions. Throws `Errc::unsupported` before OpenSSL 3.5.
 void require_pq_server(SSL_CTX* context, Verifier verifier, const std::string& host, PeerHooks hooks = {});
 
 /// The same for a server, which then wants a certificate from every client, and resumes no session.

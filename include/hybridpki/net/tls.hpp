@@ -25,9 +25,18 @@ struct TlsPeer {
 /// Makes the client connections of `context` ask for SCTs, by extension and by stapling, and show each server to
 /// `accept` before the handshake ends. False or an exception fails the handshake. That is the only check: OpenSSL's own
 /// verification is turned off, and so is resumption, which would skip `accept`. Call it once, before any SSL_new.
-/// It offers only classical signature schemes, so that a server with a companion sends its hybrid certificate. To have
-/// a list of your own, set it after this call.
+/// It offers no post-quantum signature scheme, so that a server with a companion sends its hybrid certificate. The rest
+/// of the context's list stands. For that it wraps the context's security callback, so set your own first.
 void check_servers(SSL_CTX* context, std::function<bool(const TlsPeer&)> accept);
+
+/// Whether a client offers the post-quantum signature schemes that its context lists.
+enum class PqSchemes {
+  withheld,  ///< A server with both certificates sends the hybrid one.
+  offered,   ///< It may send either.
+};
+
+/// With `PqSchemes::offered` it also reaches a server that has only an ML-DSA key, and `accept` may get a companion.
+void check_servers(SSL_CTX* context, std::function<bool(const TlsPeer&)> accept, PqSchemes pq_schemes);
 
 /// The HOST of HOST:PORT or [HOST]:PORT.
 std::string host_of(const std::string& address);

@@ -63,6 +63,7 @@ enum class Cause {
 
   classical_link,  ///< Only classical signatures protect it.
   no_pq_proof,     ///< The peer did not prove that it holds the post-quantum key.
+  bad_companion,   ///< Clients will refuse the companion that the peer sent.
 };
 
 /// What a failure rules out: this path only, or every path through the certificate that it is about.
@@ -133,6 +134,7 @@ inline constexpr auto causes = std::to_array<CauseInfo>({
 
     {Cause::classical_link, "classical-link", RulesOut::certificate, "only classical signatures protect it"},
     {Cause::no_pq_proof, "no-pq-proof", RulesOut::certificate, "the peer did not prove that it holds the post-quantum key"},
+    {Cause::bad_companion, "bad-companion", RulesOut::certificate, "clients will refuse the companion that the peer sent"},
 });
 // clang-format on
 

@@ -214,6 +214,14 @@ class Crl {
     return read_entry(entry);
   }
 
+  /// Goes by the serial number alone, whoever issued the certificate.
+  std::optional<Revocation> entry_for_serial_of(const Certificate& certificate) const {
+    X509_REVOKED* entry = nullptr;
+    const ASN1_INTEGER* serial = X509_get0_serialNumber(certificate.handle());
+    if (X509_CRL_get0_by_serial(handle(), &entry, serial) == 0) return std::nullopt;
+    return read_entry(entry);
+  }
+
   /// OpenSSL's NIDs for the critical extensions of its entries. NID_undef stands for those that OpenSSL does not know.
   const std::set<int>& critical_entry_extensions() const { return data_->critical_entry_extensions; }
 

@@ -31,6 +31,14 @@ inline Purpose parse_purpose(std::string_view name) {
 
 namespace detail {
 
+/// OpenSSL takes keyEncipherment as enough for a server, but no version of TLS uses a certified ML-KEM key.
+inline void require_key_for_tls(const Certificate& target, Purpose purpose) {
+  if (purpose != Purpose::tls_server && purpose != Purpose::tls_client) return;
+  const PublicKey& key = target.public_key();
+  if (key.algorithm() == nullptr || key.family() != KeyFamily::ml_kem) return;
+  throw VerifyError(Cause::wrong_purpose, target, cat("TLS cannot use its ", key.name(), " key"));
+}
+
 /// RFC 5280 section 4.2.1.12, for the purposes that OpenSSL 3.0 lacks or splits in two. As for TLS, a CA's extended key
 /// usage limits what is below it. Code signing must be granted by name.
 inline void require_signing_purpose(std::span<const Certificate> path, Purpose purpose) {

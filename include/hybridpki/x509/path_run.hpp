@@ -293,6 +293,7 @@ class PathRun {
     };
     const Certificate& target = path_.front();
     require_signing_purpose(path_, options_.purpose);
+    require_key_for_tls(path_.front(), options_.purpose);
     if (!options_.host.empty()) require_host_within_constraints(path_, options_.host);
     if (!options_.lenient) check_path_strength(path_, warn);
     if (!options_.host.empty() && matched_common_name(target, options_.host)) {

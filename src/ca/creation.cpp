@@ -20,6 +20,12 @@ Authority create_root_folder(const NewSecrets& secrets, const InitOptions& optio
                   .role = Role::ca,
                   .path_length = options.constraints.path_length};
   if (!options.constraints.names.empty()) profile.more_extensions.push_back(options.constraints.names.extension());
+  const bool has_pq_issuer = keys.alternative && is_post_quantum(keys.alternative->public_key().family());
+  if (has_pq_issuer && profile.path_length && *profile.path_length < 2) {
+    options.events.write(Severity::warning, cat("a companion's chain is one step longer, so with this path length ",
+                                                *profile.path_length == 0 ? "this root" : "this root's intermediates",
+                                                " can issue no companions or plain post-quantum certificates"));
+  }
   return found_root(secrets, options, build_tbs(profile, nullptr, keys.classical->algorithm()), {});
 }
 
@@ -41,6 +47,13 @@ bool is_crl_url_taken(const Authority& parent, const NewSecrets& secrets, const 
 Authority create_intermediate_folder(NewSecrets& secrets, const InitOptions& options) {
   const Passphrase& parent_passphrase = options.parent_passphrase ? options.parent_passphrase : options.passphrase;
   const Authority parent = Folder(options.parent).open(parent_passphrase, options.clock);
+  const bool has_plain_parent = !parent.issuer().keys().alternative &&
+                                parent.issuer().certificate().public_key().family() != KeyFamily::composite;
+  if (secrets.alt_key && has_plain_parent) {
+    throw Error(Errc::refused,
+                "the parent has one post-quantum key, and issues nothing hybrid; make this CA plain too, as with "
+                "--key-alg ml-dsa-65");
+  }
   if (secrets.config.crl_name.empty() && is_crl_url_taken(parent, secrets, options.subject)) {
     secrets.make_crl_name_unique();
   }

@@ -154,6 +154,14 @@ void warn_of_host_in_subject_only(Draft& draft) {
   }
 }
 
+void warn_of_kem_key_for_tls(Draft& draft) {
+  const Profile& contents = draft.contents;
+  if (contents.key.algorithm() == nullptr || contents.key.family() != KeyFamily::ml_kem) return;
+  const ExtendedKeyUsage purposes = purposes_of(contents);
+  if (!purposes.has(oid::server_auth) && !purposes.has(oid::client_auth)) return;
+  draft.warnings.emplace_back("the profile is for TLS, which cannot use a certificate for a KEM key");
+}
+
 void warn_of_directory_constraints(Draft& draft) {
   Extensions extensions;
   for (const Extension& extension : draft.contents.more_extensions) extensions.add(extension);
@@ -251,6 +259,7 @@ Draft prepare_draft(const Order& order, const CertificateProfile& profile, const
   warn_of_unmet_wishes(draft, order);
   warn_of_control_characters(draft);
   warn_of_country_code(draft);
+  warn_of_kem_key_for_tls(draft);
   if (profile.role == Role::end_entity) warn_of_host_in_subject_only(draft);
   if (profile.role == Role::ca) warn_of_directory_constraints(draft);
   return draft;

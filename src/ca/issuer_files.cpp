@@ -1,6 +1,9 @@
 #include "ca/issuer_files.hpp"
 
+#include <set>
+
 #include "ca/folder_layout.hpp"
+#include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/hybrid/crl.hpp"
 #include "store/big_number.hpp"
 
@@ -45,6 +48,16 @@ std::string url_of_crl(const Crl& crl, const std::vector<Certificate>& certifica
     return issuer.serial() != certificates.front().serial() && has_signed(issuer, crl);
   };
   if (std::none_of(certificates.begin() + 1, certificates.end(), signed_it)) {
+    const auto has_its_twin = [&](const Certificate& issuer) {
+      return pq_name_of(issuer.subject()).matches(crl.issuer());
+    };
+    const auto has_its_name = [&](const Certificate& issuer) { return issuer.subject().matches(crl.issuer()); };
+    if (std::any_of(certificates.begin() + 1, certificates.end(), has_its_twin) &&
+        std::none_of(certificates.begin(), certificates.end(), has_its_name)) {
+      throw Error(Errc::refused, cat("the CRL from '", crl.issuer().to_string(),
+                                     "' is for a post-quantum certificate that this CA lacks; install it with the "
+                                     "P.pq.fullchain.pem that 'issue' wrote, or leave that CRL out"));
+    }
     throw Error(Errc::refused,
                 cat("the CRL from '", crl.issuer().to_string(), "' is not signed by an issuer of this CA"));
   }
@@ -60,7 +73,7 @@ std::string url_of_crl(const Crl& crl, const std::vector<Certificate>& certifica
 
 bool revokes(const Crl& crl, const Certificate& certificate) {
   const std::optional<Revocation> entry = crl.entry_for(certificate);
-  return entry && entry->reason != RevocationReason::remove_from_crl;
+  return entry ? entry->reason != RevocationReason::remove_from_crl : twin_entry_for(certificate, crl).has_value();
 }
 
 bool is_older_crl(const Crl& crl, const Crl& other) {
@@ -96,6 +109,30 @@ void add_unless_there(OutputFiles& files, const Path& file, std::string_view con
   files.add(file, content);
 }
 
+/// Each client reads only one of an issuer's two CRLs, so one that stays behind hides revocations, and then expires.
+void warn_of_twin_left_behind(const Crl& crl, const std::vector<Crl>& given,
+                              const std::vector<Certificate>& certificates, const Path& folder, const Config& config,
+                              const EventLog& events) {
+  for (const Certificate& certificate : certificates) {
+    if (certificate.is_self_signed() || !are_twin_names(certificate.issuer(), crl.issuer())) continue;
+    std::vector<Crl> known = given;
+    for (const std::string& url : certificate.crl_urls()) {
+      const std::vector<Path> places = places_for(url, "crl", folder, config);
+      if (places.empty() || !layout::is_present(places.front())) continue;
+      known.push_back(load(places.front(), Crl::read_all).front());
+    }
+    const auto is_level = [&](const Crl& twin) {
+      return twin.is_for(certificate) &&
+             !store::is_less(twin.number().value_or(Bytes()), crl.number().value_or(Bytes()));
+    };
+    if (std::any_of(known.begin(), known.end(), is_level)) return;
+    events.write(Severity::warning, cat("the CRL from '", certificate.issuer().to_string(),
+                                        "' is now behind its twin, and its clients miss what is new; install the "
+                                        "issuer's 'crl' and 'crl --pq' together"));
+    return;
+  }
+}
+
 }  // namespace
 
 void add_issuer_files(const Handover& handover, const Path& folder, const Config& config, OutputFiles& files,
@@ -116,6 +153,7 @@ void add_issuer_files(const Handover& handover, const Path& folder, const Config
     for (const Certificate& certificate : handover.certificates) {
       if (revokes(crl, certificate)) events.write(Severity::warning, cat("the CRL revokes ", certificate.label()));
     }
+    warn_of_twin_left_behind(crl, handover.crls, all, folder, config, events);
     for (const Path& file : places_for(url, "crl", folder, config)) {
       require_no_older(crl, file);
       add_unless_there(files, file, text_of(crl.der()));
@@ -137,13 +175,18 @@ const std::string& newer_issuer_file(std::string_view kind, const std::string& o
 
 void InstalledCrls::require_none_revoked(const std::vector<Certificate>& chain, const Resources& resources) const {
   if (resources.issuer_files.empty()) return;
+  std::set<std::string> names;
   for (const Certificate& certificate : chain) {
-    for (const std::string& url : certificate.crl_urls()) {
-      const Path file = resources.issuer_files / "crl" / last_segment(url);
-      struct stat status {};
-      if (!is_plain_file_name(last_segment(url)) || ::stat(file.c_str(), &status) != 0) continue;
-      const Crl crl = crls_.get({status.st_ino, status.st_mtim.tv_sec, status.st_mtim.tv_nsec},
-                                [&] { return load(file, Crl::read_all).front(); });
+    for (const std::string& url : certificate.crl_urls())
+      names.insert({last_segment(url), last_segment(pq_crl_url_of(url))});
+  }
+  for (const std::string& name : names) {
+    const Path file = resources.issuer_files / "crl" / name;
+    struct stat status {};
+    if (!is_plain_file_name(name) || ::stat(file.c_str(), &status) != 0) continue;
+    const Crl crl = crls_.get({status.st_ino, status.st_mtim.tv_sec, status.st_mtim.tv_nsec},
+                              [&] { return load(file, Crl::read_all).front(); });
+    for (const Certificate& certificate : chain) {
       if (!revokes(crl, certificate)) continue;
       throw Error(Errc::refused, cat(certificate.label(), " is revoked by ", file.string(),
                                      ", so clients would refuse what this CA issues; it needs a new certificate"));

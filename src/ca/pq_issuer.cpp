@@ -68,7 +68,7 @@ std::vector<Certificate> Authority::cross_certify_alt_key() const {
   } catch (const Refusal& refusal) {
     throw Refusal(refusal.reason(), field::pq_csr,
                   cat("clients that hold the classical root could not validate a post-quantum certificate from this "
-                      "CA: ",
+                      "CA, whose alternative key needs a CA certificate of its own: ",
                       refusal.what()));
   }
   const Certificate cross = issue_classical(contents, &own, *keys.classical);

@@ -167,7 +167,7 @@ TEST_F(Companions, APlainCaIssuesAndRevokesWithOneKey) {
   const Crl crl(sub.crl().der);
   EXPECT_EQ(PathValidator({file("sub/ca.pem")}).validate(issued.certificate, {}, {.at = sub.now(), .crl = &crl}).code,
             X509_V_ERR_CERT_REVOKED);
-  EXPECT_ERROR(create("hybrid", {.parent = dir / "root"}), refused, "issues nothing hybrid");
+  EXPECT_ERROR(create("hybrid", {.parent = dir / "root"}), refused, "make this CA plain too");
 }
 
 TEST_F(Companions, AKemCertificateBansItsKeyOnlyIfAChallengeProvedIt) {

@@ -64,5 +64,56 @@ TEST_F(CompanionShell, TheServiceDeliversThemAndPlainCertificates) {
   EXPECT_EQ(json(0, "inspect kem.pem")["key"]["algorithm"], "ml-kem-768");
 }
 
+TEST_F(CompanionShell, EitherOfTheRootsCrlsStopsAnIntermediateAndOneAloneWarns) {
+  ctl(0, cat("ca init --dir root --subject CN=Root", settings));
+  ctl(0, cat("ca init --dir sub --parent root --subject CN=Sub", settings));
+  std::filesystem::copy(dir / "sub", dir / "copy", std::filesystem::copy_options::recursive);
+  ctl(0, "revoke --ca root --cert sub/ca.pem");
+  ctl(0, "crl --ca root --out a.crl");
+  ctl(0, "crl --ca root --pq --out b.crl");
+  for (const auto& [ca, first, second] : {std::tuple{"sub", "a.crl", "b.crl"}, {"copy", "b.crl", "a.crl"}}) {
+    EXPECT_THAT(ctl(0, cat("ca install --dir ", ca, " --crl ", first)).err,
+                testing::AllOf(HasSubstr("the CRL revokes 'CN=Sub'"), HasSubstr("behind its twin")));
+    EXPECT_THAT(ctl(1, cat("issue --csr www.csr --pq-csr www.pq.csr --out www --ca ", ca)).err,
+                HasSubstr("'CN=Sub' is revoked by"));
+    EXPECT_THAT(ctl(0, cat("ca install --dir ", ca, " --crl ", second)).err, Not(HasSubstr("twin")));
+  }
+}
+
+TEST_F(CompanionShell, TheListShowsThemAndOneThatIsLeftBehindWarns) {
+  ctl(0, cat("ca init --dir ca --subject CN=Root", settings));
+  const std::string issue = "issue --ca ca --csr www.csr --pq-csr www.pq.csr --force --out www";
+  ctl(0, issue + " --companion");
+  EXPECT_THAT(ctl(0, issue).err, HasSubstr("www.pq.fullchain.pem is an earlier certificate's companion"));
+  EXPECT_THAT(ctl(0, "list --ca ca --forms").out, testing::AllOf(HasSubstr("CN=www.example.com\tsidecar+companion\n"),
+                                                                 HasSubstr("CN=www.example.com\tsidecar\n")));
+}
+
+TEST_F(CompanionShell, WhatStandsInTheirWayIsNamed) {
+  EXPECT_THAT(ctl(0, cat("ca init --dir short --subject CN=Short --path-length 1", settings)).err,
+              HasSubstr("this root's intermediates can issue no companions"));
+
+  ctl(0, cat("ca init --dir narrow --subject CN=Narrow --permit DN:CN=www.example.com", settings));
+  EXPECT_THAT(ctl(1, "issue --ca narrow --csr www.csr --pq-csr www.pq.csr --form embedded --companion --out www").err,
+              HasSubstr("needs a CA certificate of its own: the subject 'OU=Post-quantum,CN=Narrow' is outside"));
+
+  ctl(0, cat("ca init --dir root --subject CN=Root", settings));
+  ctl(0, "ca request --dir sub --subject CN=Sub --base-url https://ca.example.com");
+  ctl(0, "issue --ca root --csr sub/ca.csr --pq-csr sub/ca.pq.csr --profile intermediate --out handed");
+  std::filesystem::remove(dir / "handed.pq.fullchain.pem");
+  EXPECT_THAT(ctl(1, "ca install --dir sub --from handed").err, HasSubstr("with the P.pq.fullchain.pem"));
+}
+
+TEST_F(CompanionShell, AKemCertificateIsNotForTls) {
+  ctl(0, cat("ca init --dir ca --subject CN=Root", settings));
+  patch("ca/ca.json",
+        {{"profiles", {{"plain", {{"base", "tls-server"}, {"policy", {{"schemes", {"post-quantum"}}}}}}}}});
+  EXPECT_THAT(ctl(0, "issue --ca ca --csr www.csr --pq-csr www.pq.csr --profile plain --kem --out kem").err,
+              HasSubstr("TLS, which cannot use a certificate for a KEM key"));
+  const std::string verify = "verify kem.pem --trust ca/ca.pem --offline --post-quantum";
+  ctl(0, verify);
+  EXPECT_EQ(json(1, verify + " --purpose tls-server")["cause"], "wrong-purpose");
+}
+
 }  // namespace
 }  // namespace hybridpki::test

@@ -98,11 +98,13 @@ struct List {
   FilterOptions filter;
   Paging paging;
   Invocation* invocation = nullptr;
+  bool forms = false;
 
   void declare(const Command& command) {
     invocation = &command.invocation();
     ca.declare_records(command);
-    command.option("--serial", serial, "Show this one whole, with its CSRs and PQ keys");
+    command.option("--serial", serial, "Show this one whole, with its CSRs and PQ keys")
+        .flag("--forms", forms, "Add a column for the form, and whether there is a companion");
     filter.declare(command);
     paging.declare(command);
   }
@@ -124,10 +126,14 @@ struct List {
   Result run() const {
     const std::shared_ptr<store::CaStore> records = ca.folder().open_records();
     if (!serial.empty()) return one(*records);
-    RowPrinter rows(*invocation, "certificates",
-                    {"number", "serialNumber", "notAfter", "revocationReason", "applicantId", "subjectDN"});
-    ca::for_each_record(*records, filter.get(), paging.get(),
-                        [&](const store::CertificateRecord& record) { rows.add(ca::describe(record)); });
+    std::vector columns{"number", "serialNumber", "notAfter", "revocationReason", "applicantId", "subjectDN"};
+    if (forms) columns.push_back("form");
+    RowPrinter rows(*invocation, "certificates", columns);
+    ca::for_each_record(*records, filter.get(), paging.get(), [&](const store::CertificateRecord& record) {
+      Json row = ca::describe(record);
+      if (!invocation->json && !record.companion.empty()) row["form"] = row["form"].get<std::string>() + "+companion";
+      rows.add(row);
+    });
     Result result = rows.finish(paging.get());
     warn_of_replay(*records, result);
     auto* losses = dynamic_cast<store::LossReport*>(records.get());

@@ -70,7 +70,12 @@ inline Result save_issued(const Issued& issued, const std::string& prefix, Outpu
             {"scts", ct::embedded_scts(certificate).size()},
             {"files", commit(files)}};
   if (!issued.sidecar.empty()) json["sidecarUrl"] = hybrid->sidecar_url.substr(0, hybrid->sidecar_url.find('#'));
-  return {json, {}, issued.warnings};
+  Result result{json, {}, issued.warnings};
+  for (const std::string& file : {prefix + ".pq.fullchain.pem", prefix + ".pq.pem"}) {
+    if (issued.companion || !std::filesystem::exists(file)) continue;
+    result.warnings.push_back(cat(file, " is an earlier certificate's companion; remove it, or use --companion"));
+  }
+  return result;
 }
 
 /// Throws before a certificate is issued that could not be saved.

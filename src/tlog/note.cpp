@@ -62,6 +62,7 @@ void check_key_name(std::string_view name) {
 
 std::string NoteSignature::encode() const {
   Bytes bytes;
+  bytes.reserve(key_id_size + value.size());
   append_big_endian(bytes, key_id, key_id_size);
   append(bytes, value);
   return cat(signature_line_start, name, " ", to_base64(bytes), "\n");

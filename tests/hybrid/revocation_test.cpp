@@ -223,6 +223,11 @@ TEST_F(Revoking, AnOcspResponseRevokesIfItIsAuthentic) {
 
   const Party responder("Responder", Role::end_entity);
   options.untrusted = {root.plain(responder)};
+  const auto warns_of_it =
+      testing::ElementsAre(HasSubstr("about another certificate, or its signer is not authorised"));
+  EXPECT_THAT(report_with(root, leaf, std::nullopt).warnings(), testing::IsEmpty());
+  EXPECT_THAT(report_with(responder, leaf, std::nullopt).warnings(), warns_of_it);
+  EXPECT_THAT(report_with(root, root.hybrid(www), std::nullopt).warnings(), warns_of_it);
   EXPECT_THAT(report_with(responder, leaf, entry_of(leaf)).warnings(),
               testing::ElementsAre(HasSubstr("did not authorise")));
   options.untrusted = {root.plain(responder, [](Profile& profile) { profile.purposes = {oid::ocsp_signing}; })};

@@ -525,6 +525,7 @@ class Verification {
   void check_ocsp_response() {
     const Bytes& stapled = options_.delivered_scts.ocsp_response;
     if (stapled.empty()) return;
+    bool is_accounted_for = false;
     check_each_link(Cause::invalid_path, [&](const Link& link) {
       const Certificate* issuer = ocsp_issuer_of(link);
       if (issuer == nullptr) return;
@@ -533,8 +534,11 @@ class Verification {
       try {
         const OcspResponse response(stapled);
         revoked = response.revocation_of(link.certificate, *issuer, options_.at);
-        authentic = revoked && response.is_signed_for(*issuer, options_.untrusted);
+        authentic =
+            response.speaks_of(link.certificate, *issuer) && response.is_signed_for(*issuer, options_.untrusted);
+        is_accounted_for = is_accounted_for || authentic || revoked;
       } catch (const Error& error) {
+        is_accounted_for = true;
         warn(target().certificate, cat("the OCSP response was not used: ", error.what()));
       }
       if (!revoked) return;
@@ -544,6 +548,8 @@ class Verification {
       warn(link.certificate, cat("an OCSP response that its issuer did not authorise says that ",
                                  link.certificate.label(), " was revoked"));
     });
+    if (is_accounted_for) return;
+    warn(target().certificate, "the OCSP response is about another certificate, or its signer is not authorised");
   }
 
   Outcome sct() {

@@ -127,6 +127,13 @@ class OcspResponse {
     return all;
   }
 
+  /// Whether it gives any status for this certificate.
+  bool speaks_of(const Certificate& certificate, const Certificate& issuer) const {
+    const std::vector<OCSP_SINGLERESP*> all = singles();
+    return std::any_of(all.begin(), all.end(),
+                       [&](const auto* single) { return is_about(single, certificate, issuer); });
+  }
+
   /// The revocation that it reports for a certificate, if that is in force at this time. A revocation is for good, so
   /// an old response still tells of it. A hold lasts only as long as the response.
   std::optional<Revocation> revocation_of(const Certificate& certificate, const Certificate& issuer, Time at) const {

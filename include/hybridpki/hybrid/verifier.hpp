@@ -17,7 +17,7 @@ class Verifier {
 
   /// Every failure, an exception from a source included, comes back in the report.
   [[nodiscard]] Report verify(const Certificate& target, const VerifyOptions& options = {}) const {
-    return detail::Verification::of(target, *state_, options);
+    return detail::verify_steps(target, *state_, options);
   }
 
  private:

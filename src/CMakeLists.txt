@@ -13,8 +13,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_sources(hybridpki_core PRIVATE merkle/avx2.cpp merkle/avx512.cpp)
   target_compile_definitions(hybridpki_core PRIVATE HYBRIDPKI_X86_KERNELS)
   # Only these two files may use the instructions. hasher.cpp calls them after asking the processor.
-  set_source_files_properties(merkle/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
-  set_source_files_properties(merkle/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512bw")
+  set_source_files_properties(merkle/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;$<$<CONFIG:Release>:-O3>")
+  set_source_files_properties(merkle/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512bw;$<$<CONFIG:Release>:-O3>")
 endif()
 
 if(NOT HYBRIDPKI_SERVICES)

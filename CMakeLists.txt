@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(hybridpki VERSION 0.1.0 DESCRIPTION "Hybrid post-quantum certificates and Certificate Transparency"
+project(hybridpki VERSION 0.2.0 DESCRIPTION "Hybrid post-quantum certificates and Certificate Transparency"
         LANGUAGES CXX)
 
 option(HYBRIDPKI_SERVICES "Build hybridpki::net, ::store, ::log and ::ca" ${PROJECT_IS_TOP_LEVEL})

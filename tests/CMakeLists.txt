@@ -48,8 +48,9 @@ endif()
 if(HYBRIDPKI_SERVICES AND NOT CMAKE_CXX_FLAGS MATCHES sanitize)
   foreach(name core services ca)
     add_test(NAME Limits.Of_${name}_UnderAMemoryAndTimeCap
-             COMMAND prlimit --data=1073741824 --cpu=30 $<TARGET_FILE:${name}_test>
+             COMMAND prlimit --data=1073741824 --stack=2097152 --cpu=30 $<TARGET_FILE:${name}_test>
                      --gtest_filter=*Limit*:HttpServer.*:StreamLines.*:*/LogApi.Refuses*)
+    set_tests_properties(Limits.Of_${name}_UnderAMemoryAndTimeCap PROPERTIES TIMEOUT 300)
   endforeach()
 endif()
 

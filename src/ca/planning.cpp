@@ -32,7 +32,8 @@ void require_usable_in_tls(const PublicKey& key, const std::vector<Certificate>&
   const auto has_composite_key = [](const Certificate& issuer) {
     return issuer.public_key().family() == KeyFamily::composite;
   };
-  if (key.family() != KeyFamily::composite && std::none_of(issuers.begin(), issuers.end(), has_composite_key)) return;
+  const auto below_root = issuers.size() > 1 ? issuers.end() - 1 : issuers.end();
+  if (key.family() != KeyFamily::composite && std::none_of(issuers.begin(), below_root, has_composite_key)) return;
   throw Refusal(Reason::algorithm_not_allowed, field::pq_csr,
                 "a companion would break TLS clients, since its key or an issuer's alternative key is composite");
 }

@@ -25,7 +25,7 @@ struct Companions : testing::Test {
   ca::Authority create(const std::string& name, ca::InitOptions options = {}) const {
     options.subject = Name::parse(cat("CN=", name));
     options.config.base_url = "https://ca.example.com";
-    options.alt_algorithm = "ml-dsa-44";
+    if (!is_post_quantum(key_algorithm(options.key_algorithm).family)) options.alt_algorithm = "ml-dsa-44";
     options.signer_algorithm = "ecdsa-p256";
     return ca::create_folder(dir / name, options);
   }

@@ -144,7 +144,9 @@ TEST_P(ProcessFaults, TheDiskFills) {
   const auto get = [&](Server which, const char* path) {
     return net::Client().get(cat("http://", addresses.at(which), path));
   };
-  for (const Server which : {log_a, ca_a}) EXPECT_EQ(get(which, "/healthz").status, 503U);
+  // A log's small commit may still fit under the limit now and then.
+  EXPECT_TRUE(eventually([&] { return get(log_a, "/healthz").status == 503; }));
+  EXPECT_EQ(get(ca_a, "/healthz").status, 503U);
   EXPECT_THAT(get(ca_a, "/metrics").body, HasSubstr("ca_store_up{ca=\"root-ca\"} 0"));
   // A PostgreSQL server without room stops altogether.
   EXPECT_TRUE(postgres || get(ca_a, "/crl/root-ca.crl").status == 200);

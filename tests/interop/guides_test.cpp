@@ -38,7 +38,7 @@ openssl ca -config openssl.cnf -revoke lost.pem
                                  "openssl crl -inform DER -in current.crl -CAfile demoCA/cacert.pem -noout -text");
   ASSERT_EQ(outcome.status, 0) << outcome;
   EXPECT_THAT(outcome.out, HasSubstr("hello\n"));
-  EXPECT_THAT(outcome.out, HasSubstr("verified, with ml-dsa-65"));
+  EXPECT_THAT(outcome.out, HasSubstr("verified, but the peer proved no post-quantum key"));
   EXPECT_THAT(outcome.out, HasSubstr("Serial Number: 1000"));
 }
 

@@ -264,6 +264,10 @@ TEST_F(TileUsers, AnIssuerCanBeWatched) {
   tiled.grow(stranger.leaf("www.example.org"), 1);
   publish_more(1);
   options.watchlist.add_issuers_from_argument(to_lower(ca.certificate.subject().to_string()));
+  // The monitor may also sample the stranger's entry, and report its chain.
+  options.on_finding = [this](const log::Finding& finding) {
+    if (finding.issuer_is_watched) seen.push_back(finding.index);
+  };
   poll();
   EXPECT_THAT(seen, testing::ElementsAre(1));
 }

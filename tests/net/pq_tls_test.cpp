@@ -121,7 +121,8 @@ TEST_F(PqTls, ASessionThatWasAuthenticatedClassicallyIsNotResumed) {
   const auto resume = [&](const TlsContext& client, const Session& session) {
     const TlsPair pair(client, server);
     EXPECT_EQ(SSL_set_session(pair.client.get(), session.get()), 1);
-    return cat(pair.shake_hands(), SSL_session_reused(pair.server.get()) == 1 ? ", resumed" : "");
+    const std::string result = pair.shake_hands();
+    return cat(result, SSL_session_reused(pair.server.get()) == 1 ? ", resumed" : "");
   };
   EXPECT_EQ(resume(lax, session_of(lax, server)), "ok, resumed");
   const TlsContext strict = strict_client();

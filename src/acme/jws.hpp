@@ -12,7 +12,7 @@ inline constexpr std::array signature_algorithms{"ES256", "ES384", "ES512", "EdD
                                                  "RS384", "RS512", "PS256", "PS384", "PS512"};
 
 /// A JWS in the flattened JSON serialization (RFC 7515 7.2.2). Nothing in it is verified.
-struct FlatJws {
+struct FlatJws {  // NOLINT(bugprone-exception-escape): destroying a Json allocates.
   Json header;
   std::string algorithm;
   std::string url;

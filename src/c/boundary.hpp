@@ -57,7 +57,7 @@ template <class Handle, class Make>
 hybridpki_error* making(Handle** out, const Make& make) noexcept {
   return guarded([&] {
     required(out, "the place for the result") = nullptr;
-    *out = new Handle(make());
+    *out = new Handle(make());  // NOLINT(bugprone-unhandled-exception-at-new): `guarded` catches it.
   });
 }
 

@@ -80,7 +80,7 @@ class Monitor::State {
 
   /// Where the range that starts at `start` ends. No tile is in two ranges, and logs allow pages of a thousand.
   std::uint64_t range_end(std::uint64_t start, const ct::TreeHead& head) const {
-    const std::uint64_t size = log_.is_tiled() ? 4 * tlog::tile_width - start % tlog::tile_width : 1000;
+    const std::uint64_t size = log_.is_tiled() ? std::uint64_t{4} * tlog::tile_width - start % tlog::tile_width : 1000;
     return start + std::min(size, head.size - start);
   }
 

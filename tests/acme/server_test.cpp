@@ -98,7 +98,7 @@ struct AcmeServer : testing::Test {
   }
 
   AcmeReply ready_order(AcmeClient& client) {
-    const AcmeReply order = client.order();
+    AcmeReply order = client.order();
     client.authorize(order, responder);
     return order;
   }

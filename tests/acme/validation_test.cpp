@@ -278,11 +278,13 @@ TEST_F(ChallengeValidation, BoundsRedirectsAndTheirPorts) {
 }
 
 TEST_F(ChallengeValidation, UsesNoProxy) {
+  // NOLINTBEGIN(concurrency-mt-unsafe): the other threads are idle.
   ::setenv("http_proxy", cat("http://127.0.0.1:", free_port()).c_str(), 1);
   ::setenv("no_proxy", "none.example.com", 1);
   EXPECT_EQ(http_outcome_of(answering(key_authorization)), "valid");
   ::unsetenv("http_proxy");
   ::unsetenv("no_proxy");
+  // NOLINTEND(concurrency-mt-unsafe)
 }
 
 TEST_F(ChallengeValidation, ReachesAnIpv6Address) {

@@ -128,8 +128,7 @@ struct LogWithWitnesses : ServerShell {
 
   /// A quorum of 0 names no witness.
   static Arguments reading(Process& server, unsigned quorum) {
-    const Arguments plain =
-        words("--tiles --log-key log/log.pub.pem --log-vkey log/log.vkey --log", {server.await_url()});
+    Arguments plain = words("--tiles --log-key log/log.pub.pem --log-vkey log/log.vkey --log", {server.await_url()});
     if (quorum == 0) return plain;
     return plain + words("--witness w0/witness.vkey --witness w1/witness.vkey --witness w2/witness.vkey --quorum",
                          {cat(quorum)});

@@ -75,7 +75,8 @@ struct PassphraseOption {
 
   Passphrase get() const {
     std::optional<std::string> line = secret_line(file, "HYBRIDPKI_PASSPHRASE");
-    return line ? fixed_passphrase(std::move(*line)) : Passphrase();
+    if (!line) return {};
+    return fixed_passphrase(std::move(*line));
   }
 
   /// The same, but the variable is judged only if a file turns out to need it.

@@ -180,7 +180,7 @@ inline std::vector<std::string> check_csr_signature(const Csr& csr, RequestFault
   if (status == SignatureStatus::bad) {
     const KeyFamily family = csr.public_key().family();
     const bool on_curve = family == KeyFamily::sm2 || family == KeyFamily::ecdsa;
-    const bool raw = on_curve && csr.envelope().signature.size() == (csr.public_key().bits() + 7) / 8 * 2;
+    const bool raw = on_curve && csr.envelope().signature.size() == (std::size_t{csr.public_key().bits()} + 7) / 8 * 2;
     throw RequestError(fault, cat("the signature on ", which, " does not verify",
                                   raw                        ? ": it is raw r and s, where X.509 has them in DER"
                                   : family == KeyFamily::sm2 ? cat(" under the SM2 ID ", standard_sm2_id)

@@ -67,7 +67,7 @@ class TileTree {
 
   std::vector<Digest> fetch(const tlog::Tile& tile) const;
   std::vector<Digest> edge_tile(unsigned level);
-  std::vector<Digest> full_tile(const tlog::Tile& tile);
+  std::vector<Digest> full_tile(const tlog::Tile& wanted);
 
   TileFetcher source_;
   merkle::Hasher hasher_;

@@ -203,6 +203,7 @@ class Crl {
   std::vector<Revocation> revoked() const {
     std::vector<Revocation> out;
     const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(handle());
+    out.reserve(static_cast<std::size_t>(std::max(sk_X509_REVOKED_num(entries), 0)));
     for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) out.push_back(read_entry(sk_X509_REVOKED_value(entries, i)));
     return out;
   }

@@ -38,7 +38,9 @@ inline std::u32string characters_of(const der::Element& value) {
   if (value.tag == der::utf8_string) return utf8_characters(bytes);
   if (value.tag == der::bmp_string && bytes.size() % 2 == 0) {
     std::u32string characters;
-    for (std::size_t at = 0; at < bytes.size(); at += 2) characters += char32_t{bytes[at]} << 8 | bytes[at + 1];
+    for (std::size_t at = 0; at < bytes.size(); at += 2) {
+      characters += static_cast<char32_t>(bytes[at] << 8 | bytes[at + 1]);
+    }
     return characters;
   }
   const auto has_only = [&](std::string_view allowed) {

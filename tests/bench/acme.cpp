@@ -82,7 +82,16 @@ void run_acme() {
   const Csr nested = test::nested_csr();
   AcmeLoad load;
   // Each turn has a new process, since Pebble slows as its orders pile up.
-  const Rate pebble = [&] { return load.run(load.start_pebble(), classical, few_orders / 2); };
+  // Pebble also stops answering now and then, and that turn is taken again.
+  const Rate pebble = [&] {
+    for (int attempts_left = 3;; --attempts_left) {
+      try {
+        return load.run(load.start_pebble(), classical, few_orders / 2);
+      } catch (const Error&) {
+        if (attempts_left == 0) throw;
+      }
+    }
+  };
   const auto ours = [&](const Csr& csr) -> Rate {
     return [&load, csr] { return load.run(load.start_ours(), csr, few_orders / 2); };
   };

@@ -11,9 +11,6 @@ hybridpki_sources(hybridctl_objects ${frame})
 hybridpki_sources(hybridctl_objects ${commands})
 target_link_libraries(hybridctl_objects PUBLIC hybridpki::ca CLI11::CLI11 spdlog::spdlog)
 hybridpki_strict(hybridctl_objects)
-# A command only parses, calls and prints. At this level GCC takes an empty std::optional for an uninitialised value.
-target_compile_options(hybridctl_objects PRIVATE $<$<CONFIG:Release>:-O1>
-                                                 $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 
 add_executable(hybridctl)
 target_link_libraries(hybridctl PRIVATE hybridctl_objects)

@@ -70,9 +70,9 @@ class Certificate {
   /// Unique among its issuer's certificates.
   SerialNumber serial() const { return SerialNumber::from_der(tbs().serial); }
   /// Whom it names.
-  Name subject() const { return Name(tbs().subject); }
+  Name subject() const { return Name(tbs().subject, {data_, X509_get_subject_name(handle())}); }
   /// Who claims to have signed it.
-  Name issuer() const { return Name(tbs().issuer); }
+  Name issuer() const { return Name(tbs().issuer, {data_, X509_get_issuer_name(handle())}); }
   /// When it may be used.
   const Validity& validity() const { return data_->validity; }
   /// The key in its SubjectPublicKeyInfo. For a hybrid certificate, the classical one.

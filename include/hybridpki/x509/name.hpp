@@ -85,7 +85,7 @@ class Name {
   /// Checks that OpenSSL can read it.
   static Name from_der(ByteView der) {
     Name name(der);
-    name.decoded();
+    name.decoded_ = name.decoded();
     return name;
   }
 
@@ -121,7 +121,7 @@ class Name {
 
   /// In encoding order.
   std::vector<NameAttribute> attributes() const {
-    const Decoded name = decoded();
+    const Shared name = decoded();
     std::vector<NameAttribute> out;
     for (int i = 0; i < X509_NAME_entry_count(name.get()); ++i) {
       const X509_NAME_ENTRY* entry = X509_NAME_get_entry(name.get(), i);
@@ -141,15 +141,19 @@ class Name {
   bool matches(const Name& other) const { return X509_NAME_cmp(decoded().get(), other.decoded().get()) == 0; }
 
   /// Byte for byte, which is stricter than RFC 5280's matching.
-  friend bool operator==(const Name&, const Name&) = default;
+  friend bool operator==(const Name& a, const Name& b) { return a.der_ == b.der_; }
 
  private:
   friend class Certificate;
   using Decoded = openssl::Owner<X509_NAME, X509_NAME_free>;
+  using Shared = std::shared_ptr<const X509_NAME>;
 
-  explicit Name(ByteView der) : der_(to_bytes(der)) {}
+  explicit Name(ByteView der, Shared known = {}) : der_(to_bytes(der)), decoded_(std::move(known)) {}
 
-  Decoded decoded() const { return openssl::decode<Decoded>(d2i_X509_NAME, der_, "a name"); }
+  Shared decoded() const {
+    if (decoded_) return decoded_;
+    return openssl::decode<Decoded>(d2i_X509_NAME, der_, "a name");
+  }
 
   static void add_rdn(X509_NAME* name, std::string_view rdn) {
     int placement = 0;  // 0 starts an RDN; -1 joins the last one.
@@ -171,6 +175,7 @@ class Name {
   }
 
   Bytes der_{der::sequence, 0};
+  Shared decoded_;  ///< Kept if it was at hand, since decoding is slow.
 };
 
 }  // namespace hybridpki

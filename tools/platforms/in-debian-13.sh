@@ -13,6 +13,8 @@ if [[ ! -e $tree/etc/debian_version ]]; then
   debootstrap --variant=minbase trixie "$tree" "$(tools/debian-mirror.sh)" >/dev/null
 fi
 cp /etc/hosts "$tree/etc"
+# Downloads take this machine's route, so they need any roots that its administrator added for a proxy.
+if [[ -d /usr/local/share/ca-certificates ]]; then cp -r /usr/local/share/ca-certificates "$tree/usr/local/share"; fi
 printf '#!/bin/sh\nexit 101\n' >"$tree/usr/sbin/policy-rc.d" # No package starts its server.
 chmod +x "$tree/usr/sbin/policy-rc.d"
 rm -rf "$tree/hybridpki"

@@ -117,6 +117,7 @@ struct LogServe {
     for (const std::string& dir : dirs) {
       log::Folder folder(dir, database);
       if (!publish.empty()) folder.publish_in(publish);
+      // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the analyzer loses track of the std::function.
       const auto open = [&] { return folder.open(secret, {.events = events_of(dir)}); };
       opened.push_back(dirs.size() == 1 ? open() : in_context(dir, open));
       shards.push_back({*opened.back(), prefix.empty() ? folder.config().prefix : prefix});

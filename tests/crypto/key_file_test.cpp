@@ -131,7 +131,7 @@ TEST_F(KeyFiles, GmSslsDerivationIsKnownAndOthersAreNamed) {
                                                    der::encode(der::octet_string, {read_file(dir / "sealed")})});
     return PrivateKey::read(file, [] { return "secret"; }).public_key();
   };
-  const Oid hmac_sm3("1.2.156.10197.1.401.2");
+  constexpr Oid hmac_sm3("1.2.156.10197.1.401.2");
   EXPECT_TRUE(read(hmac_sm3, 9) == key.public_key());
   EXPECT_ERROR(read(Oid("2.999.1"), 9), unsupported, "over the PRF 2.999.1, which is not supported");
   EXPECT_ERROR(read(hmac_sm3, max_derivation_rounds + 1), malformed, "rounds of key derivation, which is the limit");

@@ -1,10 +1,4 @@
-#include <latch>
-
-#include "bench/load.hpp"
-#include "bench/measure.hpp"
-#include "hybridpki/log/client.hpp"
-#include "hybridpki/log/folder.hpp"
-#include "support/classical.hpp"
+#include "bench/served_log.hpp"
 #include "support/nginx.hpp"
 #include "support/postgres.hpp"
 
@@ -13,68 +7,6 @@ namespace {
 
 constexpr std::size_t small_log = 100'000;
 constexpr std::size_t large_log = 1'000'000;
-constexpr std::size_t submitters = 256;
-
-/// Chains of a distinct leaf and one intermediate, with the suite's kind of key throughout.
-struct Chains {
-  explicit Chains(ct::Suite chosen) : suite(chosen), algorithm(ct::info(suite).key_algorithm) {
-    issuer.subject_key = PrivateKey::generate(algorithm);
-  }
-
-  std::vector<Bytes> next() const {
-    Profile profile = issuer.profile();
-    if (padding > 0) profile.more_extensions.emplace_back(Oid("1.2.3"), random_bytes(padding));
-    if (type == ct::EntryType::precert) profile.more_extensions.push_back(ct::poison_extension(suite));
-    const Tbs tbs = build_tbs(profile, &issuer.certificate, issuer.signer->algorithm());
-    return {sign_body(tbs.encode(), *issuer.signer), to_bytes(issuer.certificate.der())};
-  }
-
-  std::vector<std::string> requests(std::size_t count) const {
-    std::vector<std::string> out(count);
-    parallel_for(count, core_count(), [&](std::size_t i) {
-      const std::vector<Bytes> chain = next();
-      out[i] = http_request("/ct/v1/add-chain",
-                            cat(R"({"chain":[")", to_base64(chain[0]), R"(",")", to_base64(chain[1]), R"("]})"));
-    });
-    return out;
-  }
-
-  /// With a publishing folder.
-  void create_tiled_log(const Path& folder) const {
-    const log::TileConfig tiles{.origin = "log.example.com", .publish = "public"};
-    log::create_folder(folder, {.roots = {root.certificate}, .suite = suite, .config = {.tiles = tiles}});
-  }
-
-  void create_log(const Path& folder, const std::string& database = "log.db") const {
-    log::create_folder(folder, {.roots = {root.certificate}, .suite = suite, .config = {.database = database}});
-  }
-
-  void fill(const Path& folder, std::size_t size) const {
-    const auto log = log::Folder(folder).open();
-    while (const std::size_t count = std::min<std::size_t>(size - log->head().size, 4000)) {
-      std::latch done(static_cast<std::ptrdiff_t>(count));
-      parallel_for(count, core_count(), [&](std::size_t /*index*/) {
-        log->submit(next(), type, [&](const log::Log::Receipt& /*unsigned*/) { done.count_down(); });
-      });
-      done.wait();
-      if (!log->status().problem.empty()) throw std::runtime_error(log->status().problem);
-    }
-    log->publish();
-  }
-
-  /// The leaf's signature and the SCT's.
-  Rate two_core_limit() const {
-    const std::size_t size = next()[0].size();
-    return rate_of(Limit().check(algorithm, size).sign(algorithm, size), 2, Seconds(0.5));
-  }
-
-  ct::Suite suite;
-  std::string_view algorithm;
-  ct::EntryType type = ct::EntryType::x509;
-  std::size_t padding = 0;
-  test::ClassicalCa root{algorithm};
-  test::ClassicalCa issuer{algorithm, &root};
-};
 
 struct CatchingUp {
   double rate;  ///< Entries a second.
@@ -98,56 +30,13 @@ CatchingUp run_monitor(const Path& folder, const test::Arguments& reading, std::
   return {static_cast<double>(size) / taken, peak_megabytes(follower)};
 }
 
+CatchingUp run_monitor(const ServedLog& served, std::size_t size) {
+  return run_monitor(served.folder, {"--log", served.url}, size);
+}
+
 void report_monitor_memory(double large, double small) {
   row("Its peak memory", cat(fixed(large), " MB"), cat("100,000, ", fixed(small), " MB"), fixed(large / small, 2),
       "flat", large < 1.25 * small);
-}
-
-struct ServedLog {
-  explicit ServedLog(Path path) : folder(std::move(path)) {}
-
-  Rate add_rate(const Chains& chains, std::size_t count) const {
-    return [this, &chains, count] { return send_load(url, chains.requests(count), submitters).rate; };
-  }
-
-  /// One over the median time, for leaves from all over the tree, one request at a time.
-  Rate proof_rate() const {
-    return [this] {
-      const log::Client client(url, log::Folder(folder).key());
-      const std::uint64_t size = client.head().size;
-      std::vector<std::string> requests;
-      while (requests.size() < 1000) {
-        const std::uint64_t index = ct::wire::Reader(random_bytes(8), "index").number<std::uint64_t>() % size;
-        const Digest leaf =
-            merkle::Hasher(client.key().hash_algorithm()).leaf(client.entries(index, index).front().leaf_input);
-        requests.push_back(
-            http_request(cat("/ct/v1/get-proof-by-hash?hash=", url::escape(to_base64(leaf)), "&tree_size=", size)));
-      }
-      return 1 / quantile(send_load(url, requests, 1).latencies, 0.5);
-    };
-  }
-
-  CatchingUp monitor(std::size_t size) const { return run_monitor(folder, {"--log", url}, size); }
-
-  Path folder;
-  test::Process server{test::hybridctl({"log", "serve", "--dir", folder, "--listen", "127.0.0.1:0"})};
-  std::string url = server.await_url();
-};
-
-void measure_adding(const Chains& chains, std::size_t count, double goal) {
-  const test::TempDir dir;
-  chains.create_log(dir / "log");
-  const ServedLog served(dir / "log");
-  const std::string job = cat("add-chain, `", ct::info(chains.suite).name, "`");
-  const Comparison rates = compare(served.add_rate(chains, count), chains.two_core_limit(), 5);
-  row(job + ", durable", rates, "the two-core limit", goal);
-  const double p99 =
-      quantile(send_load(served.url, chains.requests(2 * count), submitters, rates.ours / 2).latencies, 0.99);
-  row(job + ", p99 at half that rate", cat(fixed(1000 * p99, 1), " ms"), "", "", "< 100 ms", p99 < 0.1);
-  chains.create_tiled_log(dir / "tiled");
-  const ServedLog tiled(dir / "tiled");
-  row(job + ", tiled and published", compare(tiled.add_rate(chains, count), served.add_rate(chains, count), 5),
-      "without tiles", 0.85);
 }
 
 void measure_growth(const Chains& chains) {
@@ -161,8 +50,8 @@ void measure_growth(const Chains& chains) {
   row("Starting at 1,000,000 entries", cat(fixed(1000 * seconds_for([&] { large.emplace(dir / "large"); })), " ms"), "",
       "");
 
-  const auto [small_rate, small_memory] = small.monitor(small_log);
-  const auto [large_rate, large_memory] = large->monitor(large_log);
+  const auto [small_rate, small_memory] = run_monitor(small, small_log);
+  const auto [large_rate, large_memory] = run_monitor(*large, large_log);
   row("Monitor catching up on 1,000,000", cat(fixed(large_rate), "/s"), cat("100,000, ", fixed(small_rate), "/s"),
       fixed(large_rate / small_rate, 2), "≥ 50000/s", large_rate >= 50'000);
   report_monitor_memory(large_memory, small_memory);
@@ -178,11 +67,6 @@ void measure_growth(const Chains& chains) {
 }
 
 }  // namespace
-
-void run_add() {
-  measure_adding(Chains(ct::Suite::sm), 4000, 0.6);
-  measure_adding(Chains(ct::Suite::rfc6962), 15'000, 0.3);
-}
 
 void run_storage() {
   constexpr std::size_t count = 50'000;
@@ -231,7 +115,7 @@ void run_tiles() {
     large_memory = run.megabytes;
     return run.rate;
   };
-  const Rate from_log = [&] { return served.monitor(large_log).rate; };
+  const Rate from_log = [&] { return run_monitor(served, large_log).rate; };
   row("Monitor reading 1,000,000 as tiles from nginx", compare(from_nginx, from_log, 3), "`get-entries`", 1.0);
   report_monitor_memory(large_memory, small_memory);
 }

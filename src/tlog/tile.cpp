@@ -38,10 +38,14 @@ bool Tile::is_within(std::uint64_t size) const {
 std::string Tile::path() const { return bundle_path(std::to_string(level)); }
 
 // tlog-tiles, "Merkle Tree": groups of three digits, with an x before all but the last.
-std::string Tile::bundle_path(std::string_view folder) const {
+std::string index_path(std::uint64_t index) {
   std::string groups = three_digits(index);
   for (std::uint64_t rest = index / 1000; rest != 0; rest /= 1000) groups.insert(0, cat("x", three_digits(rest), "/"));
-  return cat("tile/", folder, "/", groups, is_full() ? "" : cat(".p/", width));
+  return groups;
+}
+
+std::string Tile::bundle_path(std::string_view folder) const {
+  return cat("tile/", folder, "/", index_path(index), is_full() ? "" : cat(".p/", width));
 }
 
 std::optional<Tile> Tile::parse_path(std::string_view path) {

@@ -7,7 +7,7 @@ set(private_openssl ${CMAKE_INSTALL_LIBDIR}/hybridpki/openssl)
 
 install(TARGETS hybridpki_core EXPORT hybridpki-core)
 install(EXPORT hybridpki-core NAMESPACE hybridpki:: DESTINATION ${package_dir})
-set(headers base crypto merkle x509 tlog ct hybrid)
+set(headers base crypto merkle x509 tlog ct hybrid mtc)
 set(modules hybridpki)
 if(HYBRIDPKI_SERVICES)
   install(TARGETS hybridpki_net hybridpki_store hybridpki_log hybridpki_ca EXPORT hybridpki-services)

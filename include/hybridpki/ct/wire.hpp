@@ -68,7 +68,7 @@ class Reader {
 inline void append_vector(Bytes& out, ByteView contents, std::size_t width, Empty empty) {
   if (contents.size() >> (8 * width) != 0 || (contents.empty() && empty == Empty::refused)) {
     throw Error(Errc::invalid_argument,
-                cat("a CT field with a length of ", width, " bytes cannot hold ", contents.size(), " bytes"));
+                cat("a field with a length of ", width, " bytes cannot hold ", contents.size(), " bytes"));
   }
   append_big_endian(out, contents.size(), width);
   append(out, contents);

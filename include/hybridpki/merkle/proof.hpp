@@ -3,6 +3,7 @@
 #include <bit>
 #include <compare>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -80,10 +81,44 @@ inline std::vector<Range> inclusion_ranges(std::uint64_t index, std::uint64_t si
   return {ranges.rbegin() + 1, ranges.rend()};
 }
 
-/// The same for PROOF(first, D[second]). It leaves out the first subtree if that is the whole old tree.
-inline std::vector<Range> consistency_ranges(std::uint64_t first, std::uint64_t second) {
-  const std::vector<Range> ranges = descend(first - 1, second, [&](Range here) { return here.end == first; });
-  return {ranges.rbegin() + (ranges.back().begin == 0 ? 1 : 0), ranges.rend()};
+/// The same for the proof that `part` is in a tree of `size` leaves. For a part that begins at 0, that is
+/// PROOF(part.end, D[size]). It leaves out the first subtree if that is the whole part.
+inline std::vector<Range> consistency_ranges(Range part, std::uint64_t size) {
+  const auto ends_the_part = [&](Range here) { return here.end == part.end && here.begin >= part.begin; };
+  const std::vector<Range> ranges = descend(part.end - 1, size, ends_the_part);
+  return {ranges.rbegin() + (ranges.back().begin == part.begin ? 1 : 0), ranges.rend()};
+}
+
+/// The root to which an audit path leads. Empty if there is no such leaf, or the path has the wrong length.
+inline std::optional<Digest> root_by_path(const Hasher& hasher, Digest hash, std::uint64_t index, std::uint64_t size,
+                                          std::span<const Digest> proof) {
+  if (index >= size) return std::nullopt;
+  const std::vector<Range> ranges = inclusion_ranges(index, size);
+  if (ranges.size() != proof.size()) return std::nullopt;
+  for (std::size_t i = 0; i < proof.size(); ++i) {
+    hash = ranges[i].begin > index ? hasher.node(hash, proof[i]) : hasher.node(proof[i], hash);
+  }
+  return hash;
+}
+
+/// Whether the proof rebuilds both roots. The part is not empty, and is a subtree of a tree of at most `size` leaves.
+inline bool is_consistent(const Hasher& hasher, Range part, const Digest& part_root, std::uint64_t size,
+                          const Digest& root, std::span<const Digest> proof) {
+  const std::vector<Range> ranges = consistency_ranges(part, size);
+  if (ranges.size() != proof.size()) return false;
+  Digest part_hash = part_root;
+  Digest tree_hash = part_root;
+  for (std::size_t i = 0; i < proof.size(); ++i) {
+    if (ranges[i].end == part.end) {
+      part_hash = tree_hash = proof[i];
+    } else if (ranges[i].end < part.end) {
+      if (ranges[i].begin >= part.begin) part_hash = hasher.node(proof[i], part_hash);
+      tree_hash = hasher.node(proof[i], tree_hash);
+    } else {
+      tree_hash = hasher.node(tree_hash, proof[i]);
+    }
+  }
+  return part_hash == part_root && tree_hash == root;
 }
 
 inline Proof roots_of(const Hasher& hasher, const std::vector<Range>& ranges, const NodeReader& read) {
@@ -123,20 +158,13 @@ inline Proof prove_consistency(const Hasher& hasher, std::uint64_t first, std::u
                                const NodeReader& read) {
   if (first > second)
     throw Error(Errc::invalid_argument, cat("a tree of ", second, " leaves does not extend one of ", first));
-  return first == 0 ? Proof() : detail::roots_of(hasher, detail::consistency_ranges(first, second), read);
+  return first == 0 ? Proof() : detail::roots_of(hasher, detail::consistency_ranges({0, first}, second), read);
 }
 
 /// Whether the audit path leads from this leaf to the root of a tree of this size.
 inline bool verify_inclusion(const Hasher& hasher, const Digest& leaf_hash, std::uint64_t index, std::uint64_t size,
                              std::span<const Digest> proof, const Digest& root) {
-  if (index >= size) return false;
-  const std::vector<detail::Range> ranges = detail::inclusion_ranges(index, size);
-  if (ranges.size() != proof.size()) return false;
-  Digest hash = leaf_hash;
-  for (std::size_t i = 0; i < proof.size(); ++i) {
-    hash = ranges[i].begin > index ? hasher.node(hash, proof[i]) : hasher.node(proof[i], hash);
-  }
-  return hash == root;
+  return detail::root_by_path(hasher, leaf_hash, index, size, proof) == root;
 }
 
 /// The root of the tree that ends with leaf `index`, from an audit path that `verify_inclusion` has accepted.
@@ -155,21 +183,7 @@ inline bool verify_consistency(const Hasher& hasher, std::uint64_t first, std::u
   if (first > second) return false;
   if (first == 0)
     return proof.empty() && first_root == hasher.empty_root() && (second > 0 || second_root == first_root);
-  const std::vector<detail::Range> ranges = detail::consistency_ranges(first, second);
-  if (ranges.size() != proof.size()) return false;
-  Digest old_hash = first_root;
-  Digest new_hash = first_root;
-  for (std::size_t i = 0; i < proof.size(); ++i) {
-    if (ranges[i].end == first) {
-      old_hash = new_hash = proof[i];
-    } else if (ranges[i].end < first) {
-      old_hash = hasher.node(proof[i], old_hash);
-      new_hash = hasher.node(proof[i], new_hash);
-    } else {
-      new_hash = hasher.node(new_hash, proof[i]);
-    }
-  }
-  return old_hash == first_root && new_hash == second_root;
+  return detail::is_consistent(hasher, {0, first}, first_root, second, second_root, proof);
 }
 
 }  // namespace hybridpki::merkle

@@ -43,14 +43,24 @@ class Tree {
     return prove_consistency(hasher(), first, second, reader(second));
   }
 
+  /// Reads its nodes, and throws for one that it does not have yet. The tree must outlive the reader, and not move.
+  NodeReader nodes() const {
+    return [this](std::span<const NodeId> ids) {
+      std::vector<Digest> hashes;
+      for (const auto& [level, index] : ids) {
+        if (level >= levels_.size() || index >= levels_[level].size()) {
+          throw Error(Errc::invalid_argument, cat("the tree has no node ", index, " at level ", level));
+        }
+        hashes.push_back(levels_[level][index]);
+      }
+      return hashes;
+    };
+  }
+
  private:
   NodeReader reader(std::uint64_t at_size) const {
     if (at_size > size()) throw Error(Errc::invalid_argument, cat("the tree has ", size(), " leaves, not ", at_size));
-    return [this](std::span<const NodeId> ids) {
-      std::vector<Digest> hashes;
-      for (const NodeId id : ids) hashes.push_back(levels_[id.level][id.index]);
-      return hashes;
-    };
+    return nodes();
   }
 
   Frontier frontier_;

@@ -49,6 +49,9 @@ struct Tile {
   friend bool operator==(const Tile&, const Tile&) = default;
 };
 
+/// An index as paths write it, such as "x001/234".
+std::string index_path(std::uint64_t index);
+
 /// The hashes in a tile's file. Throws unless there are `tile.width`.
 std::vector<Digest> decode_hash_tile(const Tile& tile, ByteView file);
 /// A tile's file: the hashes, one after another.

@@ -1,0 +1,12 @@
+#include "hybridpki/mtc/draft.hpp"
+
+namespace hybridpki::mtc {
+
+Draft parse_draft(std::string_view name) {
+  for (const DraftFormat& format : draft_formats) {
+    if (name == format.name || cat("0", name) == format.name) return format.draft;
+  }
+  throw Error(Errc::unsupported, cat("Merkle Tree Certificates of draft '", name, "' are not supported; use 08 or 05"));
+}
+
+}  // namespace hybridpki::mtc

@@ -98,11 +98,11 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
                   const OnProgress& on_progress) {
   CheckReport report;
   try {
-    const auto filed = head_file.empty() ? std::nullopt : HeadFile(head_file, key, O_RDONLY).latest();
+    const auto filed = head_file.empty() ? std::nullopt : HeadFile(head_file, head_key(key), O_RDONLY).latest();
     const std::optional<ct::TreeHead> head = reader.head();
     if (!head) throw Error(Errc::malformed, "the database has no head");
     report.head = *head;
-    require_successor(key, filed, head, reader);
+    require_successor(head_key(key), filed, head, reader);
     Checker checker(reader, key, report);
     if (on_progress) on_progress(0, head->size);
     while (checker.tree().size() < head->size && report.problems.size() < enough_problems) {

@@ -7,12 +7,12 @@ namespace {
 
 constexpr std::uint64_t head_file_version = 1;
 
-std::optional<ct::TreeHead> head_in_slot(std::string_view text, const ct::LogKey& key) {
+std::optional<ct::TreeHead> head_in_slot(std::string_view text, const HeadKey& key) {
   try {
     const Json document = parse_json(text);
     require_version(JsonView(document), head_file_version);
     const ct::TreeHead head = ct::tree_head_from_json(JsonView(document));
-    return head.verify(key) ? std::optional(head) : std::nullopt;
+    return key.has_signed(head) ? std::optional(head) : std::nullopt;
   } catch (const Error& error) {
     if (error.code() == Errc::unsupported) throw;
     return std::nullopt;
@@ -26,7 +26,7 @@ void HeadFile::create(const Path& path) {
   write_file(path, bytes_of(blank + blank), Overwrite::refuse);
 }
 
-HeadFile::HeadFile(const Path& path, ct::LogKey key, int access)
+HeadFile::HeadFile(const Path& path, HeadKey key, int access)
     : path_(path), key_(std::move(key)), file_(::open(path.c_str(), access | O_CLOEXEC), path, "open") {
   for (; access == O_RDWR; own_ += 2) {
     const struct flock pair {
@@ -70,7 +70,7 @@ void HeadFile::save(const ct::TreeHead& head) {
     const std::lock_guard lock(mutex_);
     if (std::max(slots_[own_].time(), slots_[own_ + 1].time()) < head.timestamp) {
       Json document{{"version", head_file_version}};
-      document.update(ct::as_json(head, key_.suite()));
+      document.update(ct::as_json(head, key_.hash == HashAlgorithm::sm3 ? ct::Suite::sm : ct::Suite::rfc6962));
       const std::string line = dump_json(document);
       const std::string padded = cat(line, std::string(slot_size - 1 - line.size(), ' '), "\n");
       const std::size_t older = slots_[own_].time() <= slots_[own_ + 1].time() ? own_ : own_ + 1;

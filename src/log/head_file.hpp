@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "hybridpki/base/file.hpp"
-#include "hybridpki/ct/tree_head.hpp"
+#include "log/head_key.hpp"
 
 namespace hybridpki::log {
 
@@ -16,7 +16,7 @@ class HeadFile {
   static void create(const Path& path);
 
   /// `access` is O_RDONLY or O_RDWR.
-  HeadFile(const Path& path, ct::LogKey key, int access);
+  HeadFile(const Path& path, HeadKey key, int access);
 
   /// Empty if nothing was ever saved. Throws if no slot holds a head of this log.
   std::optional<ct::TreeHead> latest();
@@ -36,7 +36,7 @@ class HeadFile {
   void reload();
 
   Path path_;
-  ct::LogKey key_;
+  HeadKey key_;
   FileDescriptor file_;
   std::size_t own_ = 0;  ///< The first slot of this writer's pair.
   std::mutex mutex_;

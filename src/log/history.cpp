@@ -4,10 +4,10 @@
 
 namespace hybridpki::log {
 
-void require_successor(const ct::LogKey& key, const std::optional<ct::TreeHead>& earlier,
+void require_successor(const HeadKey& key, const std::optional<ct::TreeHead>& earlier,
                        const std::optional<ct::TreeHead>& stored, store::LogReader& reader) {
   if (stored == earlier) return;
-  if (stored && !stored->verify(key)) throw Halt("the head in the database is damaged, or is another log's");
+  if (stored && !key.has_signed(*stored)) throw Halt("the head in the database is damaged, or is another log's");
   if (!earlier) return;
   if (!stored || stored->timestamp <= earlier->timestamp || stored->size < earlier->size) {
     throw Halt(cat("the database, with ", stored ? stored->size : 0,
@@ -15,7 +15,7 @@ void require_successor(const ct::LogKey& key, const std::optional<ct::TreeHead>&
                    format_time(ct::to_time(earlier->timestamp)), " with ", earlier->size,
                    "; was a backup restored? Going on would fork the log"));
   }
-  const merkle::Hasher hasher(key.hash_algorithm());
+  const merkle::Hasher hasher(key.hash);
   const merkle::Proof proof = merkle::prove_consistency(hasher, earlier->size, stored->size, node_reader(reader));
   if (!merkle::verify_consistency(hasher, earlier->size, stored->size, earlier->root, stored->root, proof)) {
     throw Halt(
@@ -23,8 +23,15 @@ void require_successor(const ct::LogKey& key, const std::optional<ct::TreeHead>&
   }
 }
 
-History::History(ct::LogKey key, const Path& head_file) : key_(std::move(key)) {
-  if (!head_file.empty()) file_.emplace(head_file, key_, O_RDWR);
+History::History(HeadKey key, const Path& head_file, store::LogReader& reader) : key_(std::move(key)) {
+  if (head_file.empty()) return;
+  if (::access(head_file.c_str(), F_OK) != 0) {
+    if (reader.head()) {
+      throw Error(Errc::io, cat(head_file.string(), " is missing, so nothing shows that the database is up to date"));
+    }
+    HeadFile::create(head_file);
+  }
+  file_.emplace(head_file, key_, O_RDWR);
 }
 
 std::optional<ct::TreeHead> History::latest() const {

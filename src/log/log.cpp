@@ -4,23 +4,14 @@
 
 #include "hybridpki/ct/checkpoint.hpp"
 #include "hybridpki/tlog/cosignature.hpp"
+#include "log/ct_sequencing.hpp"
 #include "log/ct_tile_source.hpp"
 #include "log/public_folder.hpp"
 #include "log/publisher.hpp"
-#include "log/sequencer.hpp"
 #include "log/stored.hpp"
 
 namespace hybridpki::log {
 namespace {
-
-const Path& prepared_head_file(const Path& path, store::LogStore& store) {
-  if (path.empty() || ::access(path.c_str(), F_OK) == 0) return path;
-  if (store.head()) {
-    throw Error(Errc::io, cat(path.string(), " is missing, so nothing shows that the database is up to date"));
-  }
-  HeadFile::create(path);
-  return path;
-}
 
 /// Every entry of a tiled log has its index, and no entry of another log has.
 void require_same_kind(store::LogReader& reader, bool tiled) {
@@ -39,7 +30,7 @@ void require_published_head(const Path& folder, const ct::LogKey& key, store::Lo
   } catch (const Error&) {
     return;  // It is no head of this log. The publisher reports it, and SCTs go on.
   }
-  if (published) require_successor(key, published, reader.head(), reader);
+  if (published) require_successor(head_key(key), published, reader.head(), reader);
 }
 
 /// The parts that only a tiled log has.
@@ -94,9 +85,10 @@ struct Log::State {
         options(std::move(given)),
         hasher(signer.key().hash_algorithm()),
         chains(std::move(roots), signer.key().suite(), options.limits.chain_length),
-        history(signer.key(), prepared_head_file(options.head_file, *store)),
+        history(head_key(signer.key()), options.head_file, *store),
         tiled(tiled_parts(options, signer.key(), *store)),
-        sequencer(signer, *store, history, options) {
+        sequencing(signer, options.tiles.has_value()),
+        sequencer(sequencing, *store, history, options) {
     if (!options.tiles || !options.tiles->publishing.is_wanted()) return;
     publisher = std::make_unique<Publisher>(
         tiled->source(), [this] { return tiled->checkpoint(history.follow(*store).value()); },
@@ -129,7 +121,8 @@ struct Log::State {
   Memo<Digest, Bytes> issuers{512};
   std::unique_ptr<TiledParts> tiled;
   std::unique_ptr<Publisher> publisher;  ///< It outlives the sequencer, to publish the last commit.
-  Sequencer sequencer;
+  CtSequencing sequencing;
+  Sequencer<CtJob> sequencer;
 };
 
 Log::Log(ct::LogSigner signer, std::vector<Certificate> roots, std::shared_ptr<store::LogStore> store, Options options)
@@ -157,11 +150,11 @@ ct::Sct Log::add(std::span<const Bytes> chain, ct::EntryType type) {
 void Log::submit(std::span<const Bytes> chain, ct::EntryType type, std::function<void(Receipt)> done) {
   Submission submission = state_->chains.check(chain, type);
   if (!options().expiry.is_open()) require_expiry_within(options().expiry, Certificate(chain[0]).validity().not_after);
-  if (const std::size_t limit = options().limits.tiled_entry_size; state_->tiled && size_of(submission) > limit) {
-    throw Error(Errc::refused,
-                cat("the entry has ", size_of(submission), " bytes, and a tiled log's limit is ", limit));
+  const std::size_t size = size_of(submission);
+  if (const std::size_t limit = options().limits.tiled_entry_size; state_->tiled && size > limit) {
+    throw Error(Errc::refused, cat("the entry has ", size, " bytes, and a tiled log's limit is ", limit));
   }
-  state_->sequencer.enqueue(std::move(submission), std::move(done));
+  state_->sequencer.enqueue({std::move(submission), std::move(done)}, size);
 }
 
 ct::TreeHead Log::head() const { return state_->history.follow(*state_->store).value(); }

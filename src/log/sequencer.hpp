@@ -3,65 +3,83 @@
 #include <condition_variable>
 #include <thread>
 
-#include "hybridpki/merkle/frontier.hpp"
-#include "log/chain_checker.hpp"
-#include "log/history.hpp"
+#include "log/committer.hpp"
 
 namespace hybridpki::log {
 
-inline std::size_t size_of(const Submission& submission) {
-  return submission.entry.data.size() + submission.precertificate.size();
-}
+/// What one kind of log adds to the sequencer. A `Job` is a submission that waits for its commit.
+template <class Job>
+class Sequencing {
+ public:
+  virtual ~Sequencing() = default;
 
-/// Commits submissions in batches, on a thread of its own. All its arguments must outlive it.
+  virtual ct::TreeHead sign_head(std::uint64_t size, ct::Timestamp timestamp, const Digest& root) const = 0;
+  /// The entries that the jobs add to the log, without their nodes. It leaves in each job what became of it. A frozen
+  /// log does not ask.
+  virtual store::LogBatch new_entries(std::span<Job> jobs, const Slot& slot) = 0;
+  /// Their entries are durable unless there is a `problem`, and then they may or may not be. It must not throw.
+  virtual void finish(std::span<Job> jobs, const std::string& problem) = 0;
+};
+
+/// Queues the submissions to a log of any kind, and commits them in batches on a thread of its own.
+template <class Job>
 class Sequencer {
  public:
-  Sequencer(const ct::LogSigner& signer, store::LogStore& store, History& history, const Options& options);
+  /// Commits a fresh head. All its arguments must outlive it.
+  Sequencer(Sequencing<Job>& kind, store::LogStore& store, History& history, const Options& options)
+      : kind_(kind),
+        limits_(options.limits),
+        committer_(std::bind_front(&Sequencing<Job>::sign_head, &kind), store, history, options),
+        thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-  void enqueue(Submission submission, std::function<void(Log::Receipt)> done);
-  Status status() const;
+  /// `size` counts towards the queue's limit in bytes. Throws a Halt when the queue is full.
+  void enqueue(Job job, std::size_t size) {
+    const std::lock_guard lock(mutex_);
+    if (queue_.size() >= limits_.queue_entries || queued_size_ + size > limits_.queue_size) {
+      throw Halt("the log has more submissions than it can commit; try again");
+    }
+    queued_size_ += size;
+    queue_.push_back(std::move(job));
+    if (queue_.size() == 1) arrived_.notify_one();
+  }
+
+  Status status() const {
+    Status status = committer_.status();
+    const std::lock_guard lock(mutex_);
+    status.queued = queue_.size();
+    return status;
+  }
 
  private:
-  /// What the log adds to a submission to make its leaf.
-  struct Stamp {
-    ct::Timestamp timestamp = 0;
-    Bytes extensions;
-  };
+  /// Under load, commits are at least this far apart, so that each sync and each head serves many entries.
+  static constexpr std::chrono::milliseconds batch_interval{5};
 
-  struct Waiting {
-    Submission submission;
-    std::function<void(Log::Receipt)> done;
-    std::optional<Stamp> stamp;  ///< Of its entry, once that is known. A frozen log gives none.
-  };
+  void run(const std::stop_token& stop) {
+    const std::chrono::milliseconds tick = committer_.idle_tick();
+    for (;;) {
+      std::vector<Job> batch;
+      {
+        std::unique_lock lock(mutex_);
+        if (!arrived_.wait_for(lock, stop, tick, [&] { return !queue_.empty(); }) && stop.stop_requested()) return;
+        batch.swap(queue_);
+        queued_size_ = 0;
+      }
+      const auto started = std::chrono::steady_clock::now();
+      const std::string problem =
+          committer_.attempt(batch.size(), [&](const Slot& slot) { return kind_.new_entries(batch, slot); });
+      if (!batch.empty()) kind_.finish(batch, problem);
+      if (batch.size() > 1) std::this_thread::sleep_until(started + batch_interval);
+    }
+  }
 
-  void run(const std::stop_token& stop);
-  /// Returns the problem, if there was one.
-  std::string attempt(std::vector<Waiting>& batch);
-  void commit(std::vector<Waiting>& batch);
-  bool is_frozen() const;
-  bool is_stale(const ct::TreeHead& head) const;
-  ct::Timestamp read_clock(ct::Timestamp previous_head);
-  merkle::Frontier edge_of(const std::optional<ct::TreeHead>& head, store::LogReader& reader);
-  /// Gives each submission its stamp, and returns those that are not in the log yet, which begin at `next_index`.
-  store::LogBatch new_entries(std::vector<Waiting>& batch, ct::Timestamp now, std::uint64_t next_index,
-                              store::LogReader& reader) const;
-  void add_issuers(const Issuers& issuers, store::LogBatch& next) const;
-
-  const ct::LogSigner& signer_;
-  store::LogStore& store_;
-  History& history_;
-  const Options& options_;
-
-  // Only the committing thread uses these.
-  merkle::Frontier edge_;
-  std::optional<std::chrono::milliseconds> clock_at_boot_;
-  bool must_commit_ = true;
+  Sequencing<Job>& kind_;
+  const Limits& limits_;
+  Committer committer_;
 
   mutable std::mutex mutex_;
   std::condition_variable_any arrived_;
-  std::vector<Waiting> queue_;
+  std::vector<Job> queue_;
   std::size_t queued_size_ = 0;
-  Status status_;
   std::jthread thread_;
 };
 

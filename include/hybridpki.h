@@ -220,12 +220,13 @@ void hybridpki_pending_free(hybridpki_pending* pending);
 
 // Verifying
 
-/// Fixed trust. Keep one, since it remembers the CAs that it has checked.
+/// Fixed trust. Keep one, since it remembers the signatures and sidecars that it has found good.
 typedef struct hybridpki_verifier hybridpki_verifier;
 /// What a verification found.
 typedef struct hybridpki_report hybridpki_report;
 
 /// Options: trust..., which is required; trust-alt-key..., trust-signer..., ct-log-key... and ct-log-list....
+/// With remembered-chains it has room for about that many, and not 256. With 0 it remembers nothing.
 ///
 /// It uses the network only with these flags: download-sidecars, and download-crls, with which every certificate below
 /// the anchor needs a CRL. For those it takes mirror... (a URL), tls-trust..., and timeout in seconds.

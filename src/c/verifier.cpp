@@ -88,15 +88,17 @@ using namespace hybridpki;
 
 hybridpki_error* hybridpki_verifier_new(const hybridpki_option* options, hybridpki_verifier** verifier) {
   return c::making(verifier, [&] {
-    const c::Options given(options, {"trust", "trust-alt-key", "trust-signer", "ct-log-key", "ct-log-list",
-                                     "download-sidecars", "download-crls", "mirror", "tls-trust", "timeout"});
+    const c::Options given(options,
+                           {"trust", "trust-alt-key", "trust-signer", "ct-log-key", "ct-log-list", "download-sidecars",
+                            "download-crls", "mirror", "tls-trust", "timeout", "remembered-chains"});
     given.require({"trust"});
     given.require_with("mirror", "download-sidecars");
     const Trust trust = c::trust_in(given);
     const net::ClientOptions http = given.http({.tls_anchors = certificates_of(trust.anchors)});
     const std::vector<std::string> mirrors = given.each("mirror", c::Options::checked_text);
 
-    hybridpki_verifier made{Verifier(trust)};
+    const std::optional<unsigned> chains = given.number("remembered-chains");
+    hybridpki_verifier made{chains ? Verifier(trust, *chains) : Verifier(trust)};
     if (given.flag("download-sidecars")) made.sidecar_downloads = net::sidecar_sources({.mirrors = mirrors}, http);
     if (given.flag("download-crls")) made.crl_downloads = net::crl_source(http);
     return made;

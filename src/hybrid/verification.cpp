@@ -11,7 +11,7 @@ Report Verification::of(const Certificate& target, const VerifierState& state, c
 /// Tries valid paths until one passes every step. If none does, the report is of the one that got furthest.
 Report Verification::best_of_paths(const Certificate& target, const PathValidator& paths, const VerifierState& state,
                                    const VerifyOptions& options, std::span<const PqAnchor> pq_anchors) {
-  CrlChecker crls(paths, options.untrusted, options.crls, options.crl_source, options.at);
+  CrlChecker crls(paths, options.untrusted, options.crls, options.crl_source, options.at, state.signatures);
   std::optional<Report> best;
   const auto take_steps = [&](const PathResult& path) {
     Verification verification(path, state, options, crls, pq_anchors);
@@ -67,7 +67,7 @@ std::optional<VerifyError> Verification::take_steps() {
   if (options_.scope != Scope::classical) {
     report_.keys_ = target_pq_keys();
     report_.protection_ = weakest_protection();
-    report_.sidecar_ = text_of(target().search.received);
+    if (target().search.found) report_.sidecar_ = text_of(target().search.found->received);
   } else if (!options_.strict) {  // The caller's own choice is no reason to fail.
     report_.warnings_.emplace_back("classical verification only: nothing post-quantum was checked");
   }

@@ -107,6 +107,7 @@ class Verification {
   const Certificate* ocsp_issuer_of(const Link& link) const;
   void require_not_on_twin_crl(const Certificate& certificate, const PublicKey& alt_key) const;
   void require_clear(const Certificate& certificate, const CrlVerdict& verdict);
+  bool is_signed_for(const OcspResponse& stapled, const Certificate& issuer) const;
   void check_ocsp_response();
 
   // In verification_scts.cpp.

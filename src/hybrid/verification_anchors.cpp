@@ -13,7 +13,7 @@ Report Verification::with_pq_anchors(const Certificate& target, const VerifierSt
     if (!own.is_ca() || !is_alt_key_named(own, target, options.untrusted)) continue;
     for (const PublicKey& key : alt_keys_of_anchor(anchor, state, options, unreadable_anchor)) {
       if (!is_pq_signing_key(key)) continue;
-      const Digest id = hash(HashAlgorithm::sha256, {own.der(), key.der()});
+      const Digest id = hash(HashAlgorithm::sha256, {own.digest(), key.digest()});
       try {
         pq_anchors.push_back({state.stand_ins.get(id, [&] { return stand_in_for(own, key); }), own});
       } catch (const Error&) {  // A key that this build cannot encode anchors nothing.
@@ -25,7 +25,8 @@ Report Verification::with_pq_anchors(const Certificate& target, const VerifierSt
   for (const PqAnchor& pq : pq_anchors) {
     if (pq.stand_in != target) anchors.push_back(pq.stand_in);
   }
-  Report report = best_of_paths(target, PathValidator(std::move(anchors)), state, options, pq_anchors);
+  Report report =
+      best_of_paths(target, PathValidator(std::move(anchors), state.signatures), state, options, pq_anchors);
   const bool lacked_anchor = report.cause_ == Cause::unknown_issuer || report.cause_ == Cause::classical_link;
   if (lacked_anchor && unreadable_anchor) return *std::move(unreadable_anchor);
   for (const PqAnchor& pq : pq_anchors) {

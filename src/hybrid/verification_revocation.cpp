@@ -64,6 +64,14 @@ void Verification::require_clear(const Certificate& certificate, const CrlVerdic
   for (const std::string& warning : verdict.warnings) warn(certificate, warning);
 }
 
+/// Whether the issuer, or a responder that it certified, signed the stapled response.
+bool Verification::is_signed_for(const OcspResponse& stapled, const Certificate& issuer) const {
+  std::vector<Digest> inputs = digests_of(options_.untrusted);
+  inputs.push_back(issuer.digest());
+  inputs.push_back(sha256(options_.delivered_scts.ocsp_response));
+  return state_.signatures.passes("OCSP", inputs, [&] { return stapled.is_signed_for(issuer, options_.untrusted); });
+}
+
 /// A response can revoke but not clear, since its signature is only classical.
 void Verification::check_ocsp_response() {
   const Bytes& stapled = options_.delivered_scts.ocsp_response;
@@ -77,7 +85,7 @@ void Verification::check_ocsp_response() {
     try {
       const OcspResponse response(stapled);
       revoked = response.revocation_of(link.certificate, *issuer, options_.at);
-      authentic = response.speaks_of(link.certificate, *issuer) && response.is_signed_for(*issuer, options_.untrusted);
+      authentic = response.speaks_of(link.certificate, *issuer) && is_signed_for(response, *issuer);
       is_accounted_for = is_accounted_for || authentic || revoked;
     } catch (const Error& error) {
       is_accounted_for = true;

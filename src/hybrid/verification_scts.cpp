@@ -19,7 +19,8 @@ Verification::Outcome Verification::sct() {
 
   check_as(Cause::sct_malformed, certificate, [&] {
     const Certificate* issuer = links_.size() > 1 ? &links_[1].certificate : nullptr;
-    report_.scts_ = ct::check_scts(certificate, issuer, options_.delivered_scts, logs, options_.at);
+    report_.scts_ =
+        ct::detail::check_scts_with(state_.signatures, certificate, issuer, options_.delivered_scts, logs, options_.at);
   });
   const std::size_t count = ct::count_logs(report_.scts_);
   std::string tally = cat("logs with a valid SCT: ", count, ", of ", needed, " needed");

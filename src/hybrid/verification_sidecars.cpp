@@ -11,7 +11,7 @@ Verification::Outcome Verification::sidecar() {
   check_each_link(Cause::sidecar_malformed, [&](Link& link) {
     if (!link.has_sidecar()) return;
     SidecarSearch& search = link.search;
-    search.run(link.certificate.serial(), *link.hybrid, options_.sidecars,
+    search.run(link.certificate.serial(), *link.hybrid, options_.sidecars, state_.sidecars,
                [&](const std::string& pem) { return accept_signer(link, pem); });
     if (!search.reached_merkle()) throw VerifyError(search.cause, link.certificate, join(search.problems, "; "));
     for (const std::string& warning : search.warnings) warn(link.certificate, warning);
@@ -51,9 +51,10 @@ Verification::Outcome Verification::merkle() {
     if (!link.has_sidecar()) return;
     const SidecarSearch& search = link.search;
     if (!search.found) throw VerifyError(Cause::merkle_mismatch, link.certificate, join(search.problems, "; "));
-    link.hybrid->keys = search.found->leaves.keys();
+    const SidecarLeaves& leaves = search.found->sidecar.leaves;
+    link.hybrid->keys = search.found->keys ? *search.found->keys : leaves.keys();
     link.hybrid->keys->require_roles();
-    link.hybrid->alt_signature = search.found->leaves.alt_signature();
+    link.hybrid->alt_signature = leaves.alt_signature();
   });
   return passed("the four leaves give the certificate's root");
 }
@@ -64,7 +65,7 @@ Verification::Outcome Verification::key_binding() {
   check_each_link(Cause::key_binding_mismatch, [&](Link& link) {
     if (!link.has_sidecar()) return;
     const std::optional<std::string> binding = key_binding_in(link.hybrid->sidecar_url);
-    if (binding && *binding != link.search.found->proven_key_binding()) {
+    if (binding && *binding != link.search.found->sidecar.proven_key_binding()) {
       throw VerifyError(Cause::key_binding_mismatch, link.certificate);
     }
     // An anchor's root is trusted as it stands, so its keys need no binding.

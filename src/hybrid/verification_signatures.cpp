@@ -54,7 +54,7 @@ void Verification::check_alt_key_strength(const Link& holder, const PublicKey& k
 std::vector<PublicKey> Verification::alt_keys_of(const Link& issuer) const {
   if (issuer.hybrid) {
     const PublicKey& key = issuer.hybrid->keys->signature;
-    return {state_.ca_keys.get(sha256(key.der()), [&] { return key; })};
+    return {state_.ca_keys.get(key.digest(), [&] { return key; })};
   }
   std::vector<PublicKey> keys = trusted_alt_keys_of(issuer.certificate);
   if (keys.empty()) throw VerifyError(Cause::no_alt_key, issuer.certificate);
@@ -65,7 +65,7 @@ std::vector<PublicKey> Verification::alt_keys_of(const Link& issuer) const {
 PublicKey Verification::verify_alt_signature(const Link& link) {
   const SignatureAlgorithm& algorithm = link.hybrid->alt_algorithm;
   if (link.has_sidecar()) {
-    const std::string_view named = link.search.found->leaves.alt_algorithm();
+    const std::string_view named = link.search.found->sidecar.leaves.alt_algorithm();
     if (algorithm_spelling(named) != algorithm_spelling(algorithm.name)) {
       throw VerifyError(Cause::bad_alt_signature, link.certificate,
                         cat("the sidecar names ", named, ", but the certificate ", algorithm.name));
@@ -85,10 +85,11 @@ PublicKey Verification::verify_alt_signature(const Link& link) {
 
 bool Verification::alt_signature_verifies(const Link& link, const PublicKey& key) const {
   const HybridExtensions& hybrid = *link.hybrid;
-  const Bytes message = template_of(link.certificate.tbs(), hybrid.form);
-  const auto verify = [&] { return verify_signature(hybrid.alt_algorithm, key, message, hybrid.alt_signature); };
-  if (&link == &target()) return verify();
-  return state_.good_links.get(hash(HashAlgorithm::sha256, {key.der(), message, hybrid.alt_signature}), verify);
+  // The certificate fixes the signature: it holds it, or the root that the step `merkle` has matched with it.
+  return state_.signatures.passes("alternative", {link.certificate.digest(), key.digest()}, [&] {
+    const Bytes message = template_of(link.certificate.tbs(), hybrid.form);
+    return verify_signature(hybrid.alt_algorithm, key, message, hybrid.alt_signature);
+  });
 }
 
 }  // namespace hybridpki::detail

@@ -97,7 +97,7 @@ class PqPeerCheck {
   std::string host_;
   PeerHooks hooks_;
   Bytes session_context_ = random_bytes(SSL_MAX_SID_CTX_LENGTH);
-  Memo<Digest, Certificate> parsed_{256};  ///< It saves only the decoding. Every chain is verified anew.
+  Memo<Digest, Certificate> parsed_{256, WhenFull::forget_one};  ///< It saves only the decoding.
 };
 
 void require_pq_peer(SSL_CTX* context, std::unique_ptr<PqPeerCheck> check) {

@@ -211,7 +211,8 @@ static void a_plain_ca_issues(const char* algorithm, const char* protection) {
   hybridpki_verifier* verifier = NULL;
   hybridpki_report* report = NULL;
   SUCCEEDS(hybridpki_ca_issue(ca, PART(request, CSR), nothing, NULL, &issued));
-  SUCCEEDS(hybridpki_verifier_new(OPTIONS({"trust", hybridpki_ca_certificate(ca)}), &verifier));
+  SUCCEEDS(hybridpki_verifier_new(OPTIONS({"trust", hybridpki_ca_certificate(ca)}, TEXT("remembered-chains", "0")),
+                                  &verifier));
   SUCCEEDS(hybridpki_verify(verifier, PART(issued, CERTIFICATE), OPTIONS(TEXT("scope", "post-quantum")), &report));
   EXPECT(strcmp(hybridpki_report_protection(report), protection) == 0);
   hybridpki_report_free(report);

@@ -19,7 +19,7 @@ def test_the_tool_and_the_package_read_each_others_files(ca, hybridctl):
     Path("www.pem").write_text(issued.certificate)
     Path("www.sidecar").write_text(issued.sidecar)
     printed = hybridctl("verify www.pem --trust ca/ca.pem --sidecar www.sidecar --offline --json")
-    report = Verifier(ca.certificate).verify(issued.certificate, sidecar=issued.sidecar)
+    report = Verifier(ca.certificate, remembered_chains=0).verify(issued.certificate, sidecar=issued.sidecar)
     assert report.ok and report.json == json.loads(printed)
     assert inspect(issued.certificate)["serialNumber"].encode() in hybridctl("list --ca ca --json")
 

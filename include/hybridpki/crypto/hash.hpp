@@ -3,6 +3,8 @@
 #include <openssl/evp.h>
 
 #include <array>
+#include <mutex>
+#include <optional>
 #include <string_view>
 
 #include "hybridpki/base/openssl.hpp"
@@ -72,4 +74,21 @@ inline Digest hash(HashAlgorithm algorithm, std::initializer_list<ByteView> part
 /// The SHA-256 of the data.
 inline Digest sha256(ByteView data) { return hash(HashAlgorithm::sha256, {data}); }
 
+namespace detail {
+
+/// The SHA-256 of an object's constant bytes, computed when it is first asked for. Safe between threads.
+class LazyDigest {
+ public:
+  Digest of(ByteView data) const {
+    const std::lock_guard lock(mutex_);
+    if (!digest_) digest_ = sha256(data);
+    return *digest_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::optional<Digest> digest_;
+};
+
+}  // namespace detail
 }  // namespace hybridpki

@@ -10,6 +10,7 @@
 #include "hybridpki/base/pem.hpp"
 #include "hybridpki/crypto/algorithm.hpp"
 #include "hybridpki/crypto/composite.hpp"
+#include "hybridpki/crypto/hash.hpp"
 
 namespace hybridpki {
 namespace openssl {
@@ -70,6 +71,8 @@ class PublicKey {
 
   /// The DER, valid as long as this object.
   ByteView der() const { return data_->der; }
+  /// The SHA-256 of the DER, computed once.
+  Digest digest() const { return data_->digest.of(der()); }
   /// One PEM block.
   std::string pem() const { return to_pem("PUBLIC KEY", der()); }
   /// The contents of the BIT STRING.
@@ -121,6 +124,7 @@ class PublicKey {
     const KeyAlgorithm* algorithm = nullptr;
     std::mutex mutex;
     openssl::Key handle;
+    detail::LazyDigest digest;
   };
 
   openssl::Key import() const {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "hybridpki/crypto/signature_memory.hpp"
 #include "hybridpki/ct/delivery.hpp"
 
 namespace hybridpki::ct {
@@ -68,16 +69,22 @@ inline SctStatus status_of_signed_sct(const CheckedSct& found, const TrustedLog&
   return found.origin == SctOrigin::certificate && issued < *log.retired ? SctStatus::valid : SctStatus::retired_log;
 }
 
-}  // namespace detail
-
-/// Checks the SCTs from all three places. `issuer` may be null, and embedded SCTs then cannot verify.
-inline std::vector<CheckedSct> check_scts(const Certificate& certificate, const Certificate* issuer,
-                                          const DeliveredScts& delivered, const std::vector<TrustedLog>& logs,
-                                          Time now) {
+/// `check_scts`, which verifies no signature that `memory` knows.
+inline std::vector<CheckedSct> check_scts_with(const hybridpki::detail::SignatureMemory& memory,
+                                               const Certificate& certificate, const Certificate* issuer,
+                                               const DeliveredScts& delivered, const std::vector<TrustedLog>& logs,
+                                               Time now) {
   std::vector<CheckedSct> results;
   const auto signed_by = [&](const LogKey& log, const CheckedSct& found) {
-    if (found.origin != SctOrigin::certificate) return found.sct.verify(log, certificate_entry(certificate));
-    return issuer != nullptr && found.sct.verify(log, embedded_entry(certificate, *issuer, log.suite()));
+    const Sct& sct = found.sct;
+    std::vector inputs{sha256(sct.encode()), log.public_key().digest(), certificate.digest()};
+    if (found.origin != SctOrigin::certificate) {
+      return memory.passes("delivered SCT", inputs, [&] { return sct.verify(log, certificate_entry(certificate)); });
+    }
+    if (issuer == nullptr) return false;
+    inputs.push_back(issuer->digest());
+    return memory.passes("embedded SCT", inputs,
+                         [&] { return sct.verify(log, embedded_entry(certificate, *issuer, log.suite())); });
   };
   const auto check = [&](const std::vector<Sct>& scts, SctOrigin origin) {
     for (const Sct& sct : scts) {
@@ -88,14 +95,22 @@ inline std::vector<CheckedSct> check_scts(const Certificate& certificate, const 
       if (log == logs.end()) continue;
       found.log = log->key.label();
       found.log_has_retired = log->retired && *log->retired <= now;
-      found.status =
-          signed_by(log->key, found) ? detail::status_of_signed_sct(found, *log, now) : SctStatus::bad_signature;
+      found.status = signed_by(log->key, found) ? status_of_signed_sct(found, *log, now) : SctStatus::bad_signature;
     }
   };
   check(embedded_scts(certificate), SctOrigin::certificate);
   if (!delivered.tls_extension.empty()) check(decode_sct_list(delivered.tls_extension), SctOrigin::tls_extension);
   if (!delivered.ocsp_response.empty()) check(scts_in_ocsp_response(delivered.ocsp_response), SctOrigin::ocsp_response);
   return results;
+}
+
+}  // namespace detail
+
+/// Checks the SCTs from all three places. `issuer` may be null, and embedded SCTs then cannot verify.
+inline std::vector<CheckedSct> check_scts(const Certificate& certificate, const Certificate* issuer,
+                                          const DeliveredScts& delivered, const std::vector<TrustedLog>& logs,
+                                          Time now) {
+  return detail::check_scts_with({}, certificate, issuer, delivered, logs, now);
 }
 
 /// How many distinct logs gave a valid SCT. As in Chrome's CT policy, retired logs count only beside an embedded SCT

@@ -48,8 +48,13 @@ class CrlChecker {
   static constexpr std::size_t max_signer_checks = 256;
 
   CrlChecker(const PathValidator& paths, const std::vector<Certificate>& untrusted, const std::vector<Crl>& given,
-             CrlSource source, Time at)
-      : paths_(paths), untrusted_(untrusted), given_(given), source_(std::move(source)), at_(at) {}
+             CrlSource source, Time at, SignatureMemory memory = {})
+      : paths_(paths),
+        untrusted_(untrusted),
+        given_(given),
+        source_(std::move(source)),
+        at_(at),
+        memory_(std::move(memory)) {}
 
   bool was_asked_for() const { return !given_.empty() || source_; }
 
@@ -130,7 +135,7 @@ class CrlChecker {
   };
 
   const Download& download_for(const Certificate& certificate) {
-    const auto [place, is_new] = downloads_.try_emplace(sha256(certificate.der()));
+    const auto [place, is_new] = downloads_.try_emplace(certificate.digest());
     try {
       if (is_new) place->second.crls = source_(certificate);
     } catch (const std::exception& error) {
@@ -198,8 +203,8 @@ class CrlChecker {
     return evidence;
   }
 
-  static bool is_fit_to_clear(const Crl& crl, const Certificate& issuer, const std::optional<PublicKey>& alt_key,
-                              CrlVerdict& verdict) {
+  bool is_fit_to_clear(const Crl& crl, const Certificate& issuer, const std::optional<PublicKey>& alt_key,
+                       CrlVerdict& verdict) const {
     const auto unfit = [&](Cause cause, std::string problem) {
       verdict.add_problem(cause, std::move(problem));
       return false;
@@ -216,7 +221,8 @@ class CrlChecker {
              unfit(Cause::crl_bad_signature, "one is not signed by the issuer's own post-quantum key");
     }
     try {
-      if (!alt_key || has_alt_signature_of(crl, *alt_key)) return true;
+      const auto verify = [&] { return has_alt_signature_of(crl, *alt_key); };
+      if (!alt_key || memory_.passes("CRL, alternative", {crl.digest(), alt_key->digest()}, verify)) return true;
     } catch (const Error& error) {
       return unfit(Cause::crl_no_alt_signature, cat("the alternative signature of one cannot be read: ", error.what()));
     }
@@ -257,18 +263,22 @@ class CrlChecker {
     return states_usage ? (X509_get_key_usage(signer.handle()) & KU_CRL_SIGN) != 0 : signer.is_ca();
   }
 
-  static SignatureStatus signature_by(const Certificate& signer, const Crl& crl) {
+  SignatureStatus signature_by(const Certificate& signer, const Crl& crl) const {
     if (X509_NAME_cmp(X509_CRL_get_issuer(crl.handle()), X509_get_subject_name(signer.handle())) != 0) {
       return SignatureStatus::bad;
     }
     try {
-      return crl.check_signature(signer.public_key());
+      const Digest check = SignatureMemory::name_of("CRL", {crl.digest(), signer.public_key().digest()});
+      if (memory_.has_passed(check)) return SignatureStatus::good;
+      const SignatureStatus status = crl.check_signature(signer.public_key());
+      if (status == SignatureStatus::good) memory_.note_passed(check);
+      return status;
     } catch (const Error&) {  // A key that cannot be used has signed nothing.
       return SignatureStatus::bad;
     }
   }
 
-  static Signing signing_by(const Certificate& signer, const Crl& crl) {
+  Signing signing_by(const Certificate& signer, const Crl& crl) const {
     const SignatureStatus status = signature_by(signer, crl);
     if (status == SignatureStatus::bad) return {false, "CRL signature failure"};
     Signing signing{true};
@@ -332,6 +342,7 @@ class CrlChecker {
   const std::vector<Crl>& given_;
   CrlSource source_;
   Time at_;
+  SignatureMemory memory_;
   std::map<Digest, Download> downloads_;
   std::vector<Certificate> signers_in_progress_;
   std::size_t signer_checks_ = 0;

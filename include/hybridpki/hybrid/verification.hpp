@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
+
 #include "hybridpki/hybrid/revocation.hpp"
 #include "hybridpki/hybrid/sidecar_check.hpp"
 
@@ -7,18 +10,27 @@ namespace hybridpki::detail {
 
 /// What all of a verifier's runs share.
 struct VerifierState {
-  explicit VerifierState(Trust given)
-      : trust(std::move(given)), paths(certificates_of(trust.anchors)), signers(paths, trust.sidecar_signers) {}
+  /// With an intermediate, CRLs, an OCSP response and SCTs, a chain has about ten.
+  static constexpr std::size_t signatures_for_each_chain = 16;
+
+  VerifierState(Trust given, std::size_t chains)
+      : trust(std::move(given)),
+        signatures(std::min(chains, SIZE_MAX / signatures_for_each_chain) * signatures_for_each_chain),
+        sidecars(chains),
+        paths(certificates_of(trust.anchors), signatures),
+        signers(paths, trust.sidecar_signers, chains),
+        ca_keys(chains, WhenFull::forget_one),
+        stand_ins(chains, WhenFull::forget_one) {}
 
   Trust trust;
+  SignatureMemory signatures;
+  SidecarMemory sidecars;
   PathValidator paths;
   SignerPolicy signers;
-  /// CA certificates whose alternative signature was good: the hash of the key, the signature and the template.
-  mutable Memo<Digest, bool> good_links{1024};
   /// The alternative keys of CAs, by the hash of their encoding, so that OpenSSL loads each once.
-  mutable Memo<Digest, PublicKey> ca_keys{256};
+  mutable Memo<Digest, PublicKey> ca_keys;
   /// What stands in for an anchor's alternative key, by the hash of the anchor and the key.
-  mutable Memo<Digest, Certificate> stand_ins{256};
+  mutable Memo<Digest, Certificate> stand_ins;
 };
 
 /// Finds the best path for `target`, and takes each step over it.

@@ -6,12 +6,17 @@
 
 namespace hybridpki {
 
-/// Verifies hybrid certificates against fixed trust. Keep one and share it between threads: it remembers the CA keys,
-/// CA links and sidecar signers that it has already checked.
+/// Verifies hybrid certificates against fixed trust. Keep one and share it between threads: it and its copies remember
+/// the signatures and sidecars that they have found good. That saves time, and changes no report.
 class Verifier {
  public:
+  static constexpr std::size_t usual_remembered_chains = 256;  ///< About 8 MB, if each has a sidecar.
+
   /// With anchors, pinned signers and logs.
-  explicit Verifier(Trust trust) : state_(std::make_shared<const detail::VerifierState>(std::move(trust))) {}
+  explicit Verifier(Trust trust) : Verifier(std::move(trust), usual_remembered_chains) {}
+  /// The same, with room for about this many chains. With 0 it remembers nothing.
+  Verifier(Trust trust, std::size_t remembered_chains)
+      : state_(std::make_shared<const detail::VerifierState>(std::move(trust), remembered_chains)) {}
   /// With one anchor, and nothing else trusted.
   explicit Verifier(const Certificate& anchor) : Verifier(Trust{{anchor}}) {}
 

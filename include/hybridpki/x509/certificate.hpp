@@ -58,6 +58,8 @@ class Certificate {
 
   /// The DER, valid as long as this object.
   ByteView der() const { return data_->der; }
+  /// The SHA-256 of the DER, computed once.
+  Digest digest() const { return data_->digest.of(der()); }
   /// One PEM block.
   std::string pem() const { return to_pem("CERTIFICATE", der()); }
   /// What is signed, the algorithm and the signature.
@@ -163,6 +165,7 @@ class Certificate {
     openssl::Owner<X509, X509_free> x509;
     Validity validity;
     PublicKey public_key;
+    detail::LazyDigest digest;
   };
 
   /// OpenSSL decodes the key now or never, so its algorithm must be known by now.
@@ -192,6 +195,17 @@ class Certificate {
 
   std::shared_ptr<const Data> data_;
 };
+
+namespace detail {
+
+inline std::vector<Digest> digests_of(const std::vector<Certificate>& certificates) {
+  std::vector<Digest> digests;
+  digests.reserve(certificates.size());
+  for (const Certificate& certificate : certificates) digests.push_back(certificate.digest());
+  return digests;
+}
+
+}  // namespace detail
 
 inline constexpr std::size_t max_bundle_size = 100;  ///< Certificates in one chain file.
 

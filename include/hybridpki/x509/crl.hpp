@@ -158,6 +158,8 @@ class Crl {
 
   /// The DER, valid as long as this object.
   ByteView der() const { return data_->der; }
+  /// The SHA-256 of the DER, computed once.
+  Digest digest() const { return data_->digest.of(der()); }
   /// One PEM block.
   std::string pem() const { return to_pem("X509 CRL", der()); }
   /// What is signed, the algorithm and the signature.
@@ -272,6 +274,7 @@ class Crl {
     TbsCrl tbs;
     openssl::Owner<X509_CRL, X509_CRL_free> crl;
     std::set<int> critical_entry_extensions;
+    detail::LazyDigest digest;
   };
 
   std::shared_ptr<const Data> data_;

@@ -25,6 +25,9 @@ class PathValidator {
  public:
   /// Trusts these certificates, and no others.
   explicit PathValidator(std::vector<Certificate> anchors) : anchors_(std::move(anchors)) {}
+  /// For the verifier: the signatures of a path are checked only once.
+  PathValidator(std::vector<Certificate> anchors, detail::SignatureMemory memory)
+      : anchors_(std::move(anchors)), memory_(std::move(memory)) {}
 
   /// Where paths may end.
   const std::vector<Certificate>& anchors() const { return anchors_; }
@@ -49,7 +52,7 @@ class PathValidator {
     std::optional<PathResult> first_invalid;
     std::optional<PathResult> first_rejected;
     for (std::vector<Certificate> path = search.next(); !path.empty(); path = search.next()) {
-      PathResult result = detail::PathRun(std::move(path), options).run(store_.get());
+      PathResult result = detail::PathRun(std::move(path), options, memory_).run(store_.get());
       const bool valid = result.ok();
       const std::optional<VerifyError> failure = valid && judge ? judge(result) : result.failure;
       if (!failure) return result;
@@ -78,6 +81,7 @@ class PathValidator {
   }
 
   std::vector<Certificate> anchors_;
+  detail::SignatureMemory memory_;
   std::shared_ptr<X509_STORE> store_ = detail::PathRun::new_store();
 };
 

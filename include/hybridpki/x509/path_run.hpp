@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "hybridpki/crypto/signature_memory.hpp"
 #include "hybridpki/x509/crl.hpp"
 #include "hybridpki/x509/path_rules.hpp"
 #include "hybridpki/x509/path_search.hpp"
@@ -113,7 +114,8 @@ inline std::optional<PathResult> unsupported_algorithm_in(const Certificate& cer
 /// The validation of one given path: by OpenSSL (RFC 5280 section 6.1), and then by the rules of path_rules.hpp.
 class PathRun {
  public:
-  PathRun(std::vector<Certificate> path, const PathOptions& options) : path_(std::move(path)), options_(options) {}
+  PathRun(std::vector<Certificate> path, const PathOptions& options, const SignatureMemory& memory)
+      : path_(std::move(path)), options_(options), memory_(memory) {}
 
   /// A store with no certificates, which makes OpenSSL follow the path of a run and build none of its own.
   static std::shared_ptr<X509_STORE> new_store() {
@@ -175,16 +177,38 @@ class PathRun {
     configure(X509_STORE_CTX_get0_param(context));
     openssl::check(X509_STORE_CTX_set_app_data(context, this), setup_failed);
 
-    const bool valid = X509_verify_cert(context) == 1;
+    const bool valid = verify_with_memory(context);
     ERR_clear_error();
-    const bool took_whole_path = sk_X509_num(X509_STORE_CTX_get0_chain(context)) == static_cast<int>(path_.size());
-    if (valid && took_whole_path) return std::nullopt;
+    if (valid && took_whole_path(context)) return std::nullopt;
     const int code = X509_STORE_CTX_get_error(context);
     const X509* current = X509_STORE_CTX_get_current_cert(context);
     const auto culprit = std::find_if(path_.begin(), path_.end(),
                                       [&](const Certificate& certificate) { return certificate.handle() == current; });
     return openssl_failure(code == X509_V_OK ? X509_V_ERR_UNSPECIFIED : code,
                            culprit != path_.end() ? *culprit : target);
+  }
+
+  /// X509_verify_cert, less its signature checks if this very path has passed them before. OpenSSL checks signatures
+  /// and validity periods in one stage, so that stage is left out only at a time within every period. All other stages
+  /// run each time.
+  bool verify_with_memory(X509_STORE_CTX* context) {
+    if (!memory_.is_on()) return X509_verify_cert(context) == 1;
+    const Digest check = SignatureMemory::name_of("path", digests_of(path_));
+    const auto is_current = [&](const Certificate& certificate) {
+      return !options_.at || certificate.validity().contains(*options_.at);
+    };
+    if (memory_.has_passed(check) && std::all_of(path_.begin(), path_.end(), is_current)) {
+      X509_STORE_CTX_set_verify(context, [](X509_STORE_CTX* /*context*/) { return 1; });
+      return X509_verify_cert(context) == 1;
+    }
+    if (X509_verify_cert(context) != 1) return false;
+    // Without a time, OpenSSL has not looked at how the dates are written.
+    if (options_.at && took_whole_path(context) && !overruled_openssl_) memory_.note_passed(check);
+    return true;
+  }
+
+  bool took_whole_path(X509_STORE_CTX* context) const {
+    return sk_X509_num(X509_STORE_CTX_get0_chain(context)) == static_cast<int>(path_.size());
   }
 
   void configure(X509_VERIFY_PARAM* parameters) const {
@@ -247,7 +271,10 @@ class PathRun {
     if (ok != 0) return ok;
     try {
       const auto depth = static_cast<std::size_t>(X509_STORE_CTX_get_error_depth(context));
-      if (!run_of(context).is_false_alarm(X509_STORE_CTX_get_error(context), depth)) return 0;
+      const int code = X509_STORE_CTX_get_error(context);
+      PathRun& run = run_of(context);
+      if (!run.is_false_alarm(code, depth)) return 0;
+      if (code != X509_V_ERR_UNHANDLED_CRITICAL_EXTENSION) run.overruled_openssl_ = true;
     } catch (const std::exception&) {
       return 0;
     }
@@ -306,6 +333,8 @@ class PathRun {
 
   std::vector<Certificate> path_;
   const PathOptions& options_;
+  const SignatureMemory& memory_;
+  bool overruled_openssl_ = false;  ///< About a signature or a date. Such a path is not remembered.
   std::vector<Certificate> signed_with_empty_id_;
   std::vector<std::string> warnings_;
 };

@@ -71,7 +71,7 @@ def unsigned(value: int) -> int:
 
 
 _FLAGS = {"companion", "download_crls", "download_sidecars", "kem", "pq", "single", "strict"}
-_NUMBERS = {"days", "min_scts", "timeout"}
+_NUMBERS = {"days", "min_scts", "remembered_chains", "timeout"}
 _REPEATABLE = {"crl", "ct_log", "ct_log_key", "ct_log_list", "mirror", "san", "sidecar", "tls_trust", "trust",
                "trust_alt_key", "trust_signer", "untrusted"}
 # Giving one of these turns a check on. A search that found nothing must not turn it off.

@@ -48,37 +48,35 @@ struct Workload {
 };
 
 /// From the certificate's DER and the sidecar's text to the verified keys.
-std::function<void()> verifying(const Verifier& verifier, const Issued& issued) {
-  return [verifier, issued] {
-    verifier.verify(Certificate(issued.certificate.der()), {.sidecars = {given_sidecar(issued.sidecar)}}).pq_keys();
+void verify_from_bytes(const Verifier& verifier, const Issued& issued) {
+  verifier.verify(Certificate(issued.certificate.der()), {.sidecars = {given_sidecar(issued.sidecar)}}).pq_keys();
+}
+
+/// Leaves that a verifier has not seen, under a CA and a sidecar signer that it has. Its memory is full of others, as
+/// in a program that has run for a while.
+Rate at_first_sight(const Certificate& root, const std::function<Issued()>& issue) {
+  constexpr std::size_t count = Verifier::usual_remembered_chains;
+  const auto issue_many = [&] {
+    std::vector<Issued> all;
+    std::generate_n(std::back_inserter(all), count, issue);
+    return all;
+  };
+  return [root, earlier = issue_many(), unseen = issue_many()] {
+    const Verifier verifier(root);
+    for (const Issued& issued : earlier) verify_from_bytes(verifier, issued);
+    return static_cast<double>(count) / seconds_for([&] {
+             for (const Issued& issued : unseen) verify_from_bytes(verifier, issued);
+           });
   };
 }
 
-/// The checks of all signatures but the classical one.
-Limit hybrid_checks(const Issued& issued, Form form) {
+/// The leaf's two signatures, and its sidecar's.
+Limit verifying_limit(const Issued& issued, Form form) {
   Limit limit;
+  limit.check("ecdsa-p256", issued.certificate.envelope().body.size());
   limit.check("ml-dsa-65", template_of(issued.certificate.tbs(), form).size());
   if (form == Form::sidecar) limit.check("rsa-2048", Sidecar::read(bytes_of(issued.sidecar)).canonical_json().size());
   return limit;
-}
-
-Limit verifying_limit(const Issued& issued, Form form) {
-  return hybrid_checks(issued, form).check("ecdsa-p256", issued.certificate.envelope().body.size());
-}
-
-/// All that OpenSSL must do for the sidecar form, as if reading the sidecar and the extensions took no time.
-std::function<void()> openssl_share(const Certificate& root, const Issued& issued) {
-  const std::shared_ptr<X509_STORE> store(X509_STORE_new(), X509_STORE_free);
-  openssl::check(X509_STORE_add_cert(store.get(), root.handle()), "cannot add the root");
-  return [store, issued, checks = hybrid_checks(issued, Form::sidecar),
-          leaves = Sidecar::read(bytes_of(issued.sidecar)).leaves] {
-    const auto x509 = openssl::decode<openssl::Owner<X509, X509_free>>(d2i_X509, issued.certificate.der(), "the leaf");
-    const openssl::Owner<X509_STORE_CTX, X509_STORE_CTX_free> context(X509_STORE_CTX_new());
-    openssl::check(X509_STORE_CTX_init(context.get(), store.get(), x509.get(), nullptr), "cannot validate");
-    openssl::check(X509_verify_cert(context.get()), "the path is not valid");
-    leaves.tree();
-    checks();
-  };
 }
 
 using test::operator+;
@@ -106,15 +104,16 @@ void run_issue() {
 
 void run_verify() {
   const Workload work;
-  const Verifier verifier(work.root);
   for (const Form form : all_forms) {
-    const Issued issued = work.authority.issue(work.csrs, {form});
-    const Limit limit = verifying_limit(issued, form);
-    row(cat("Verify, ", to_string(form), " form, parsing included"),
-        compare(rate_of(verifying(verifier, issued)), rate_of(limit)), "the limit", 0.8);
+    const auto issue = [&] { return work.authority.issue(work.csrs, {form}); };
+    const Issued issued = issue();
+    const Rate first = at_first_sight(work.root, issue);
+    row(cat("Verify a new leaf of a known CA, ", to_string(form), " form, parsing included"),
+        compare(first, rate_of(verifying_limit(issued, form))), "the limit", 0.8);
     if (form != Form::sidecar) continue;
-    row("OpenSSL's share of that: parsing, path, hashes and signatures",
-        compare(rate_of(openssl_share(work.root, issued)), rate_of(limit)), "the limit", std::nullopt);
+    const Verifier verifier(work.root);
+    row("Verify a chain that this `Verifier` has seen, sidecar form, parsing included",
+        compare(rate_of([&] { verify_from_bytes(verifier, issued); }), first), "a new leaf", 4);
   }
 }
 
@@ -162,11 +161,8 @@ void run_peers() {
   };
   row("Issue a Catalyst certificate, both CSRs checked",
       compare(rate_of(work.issuing(plain, Form::catalyst), 1, Seconds(0.3)), in_java("issue")), peer, 1);
-  row("Verify a Catalyst certificate",
-      compare(rate_of(verifying(Verifier(work.root), catalyst), 1, Seconds(0.3)), in_java("verify")), peer, 2);
-
-  const Limit limit = verifying_limit(catalyst, Form::catalyst);
-  row("The limit for that", compare(rate_of(limit, 1, Seconds(0.3)), in_java("verify")), peer, std::nullopt);
+  const Rate verifying = at_first_sight(work.root, [&] { return work.authority.issue(plain, {Form::catalyst}); });
+  row("Verify a new Catalyst leaf of a known CA", compare(verifying, in_java("verify")), peer, 2);
 
   const Workload shell;
   const Issued issued = shell.authority.issue(shell.csrs);

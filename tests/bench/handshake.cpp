@@ -36,6 +36,24 @@ TlsContext bare_client(const Certificate& root) {
   return context;
 }
 
+/// Each turn, a client that has met one server of this CA meets the others once each.
+Rate with_new_servers(const TestPki& pki) {
+  const auto servers = std::make_shared<std::vector<TlsContext>>();
+  while (servers->size() < 50) {
+    const TestTlsEnd end = pki.tls_end(served_host);
+    net::present_certificates(servers->emplace_back(test::new_tls_context()).get(), end.hybrid, end.companion);
+  }
+  return [servers, root = pki.root()] {
+    const TlsContext client = test::new_tls_context();
+    net::require_pq_server(client.get(), Verifier(root), served_host);
+    full_handshake(client, servers->front());
+    const auto others = std::span(*servers).subspan(1);
+    return static_cast<double>(others.size()) / seconds_for([&] {
+             for (const TlsContext& server : others) full_handshake(client, server);
+           });
+  };
+}
+
 }  // namespace
 
 /// Both ends run on one thread, in memory, and the client verifies the server.
@@ -63,8 +81,11 @@ void run_handshake() {
   };
   row("Handshakes, old client", compare(rate(old_client, both), rate(old_client, classical)),
       "bare OpenSSL with a classical certificate", 0.9);
-  row("Handshakes, new client", compare(rate(new_client, both), rate(bare_new_client, companion_only)),
+  const Rate bare = rate(bare_new_client, companion_only);
+  row("Handshakes, new client, a new leaf of a known CA", compare(with_new_servers(pki), bare),
       "bare OpenSSL with the companion", 0.9);
+  row("Handshakes, new client, a chain that it has seen", compare(rate(new_client, both), bare),
+      "bare OpenSSL with the companion", std::nullopt);
 
   const std::uint64_t baseline = full_handshake(old_client, classical);
   const std::uint64_t to_old = full_handshake(old_client, both);

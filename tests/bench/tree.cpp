@@ -22,6 +22,7 @@ Digest openssl_root(HashAlgorithm algorithm, const std::vector<ByteView>& leaves
   return level[0];
 }
 
+/// With the kernel that a user of this processor gets.
 void measure_tree(HashAlgorithm algorithm, std::size_t leaf_size, std::size_t count, double goal) {
   const Bytes storage = random_bytes(count * leaf_size);
   std::vector<ByteView> leaves(count);
@@ -36,21 +37,18 @@ void measure_tree(HashAlgorithm algorithm, std::size_t leaf_size, std::size_t co
     };
   };
   const Rate baseline = leaves_a_second([&] { return openssl_root(algorithm, leaves, level); });
-  const auto measure = [&](const merkle::Hasher& hasher, merkle::Kernel kernel, unsigned threads,
-                           std::optional<double> least) {
+  const auto measure = [&](unsigned threads, std::optional<double> least) {
     const Rate ours = leaves_a_second([&] {
-      merkle::Frontier tree(hasher);
+      merkle::Frontier tree{merkle::Hasher(algorithm)};
       tree.append_parallel(leaves, threads);
       return tree.root();
     });
-    row(cat("Tree root, ", to_string(algorithm), ", ", leaf_size, "-byte leaves, ", to_string(kernel),
-            threads > 1 ? ", all cores" : ", one core"),
+    row(cat("Tree root, ", to_string(algorithm), ", ", leaf_size, "-byte leaves, ",
+            to_string(merkle::default_kernel(algorithm)), threads > 1 ? ", all cores" : ", one core"),
         compare(ours, baseline, 7), "an OpenSSL loop", least);
   };
-  measure(algorithm, merkle::default_kernel(algorithm), core_count(), goal);
-  for (const merkle::Kernel kernel : {merkle::Kernel::avx512, merkle::Kernel::avx2}) {
-    if (merkle::is_supported(kernel)) measure({algorithm, kernel}, kernel, 1, std::nullopt);
-  }
+  measure(core_count(), goal);
+  measure(1, std::nullopt);
 }
 
 }  // namespace

@@ -9,7 +9,7 @@ Publisher::Publisher(const TileSource& source, Latest latest, const Publishing& 
       latest_(std::move(latest)),
       events_(std::move(events)),
       patience_(2 * options.witness_timeout),
-      witnesses_(options.witnesses, options.witness_timeout, events_) {
+      witnesses_(options.witnesses, source.for_witnesses(latest_), options.witness_timeout, events_) {
   if (!options.folder.empty()) folder_.emplace(options.folder, source_);
   thread_ = std::jthread([this, interval = options.interval](const std::stop_token& stop) {
     do {
@@ -50,8 +50,7 @@ tlog::Note Publisher::gather() {
     const tlog::Note log_signed = latest_();
     // Of a head that has not changed, only the cosignatures that it lacks are asked for.
     tlog::Note checkpoint = log_signed == log_signed_ ? witnessed() : log_signed;
-    const std::size_t count = witnesses_.gather(
-        checkpoint, [&](std::uint64_t first, std::uint64_t second) { return source_.consistency(first, second); });
+    const std::size_t count = witnesses_.gather(checkpoint);
     const bool is_overtaken = witnesses_.largest_size() > tlog::Checkpoint::parse(checkpoint.text).size;
     if (is_overtaken && tries_left > 0) continue;
 

@@ -12,7 +12,7 @@ namespace hybridpki::log {
 /// that goes wrong here holds up a commit.
 class Publisher {
  public:
-  /// Gives the checkpoint of the latest durable head, signed by the log.
+  /// Gives the checkpoint of the latest durable head, signed by the log. Several threads call it.
   using Latest = std::function<tlog::Note()>;
 
   /// The source must outlive it.
@@ -27,6 +27,8 @@ class Publisher {
   /// The last checkpoint that the witnesses were asked to cosign. Throws `Errc::unavailable` if there is none soon.
   tlog::Note witnessed() const;
   PublishingStatus status() const;
+  /// For a CA, which also asks them to sign subtrees.
+  WitnessGroup& witnesses() { return witnesses_; }
 
  private:
   /// Returns whether the folder has caught up.
@@ -40,10 +42,10 @@ class Publisher {
   Latest latest_;
   EventLog events_;
   std::chrono::milliseconds patience_;
-
-  std::mutex round_mutex_;  ///< Guards the next three.
-  std::optional<TileFolder> folder_;
   WitnessGroup witnesses_;
+
+  std::mutex round_mutex_;  ///< Guards the next two.
+  std::optional<TileFolder> folder_;
   tlog::Note log_signed_;  ///< `witnessed_` without the cosignatures of witnesses.
 
   mutable std::mutex mutex_;

@@ -1,5 +1,6 @@
 #include "log/tile_source.hpp"
 
+#include "hybridpki/tlog/entry_bundle.hpp"
 #include "log/stored.hpp"
 
 namespace hybridpki::log {
@@ -40,8 +41,17 @@ bool TileSource::has_tree(const tlog::Checkpoint& checkpoint) const {
   return merkle::root_at(hasher_, checkpoint.size, node_reader(reader_)) == checkpoint.root;
 }
 
-merkle::Proof TileSource::consistency(std::uint64_t first, std::uint64_t second) const {
-  return merkle::prove_consistency(hasher_, first, second, node_reader(reader_));
+LogSource TileSource::for_witnesses(std::function<tlog::Note()> latest) const {
+  LogSource source{hasher_, node_reader(reader_), std::move(latest)};
+  if (bundle_folder_ != tlog::entry_bundle_folder) return source;
+  source.entries = [this](std::uint64_t start, std::uint64_t end) {
+    std::vector<Bytes> leaves;
+    for (store::StoredEntry& entry : reader_.entries(start, end - start, SIZE_MAX)) {
+      leaves.push_back(std::move(entry.leaf));
+    }
+    return leaves;
+  };
+  return source;
 }
 
 }  // namespace hybridpki::log

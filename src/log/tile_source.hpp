@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybridpki/log/witness_client.hpp"
 #include "hybridpki/store/log_store.hpp"
 #include "hybridpki/tlog/checkpoint.hpp"
 #include "hybridpki/tlog/note.hpp"
@@ -29,7 +30,8 @@ class TileSource {
   std::uint64_t size() const { return reader_.head().value_or(ct::TreeHead{}).size; }
   /// Whether the stored tree is the checkpoint's, or extends it.
   bool has_tree(const tlog::Checkpoint& checkpoint) const;
-  merkle::Proof consistency(std::uint64_t first, std::uint64_t second) const;
+  /// It must not outlive this object. Only a log whose bundles are those of tlog-tiles offers its entries to mirrors.
+  LogSource for_witnesses(std::function<tlog::Note()> latest) const;
 
   /// When the log signed a checkpoint, in any unit. Throws unless it did.
   virtual std::uint64_t signing_time(const tlog::Note& checkpoint) const = 0;

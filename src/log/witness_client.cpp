@@ -1,9 +1,12 @@
 #include "hybridpki/log/witness_client.hpp"
 
-#include "hybridpki/base/parallel.hpp"
-#include "hybridpki/tlog/cosignature.hpp"
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+
 #include "hybridpki/tlog/quorum.hpp"
-#include "hybridpki/tlog/witness_request.hpp"
+#include "log/witness_session.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -12,6 +15,14 @@ bool names_key(const tlog::Note& note, const tlog::VerifierKey& key) {
   return std::any_of(note.signatures.begin(), note.signatures.end(),
                      [&](const tlog::NoteSignature& line) { return key.is_named_by(line); });
 }
+
+/// What came of asking one witness.
+struct WitnessOutcome {
+  bool is_known = false;
+  std::optional<tlog::NoteSignature> cosignature{};  ///< On the checkpoint, if it has signed all that it was asked to.
+  std::vector<Bytes> subtree_signatures{};
+  std::string problem = "it did not answer in time";
+};
 
 }  // namespace
 
@@ -30,85 +41,187 @@ void check_witnesses(const std::vector<WitnessAddress>& witnesses) {
   const tlog::Quorum distinct_cosigners(keys, keys.size());
 }
 
-WitnessGroup::WitnessGroup(const std::vector<WitnessAddress>& witnesses, std::chrono::milliseconds timeout,
-                           EventLog events)
-    : timeout_(timeout), events_(std::move(events)), http_({.timeout = timeout, .max_size = tlog::max_note_size}) {
-  check_witnesses(witnesses);
-  for (const WitnessAddress& witness : witnesses) members_.push_back({witness});
-}
+/// One call's question to the members, and their answers. A slow member may hold it after the caller has left.
+class WitnessGroup::Round {
+ public:
+  Round(tlog::Note checkpoint, std::optional<std::vector<mtc::Subtree>> subtrees, std::size_t members)
+      : checkpoint_(std::move(checkpoint)), subtrees_(std::move(subtrees)), outcomes_(members) {}
 
-std::size_t WitnessGroup::gather(tlog::Note& checkpoint, const Prove& prove) {
-  std::vector<Member*> due;
-  std::size_t count = 0;
-  for (Member& member : members_) {
-    if (names_key(checkpoint, member.address.key)) {
-      ++count;
-    } else if (std::chrono::steady_clock::now() >= member.rests_until) {
-      due.push_back(&member);
+  const tlog::Note& checkpoint() const { return checkpoint_; }
+  /// Empty if what is wanted is cosignatures on this very checkpoint.
+  const std::optional<std::vector<mtc::Subtree>>& subtrees() const { return subtrees_; }
+  bool is_over() const { return is_over_; }
+
+  void settle(std::size_t member, WitnessOutcome outcome) {
+    const std::lock_guard lock(mutex_);
+    outcome.is_known = true;
+    outcomes_.at(member) = std::move(outcome);
+    changed_.notify_all();
+  }
+
+  /// Waits until `enough` have signed, or all have answered.
+  std::vector<WitnessOutcome> await(std::size_t enough, std::chrono::milliseconds timeout) {
+    std::unique_lock lock(mutex_);
+    changed_.wait_for(lock, timeout, [&] {
+      std::size_t known = 0;
+      std::size_t signers = 0;
+      for (const WitnessOutcome& outcome : outcomes_) {
+        if (outcome.is_known) ++known;
+        if (outcome.cosignature) ++signers;
+      }
+      return signers >= enough || known == outcomes_.size();
+    });
+    is_over_ = true;
+    return outcomes_;
+  }
+
+ private:
+  tlog::Note checkpoint_;
+  std::optional<std::vector<mtc::Subtree>> subtrees_;
+  std::atomic<bool> is_over_ = false;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::vector<WitnessOutcome> outcomes_;
+};
+
+/// Takes rounds to one witness, in turn, on its own thread.
+class WitnessGroup::Member {
+ public:
+  Member(const WitnessGroup& group, std::size_t place, const WitnessAddress& address)
+      : group_(group),
+        place_(place),
+        session_(address, group.log_,
+                 {.timeout = group.timeout_, .max_size = tlog::max_note_size, .stop = group.stop_.get_token()}),
+        thread_([this] { work(group_.stop_.get_token()); }) {}
+
+  const WitnessSession& session() const { return session_; }
+
+  void offer(std::shared_ptr<Round> round) {
+    const std::lock_guard lock(mutex_);
+    // Nobody waits for those, and the new one brings the witness at least as far.
+    std::erase_if(waiting_, [](const std::shared_ptr<Round>& earlier) { return earlier->is_over(); });
+    waiting_.push_back(std::move(round));
+    offered_.notify_one();
+  }
+
+ private:
+  void work(const std::stop_token& stop) {
+    std::unique_lock lock(mutex_);
+    while (offered_.wait(lock, stop, [&] { return !waiting_.empty(); }) && !stop.stop_requested()) {
+      const std::shared_ptr<Round> round = std::move(waiting_.front());
+      waiting_.pop_front();
+      lock.unlock();
+      round->settle(place_, attempt(*round));
+      lock.lock();
     }
   }
-  std::vector<std::optional<tlog::NoteSignature>> answers(due.size());
-  parallel_for(due.size(), max_witnesses, [&](std::size_t i) {
-    Member& member = *due[i];
-    std::string problem;
+
+  WitnessOutcome attempt(const Round& round) {
+    // Certificates wait for subtrees, so for those a witness that has just failed is tried all the same.
+    if (!round.subtrees() && std::chrono::steady_clock::now() < rests_until_) return {};
     try {
-      answers[i] = ask(member, checkpoint, prove);
-      if (!answers[i]) return;
-    } catch (const Error& error) {
-      problem = error.what();
-      member.rests_until = std::chrono::steady_clock::now() + timeout_;
+      WitnessOutcome outcome = ask(round);
+      if (outcome.cosignature && std::exchange(is_failing_, false)) report(Severity::info, "cosigns again");
+      return outcome;
+    } catch (const std::exception& error) {
+      rests_until_ = std::chrono::steady_clock::now() + group_.timeout_;
+      if (!std::exchange(is_failing_, true)) report(Severity::warning, cat("does not cosign: ", error.what()));
+      return {.problem = error.what()};
     }
-    if (problem.empty() != member.problem.empty()) {
-      events_.write(problem.empty() ? Severity::info : Severity::warning,
-                    cat("the witness ", member.address.key.name(),
-                        problem.empty() ? " cosigns again" : " does not cosign: ", problem));
+  }
+
+  WitnessOutcome ask(const Round& round) {
+    if (!round.subtrees()) return {.cosignature = session_.cosign(round.checkpoint())};
+    const tlog::Note cosigned = session_.cosign_this_or_later(round.checkpoint());
+    WitnessOutcome outcome{.cosignature = cosigned.signatures.front()};
+    for (const mtc::Subtree& subtree : round.subtrees().value()) {
+      if (round.is_over()) return {};
+      outcome.subtree_signatures.push_back(session_.sign_subtree(cosigned, subtree));
     }
-    member.problem = problem;
-  });
-  for (const std::optional<tlog::NoteSignature>& answer : answers) {
-    if (!answer) continue;
-    checkpoint.signatures.push_back(*answer);
+    return outcome;
+  }
+
+  void report(Severity severity, std::string_view what) const {
+    if (group_.stop_.stop_requested()) return;
+    group_.events_.write(severity, cat("the witness ", session_.key().name(), " ", what));
+  }
+
+  const WitnessGroup& group_;
+  std::size_t place_;
+  WitnessSession session_;
+  bool is_failing_ = false;
+  std::chrono::steady_clock::time_point rests_until_;
+
+  std::mutex mutex_;  ///< Guards `waiting_`.
+  std::condition_variable_any offered_;
+  std::deque<std::shared_ptr<Round>> waiting_;
+  std::jthread thread_;
+};
+
+WitnessGroup::WitnessGroup(const std::vector<WitnessAddress>& witnesses, LogSource log,
+                           std::chrono::milliseconds timeout, EventLog events)
+    : log_(std::move(log)), timeout_(timeout), events_(std::move(events)) {
+  check_witnesses(witnesses);
+  members_.reserve(witnesses.size());
+  try {
+    for (const WitnessAddress& witness : witnesses) {
+      members_.push_back(std::make_unique<Member>(*this, members_.size(), witness));
+    }
+  } catch (...) {
+    stop_.request_stop();
+    throw;
+  }
+}
+
+WitnessGroup::~WitnessGroup() { stop_.request_stop(); }
+
+std::size_t WitnessGroup::gather(tlog::Note& checkpoint) {
+  const auto round = std::make_shared<Round>(checkpoint, std::nullopt, members_.size());
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < members_.size(); ++i) {
+    if (names_key(checkpoint, members_[i]->session().key())) {
+      round->settle(i, {});
+      ++count;
+    } else {
+      members_[i]->offer(round);
+    }
+  }
+  for (const WitnessOutcome& outcome : round->await(members_.size(), timeout_)) {
+    if (!outcome.cosignature) continue;
+    checkpoint.signatures.push_back(*outcome.cosignature);
     ++count;
   }
   return count;
 }
 
-std::uint64_t WitnessGroup::largest_size() const {
-  std::uint64_t largest = 0;
-  for (const Member& member : members_) largest = std::max(largest, member.size);
-  return largest;
+std::vector<SubtreeSignatures> WitnessGroup::sign_subtrees(const tlog::Note& checkpoint,
+                                                           const std::vector<mtc::Subtree>& subtrees,
+                                                           std::size_t quorum) {
+  const auto round = std::make_shared<Round>(checkpoint, subtrees, members_.size());
+  for (const std::unique_ptr<Member>& member : members_) member->offer(round);
+  std::vector<WitnessOutcome> outcomes = round->await(quorum, timeout_);
+
+  std::vector<SubtreeSignatures> signers;
+  std::string problems;
+  for (std::size_t i = 0; i < outcomes.size(); ++i) {
+    const tlog::VerifierKey& key = members_[i]->session().key();
+    if (outcomes[i].cosignature) {
+      signers.push_back({key, std::move(outcomes[i].subtree_signatures)});
+    } else {
+      problems += cat("; ", key.name(), ": ", outcomes[i].problem);
+    }
+  }
+  if (signers.size() < quorum) {
+    throw Error(Errc::unavailable,
+                cat(signers.size(), " of the ", quorum, " cosigners that are needed signed", problems));
+  }
+  return signers;
 }
 
-std::optional<tlog::NoteSignature> WitnessGroup::ask(Member& member, const tlog::Note& checkpoint,
-                                                     const Prove& prove) const {
-  // Another process of this log may reach the witness between two tries.
-  constexpr unsigned tries = 4;
-  const std::uint64_t size = tlog::Checkpoint::parse(checkpoint.text).size;
-  if (member.size > size) {
-    throw Error(Errc::refused, cat("it has cosigned a larger tree, of ", std::exchange(member.size, 0), " entries"));
-  }
-  for (unsigned i = 0; i < tries; ++i) {
-    const tlog::AddCheckpoint request{member.size, prove(member.size, size), checkpoint};
-    const net::Response reply = http_.post(cat(url::trimmed(member.address.url), "/add-checkpoint"), request.encode());
-    // tlog-witness, "add-checkpoint": with 409, the witness says which size it has.
-    const auto its_size = reply.status == 409 ? tlog::parse_decimal(trim(reply.body)) : std::nullopt;
-    if (its_size) {
-      member.size = *its_size;
-      if (member.size > size) return std::nullopt;
-      continue;
-    }
-    if (reply.status != 200) {
-      throw Error(Errc::refused, cat("it answered ", reply.status, ": ", trim(reply.body).substr(0, 200)));
-    }
-    member.size = size;
-    const tlog::Note cosigned{checkpoint.text, tlog::NoteSignature::parse_lines(reply.body)};
-    const tlog::NoteSignature& line = member.address.key.require_signature(cosigned);
-    if (tlog::Cosignature::decode(line.value).value().timestamp == 0) {
-      throw Error(Errc::refused, "its cosignature has no time");
-    }
-    return line;
-  }
-  throw Error(Errc::unavailable, "the size that it has keeps changing");
+std::uint64_t WitnessGroup::largest_size() const {
+  std::uint64_t largest = 0;
+  for (const std::unique_ptr<Member>& member : members_) largest = std::max(largest, member->session().size());
+  return largest;
 }
 
 }  // namespace hybridpki::log

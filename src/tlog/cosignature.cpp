@@ -69,4 +69,12 @@ NoteSignature Cosigner::sign(const Checkpoint& checkpoint, Time now) const {
   return {key_.name(), key_.id(), cosignature.encode()};
 }
 
+Bytes Cosigner::sign_subtree(std::string_view origin, std::uint64_t start, std::uint64_t end,
+                             const Digest& hash) const {
+  if (key_.type() != SignatureType::ml_dsa_44_cosignature) {
+    throw Error(Errc::unsupported, "only an ml-dsa-44 key signs subtrees");
+  }
+  return signer_->sign_checked(subtree_message(key_.name(), 0, origin, start, end, hash));
+}
+
 }  // namespace hybridpki::tlog

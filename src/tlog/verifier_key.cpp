@@ -82,7 +82,8 @@ bool VerifierKey::verifies(std::string_view text, const NoteSignature& signature
   const SignatureAlgorithm& algorithm = default_signature_algorithm(key_);
   if (type_ == SignatureType::ed25519) return verify_signature(algorithm, key_, bytes_of(text), signature.value);
   const std::optional<Cosignature> cosignature = Cosignature::decode(signature.value);
-  if (!cosignature) return false;
+  // With a timestamp of zero, anyone could make it of a signature on the subtree [0, size), long after that size.
+  if (!cosignature || cosignature->timestamp == 0) return false;
   const Bytes message = cosigned_message(*this, cosignature->timestamp, Checkpoint::parse(text));
   return verify_signature(algorithm, key_, message, cosignature->signature);
 }

@@ -5,6 +5,7 @@
 #include "hybridpki/ct/leaf_index.hpp"
 #include "hybridpki/log/folder.hpp"
 #include "hybridpki/log/witness.hpp"
+#include "hybridpki/tlog/entry_bundle.hpp"
 
 namespace hybridpki::fuzz {
 namespace {
@@ -83,6 +84,33 @@ std::vector<Bytes> tiled_config_seeds() {
   return one_text_seed(log::Config{.tiles = tiles, .expiry = {Time(), latest_time}}.to_json());
 }
 
+/// What is left out of an upload is only ever its end.
+void parse_mirror_upload(ByteView input) {
+  const tlog::AddEntries upload = tlog::AddEntries::parse(input);
+  const Bytes again = upload.encode();
+  invariant(again.size() <= input.size() && equal(again, input.first(again.size())));
+  invariant(!upload.is_complete() || again.size() == input.size());
+  invariant(upload.packages.size() <= tlog::max_entry_packages);
+}
+
+std::vector<Bytes> mirror_upload_seeds() {
+  const tlog::EntryPackage package{{Bytes{1, 2}, Bytes{}}, {Digest{}}};
+  return {tlog::AddEntries{"example.com/log", 254, 258, {9}, {package, package}}.encode(),
+          tlog::AddEntries{"a", UINT64_MAX - 2, UINT64_MAX, {}, {package}}.encode()};
+}
+
+void parse_entry_bundle(ByteView input) {
+  Bytes again;
+  for (const Bytes& entry : tlog::decode_entry_bundle(input, 2)) tlog::append_entry(again, entry);
+  invariant(equal(again, input));
+}
+
+std::vector<Bytes> subtree_answer_seeds() {
+  const tlog::VerifierKey& key = note_samples().cosigner.key();
+  const tlog::NoteSignature line{key.name(), key.id(), tlog::Cosignature{0, {1}}.encode()};
+  return {to_bytes(bytes_of(tlog::encode_subtree_answer(Bytes{1}))), to_bytes(bytes_of(line.encode()))};
+}
+
 std::vector<Target> tlog_targets() {
   return {
       {"checkpoint", parse_checkpoint_note, [] { return one_text_seed(note_samples().checkpoint().encode()); }},
@@ -92,6 +120,22 @@ std::vector<Target> tlog_targets() {
        [](ByteView input) { invariant(tlog::AddCheckpoint::parse(text_of(input)).encode() == text_of(input)); },
        [] {
          return one_text_seed(tlog::AddCheckpoint{2, {Digest{}}, note_samples().checkpoint()}.encode());
+       }},
+      {"sign_subtree",
+       [](ByteView input) { invariant(tlog::SignSubtree::parse(text_of(input)).encode() == text_of(input)); },
+       [] {
+         return one_text_seed(tlog::SignSubtree{2, 3, {}, {Digest{}}, note_samples().checkpoint()}.encode());
+       }},
+      {"subtree_answer",
+       [](ByteView input) { tlog::parse_subtree_answer(text_of(input), note_samples().cosigner.key()); },
+       subtree_answer_seeds},
+      {"add_entries", parse_mirror_upload, mirror_upload_seeds},
+      {"mirror_info",
+       [](ByteView input) { invariant(tlog::MirrorInfo::parse(text_of(input)).encode() == text_of(input)); },
+       [] { return one_text_seed("700\n512\ncmVzdW1l\n"); }},
+      {"entry_bundle", parse_entry_bundle,
+       [] {
+         return std::vector<Bytes>{{0, 1, 7, 0, 0}};
        }},
       {"tile_path", parse_tile_path, [] { return one_text_seed("tile/1/x001/234.p/5"); }},
       {"hash_tile",

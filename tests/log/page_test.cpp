@@ -116,8 +116,8 @@ TEST_F(LogPage, OfAWitnessShowsItsKeyAndLogs) {
   const log::Witness witness(dir / "w");
   net::Server server("127.0.0.1:0");
   EXPECT_THAT(http.get(server.start(log::service(witness)) + "/").body,
-              testing::AllOf(HasSubstr(key.encode()), HasSubstr("example.com/&lt;log&gt;"),
-                             HasSubstr(to_hex(sha256(bytes_of("example.com/<log>"))) + "/checkpoint")));
+              testing::AllOf(HasSubstr(key.encode()), HasSubstr("example.com/&lt;log&gt;"), HasSubstr("None yet"),
+                             HasSubstr("href=\"./witness.vkey\"")));
 }
 
 }  // namespace

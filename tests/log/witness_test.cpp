@@ -6,19 +6,12 @@
 #include "hybridpki/log/folder.hpp"
 #include "hybridpki/merkle/tree.hpp"
 #include "hybridpki/tlog/quorum.hpp"
+#include "support/entry_log.hpp"
 #include "support/expect.hpp"
 #include "support/published.hpp"
 
 namespace hybridpki::test {
 namespace {
-
-struct RunningWitness {
-  explicit RunningWitness(const Path& folder) : witness(folder) {}
-
-  log::Witness witness;
-  net::Server server{"127.0.0.1:0"};
-  std::string url = server.start(log::service(witness));
-};
 
 /// A witness of a log that signs whatever tree a test gives it.
 struct WitnessProtocol : testing::Test {
@@ -104,7 +97,7 @@ TEST_F(WitnessProtocol, ALostRecordIsNotANewLog) {
   std::filesystem::remove(dir / cat("w/checkpoints/", origin_hash, ".json"));
   EXPECT_EQ(post(request(0, 5, 1)).status, 503U);
   EXPECT_ERROR(log::Witness(dir / "w"), io, "cannot tell what it cosigned");
-  EXPECT_ERROR(log::add_witnessed_log(dir / "w", {log_key.key()}), invalid_argument, "already has this key");
+  EXPECT_ERROR(log::add_witnessed_logs(dir / "w", {{log_key.key()}}), invalid_argument, "already has this key");
 }
 
 /// A real sm log.
@@ -117,7 +110,7 @@ struct WitnessedLogs : testing::Test {
 
   log::WitnessAddress start_witness(const std::string& name, const std::string& algorithm) {
     log::create_witness(dir / name, {.name = name, .algorithm = algorithm});
-    log::add_witnessed_log(dir / name, {load(dir / "log/log.vkey", tlog::VerifierKey::read), HashAlgorithm::sm3});
+    log::add_witnessed_logs(dir / name, {{load(dir / "log/log.vkey", tlog::VerifierKey::read), HashAlgorithm::sm3}});
     witnesses.push_back(std::make_unique<RunningWitness>(dir / name));
     return {witnesses.back()->url, witnesses.back()->witness.key()};
   }

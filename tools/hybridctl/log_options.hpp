@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hybridpki/log/auditor.hpp"
+#include "hybridpki/mtc/ca_certificate.hpp"
 #include "options.hpp"
 
 /// Options of the commands that ask a log.
@@ -26,6 +27,12 @@ struct LogOptions {
     return {url, key(), std::move(options)};
   }
 };
+
+/// What the certificate in a file says of a Merkle Tree CA.
+inline mtc::CaParameters load_mtc_ca(const std::string& file) {
+  const Certificate certificate = load_certificates({file}).at(0);
+  return in_context(file, [&] { return mtc::read_ca_certificate(certificate); });
+}
 
 /// The witnesses whose cosignatures a tiled log's checkpoints must carry.
 struct WitnessOptions {

@@ -57,10 +57,11 @@ struct ServerOptions {
   }
 
   /// Serves until a signal comes.
-  Result serve(net::Service service, const Passphrase& passphrase, const StopSignals& signals) const {
+  Result serve(net::Service service, const Passphrase& passphrase, const StopSignals& signals,
+               const net::ServerLimits& limits = {}) const {
     const std::optional<TlsIdentity> tls = load_identity("--tls", tls_cert, tls_key, passphrase);
     const std::optional<TlsIdentity> companion = load_identity("--tls-pq", tls_pq_cert, tls_pq_key, passphrase);
-    net::Server server(listen);
+    net::Server server(listen, limits);
     const std::string url = server.start(std::move(service), tls, companion);
     print(cat("listening on ", url, "\n"));
     while (sleep_unless_stopped(std::chrono::hours(1), signals.token())) continue;

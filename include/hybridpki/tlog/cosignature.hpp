@@ -35,6 +35,8 @@ class Cosigner {
   const VerifierKey& key() const { return key_; }
   /// A cosignature's line, dated `now`.
   NoteSignature sign(const Checkpoint& checkpoint, Time now) const;
+  /// The bare signature on the entries [start, end) of a log, with a timestamp of zero. Throws for an Ed25519 key.
+  Bytes sign_subtree(std::string_view origin, std::uint64_t start, std::uint64_t end, const Digest& hash) const;
 
  private:
   SharedSigner signer_;

@@ -227,6 +227,8 @@ typedef struct hybridpki_report hybridpki_report;
 
 /// Options: trust..., which is required; trust-alt-key..., trust-signer..., ct-log-key... and ct-log-list....
 /// With remembered-chains it has room for about that many, and not 256. With 0 it remembers nothing.
+/// For Merkle Tree Certificates: cosigner... (a verifier key), quorum, landmarks..., trusted-subtree... and
+/// revoked-range..., as `hybridctl verify` takes them.
 ///
 /// It uses the network only with these flags: download-sidecars, and download-crls, with which every certificate below
 /// the anchor needs a CRL. For those it takes mirror... (a URL), tls-trust..., and timeout in seconds.

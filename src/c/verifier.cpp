@@ -3,6 +3,7 @@
 #include "c/options.hpp"
 #include "hybridpki/hybrid/anchors.hpp"
 #include "hybridpki/hybrid/describe.hpp"
+#include "hybridpki/mtc/relying_party.hpp"
 #include "hybridpki/net/download.hpp"
 
 struct hybridpki_verifier {
@@ -31,11 +32,24 @@ Scope parse_scope(const std::string& name) {
               cat("unknown scope '", name, "'; use hybrid, hybrid-bound, post-quantum or classical"));
 }
 
+mtc::Policy mtc_policy_in(const Options& given, const std::vector<Certificate>& anchors) {
+  const auto read_subtree = [](ByteView value) { return mtc::TrustedSubtree::parse(text_of(value)); };
+  const auto read_range = [&](ByteView value) {
+    mtc::RevokedRange range = mtc::RevokedRange::parse(text_of(value));
+    range.require_ca_among(anchors);
+    return range;
+  };
+  return {mtc::CosignerPolicy(given.each("cosigner", mtc::read_cosigner), given.number("quorum")),
+          given.each("landmarks", mtc::CheckedLandmarks::read), given.each("trusted-subtree", read_subtree),
+          given.each("revoked-range", read_range)};
+}
+
 Trust trust_in(const Options& given) {
   const std::vector<Certificate> anchors = given.all_in("trust", Certificate::read_all);
   Trust trust{.anchors = {anchors.begin(), anchors.end()}};
   trust.sidecar_signers = given.all_in("trust-signer", Certificate::read_all);
   trust.logs = given.trusted_logs();
+  trust.proofs = mtc::relying_party(mtc_policy_in(given, anchors));
   for (const PublicKey& key : given.each("trust-alt-key", PublicKey::read)) add_alt_key(trust.anchors, {key});
   return trust;
 }
@@ -88,9 +102,10 @@ using namespace hybridpki;
 
 hybridpki_error* hybridpki_verifier_new(const hybridpki_option* options, hybridpki_verifier** verifier) {
   return c::making(verifier, [&] {
-    const c::Options given(options,
-                           {"trust", "trust-alt-key", "trust-signer", "ct-log-key", "ct-log-list", "download-sidecars",
-                            "download-crls", "mirror", "tls-trust", "timeout", "remembered-chains"});
+    const c::Options given(
+        options, {"trust", "trust-alt-key", "trust-signer", "ct-log-key", "ct-log-list", "download-sidecars",
+                  "download-crls", "mirror", "tls-trust", "timeout", "remembered-chains", "cosigner", "quorum",
+                  "landmarks", "trusted-subtree", "revoked-range"});
     given.require({"trust"});
     given.require_with("mirror", "download-sidecars");
     const Trust trust = c::trust_in(given);

@@ -160,6 +160,7 @@ Verification::Outcome Verification::extensions() {
 /// By the algorithms that the link names. Throws if the scope asks for more.
 Protection Verification::claimed_protection(const Link& link) const {
   const Certificate& certificate = link.certificate;
+  if (&link == &target() && path_.proof && !link.hybrid) return protection_of_proof();
   const SignatureAlgorithm* algorithm =
       link.hybrid ? &link.hybrid->alt_algorithm : identify_signature_algorithm(certificate.envelope().algorithm);
   const bool is_pq = algorithm != nullptr && is_post_quantum(algorithm->family);
@@ -174,6 +175,15 @@ Protection Verification::claimed_protection(const Link& link) const {
                     link.hybrid ? cat("its alternative signature is ", algorithm->name, ", which is not post-quantum")
                                 : cat("its only signature is ", certificate.envelope().algorithm_name(),
                                       ", which is not post-quantum"));
+}
+
+/// A Merkle Tree Certificate is a plain one, whose signatures are those that its proof relies on.
+Protection Verification::protection_of_proof() const {
+  const Certificate& certificate = target().certificate;
+  if (options_.scope != Scope::post_quantum) throw VerifyError(Cause::not_hybrid, certificate);
+  if (path_.proof->post_quantum) return Protection::post_quantum;
+  throw VerifyError(Cause::classical_link, certificate,
+                    cat("it relies on a signature that is not post-quantum: ", path_.proof->detail));
 }
 
 Report verify_steps(const Certificate& target, const VerifierState& state, const VerifyOptions& options) {

@@ -82,6 +82,7 @@ class Verification {
   Outcome chain();
   Outcome extensions();
   Protection claimed_protection(const Link& link) const;
+  Protection protection_of_proof() const;
 
   // In verification_sidecars.cpp.
   Outcome sidecar();

@@ -25,8 +25,7 @@ Report Verification::with_pq_anchors(const Certificate& target, const VerifierSt
   for (const PqAnchor& pq : pq_anchors) {
     if (pq.stand_in != target) anchors.push_back(pq.stand_in);
   }
-  Report report =
-      best_of_paths(target, PathValidator(std::move(anchors), state.signatures), state, options, pq_anchors);
+  Report report = best_of_paths(target, state.paths.with_anchors(std::move(anchors)), state, options, pq_anchors);
   const bool lacked_anchor = report.cause_ == Cause::unknown_issuer || report.cause_ == Cause::classical_link;
   if (lacked_anchor && unreadable_anchor) return *std::move(unreadable_anchor);
   for (const PqAnchor& pq : pq_anchors) {

@@ -33,6 +33,7 @@ Verification::Outcome Verification::plain_signature() {
   if (!is_post_quantum(key.family())) {
     warn(certificate, cat("the subject's key is ", key.name(), ", which is not post-quantum"));
   }
+  if (path_.proof) return passed(path_.proof->detail);
   return passed(cat(certificate.envelope().algorithm_name(), ", as its only signature"));
 }
 

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "hybridpki/hybrid/report.hpp"
+#include "hybridpki/mtc/certificate.hpp"
 #include "terminal.hpp"
 
 namespace hybridctl {
@@ -48,7 +49,11 @@ inline std::string_view remedy(const Report& report) {
   const std::optional<Cause> cause = report.cause();
   if (!cause) return "";
   switch (*cause) {
-    case Cause::unknown_issuer: return "give that intermediate with --untrusted, or that root with --trust";
+    case Cause::unknown_issuer:
+      if (const auto& failed = report.failed_certificate(); failed && mtc::draft_of(*failed)) {
+        return "give its Merkle Tree CA's certificate with --trust, in the same draft; 'inspect' shows both drafts";
+      }
+      return "give that intermediate with --untrusted, or that root with --trust";
     case Cause::untrusted_root: return "if you trust that root, give it with --trust";
     case Cause::search_limit: return "give fewer certificates with --untrusted";
     case Cause::warning: return "without --strict this is only a warning";
@@ -60,6 +65,7 @@ inline std::string_view remedy(const Report& report) {
       return "the server needs the companion certificate, from 'issue --companion'";
     case Cause::bad_companion: return "give the server the P.pq.fullchain.pem that was issued with its certificate";
     case Cause::not_hybrid:
+      if (mtc::draft_of(report.chain().front())) return "--post-quantum accepts Merkle Tree Certificates";
       if (is_plain_post_quantum(report)) return "--post-quantum accepts plain post-quantum certificates";
       if (report.failed_certificate() == report.chain().front()) {
         return "--classical verifies it without anything post-quantum";
@@ -79,6 +85,10 @@ inline std::string_view remedy(const Report& report) {
     case Cause::crl_unusable:
     case Cause::crl_no_alt_signature: return "give a current CRL of each CA with --crl, or use --check-revocation";
     case Cause::crl_unavailable: return "give a current CRL of that CA with --crl";
+    case Cause::mtc_unknown_landmark:
+    case Cause::mtc_no_ca_cosignature:
+      return "run 'mtc landmarks' and give its file with --landmarks, or verify the standalone certificate";
+    case Cause::mtc_no_quorum: return "check --cosigner and --quorum; 'mtc landmarks' needs the same ones";
     default: return "";
   }
 }

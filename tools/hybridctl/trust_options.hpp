@@ -4,6 +4,7 @@
 #include "hybridpki/hybrid/anchors.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
 #include "hybridpki/net/download.hpp"
+#include "mtc_policy_options.hpp"
 #include "options.hpp"
 
 namespace hybridctl {
@@ -14,6 +15,7 @@ struct TrustOptions {
   std::string min_scts;
   std::string timeout = "10";
   bool offline = false, no_cache = false;
+  MtcPolicyOptions merkle_tree;  ///< Declared only by `verify`.
 
   void declare(const Command& command) {
     command.option("--trust", anchor_files, "Trust anchors", Need::required)
@@ -47,9 +49,12 @@ struct TrustOptions {
                 load_all<ct::TrustedLog>(log_lists, ct::read_log_list)};
     for (const std::string& value : alt_keys) load_alt_key(value, trust.anchors);
     for (const std::string& file : log_keys) trust.logs.emplace_back(load(file, ct::LogKey::read));
+    const std::vector<Certificate> intermediates = load_certificates(untrusted, passphrase);
+    std::vector<Certificate> known = anchors;
+    known.insert(known.end(), intermediates.begin(), intermediates.end());
+    trust.proofs = mtc::relying_party(merkle_tree.get(known));
     Loaded out{Verifier(std::move(trust)),
-               {.untrusted = load_certificates(untrusted, passphrase),
-                .min_scts = number_option<std::size_t>("--min-scts", min_scts)},
+               {.untrusted = intermediates, .min_scts = number_option<std::size_t>("--min-scts", min_scts)},
                {load_certificates(tls_trust, passphrase), seconds_option("--timeout", timeout)}};
     out.http.tls_anchors.insert(out.http.tls_anchors.end(), anchors.begin(), anchors.end());
 

@@ -22,6 +22,7 @@ struct Verify {
     command.option("CERT", certificates, "A certificate, alone or with its issuers; or several files; or a folder")
         .option("--connect", connect, "In its place, the TLS server at HOST:PORT");
     trust.declare(command);
+    trust.merkle_tree.declare(command);
     html.declare(command);
     passphrase.declare(command);
     command.option("--at", at, "Verify at this time")

@@ -57,6 +57,7 @@ inline Json describe(const Certificate& certificate) {
     out["merkleRoot"] = to_hex(hybrid->merkle_root);
     out["sidecarUrl"] = hybrid->sidecar_url;
   }
+  detail::describe_merkle_tree_parts(out, certificate);
   for (const ct::Sct& sct : ct::embedded_scts(certificate)) out["scts"].push_back(describe(sct));
   return out;
 }

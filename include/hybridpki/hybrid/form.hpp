@@ -5,6 +5,7 @@
 #include <string>
 
 #include "hybridpki/ct/precertificate.hpp"
+#include "hybridpki/hybrid/merkle_tree.hpp"
 
 namespace hybridpki {
 
@@ -120,9 +121,11 @@ inline std::optional<Form> form_of(const Extensions& extensions) {
   throw Error(Errc::malformed, cat("its hybrid extensions are not one complete form: ", join(names, ", ")));
 }
 
-/// For people: a hybrid certificate's form, or else "composite", "post-quantum" or "classical", by its signature.
+/// For people: a hybrid certificate's form, or else "merkle-tree", "composite", "post-quantum" or "classical", by its
+/// signature.
 inline std::string_view form_name(const Certificate& certificate) {
   if (const std::optional<Form> form = form_of(certificate.extensions())) return to_string(*form);
+  if (detail::has_merkle_tree_parts(certificate)) return "merkle-tree";
   const SignatureAlgorithm* algorithm = identify_signature_algorithm(certificate.envelope().algorithm);
   if (algorithm == nullptr || !is_post_quantum(algorithm->family)) return "classical";
   return algorithm->family == KeyFamily::composite ? "composite" : "post-quantum";

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -35,6 +36,8 @@ struct Trust {
   std::vector<Anchor> anchors;               ///< Where paths may end.
   std::vector<Certificate> sidecar_signers;  ///< Accepted as they are. Others must chain to an anchor.
   std::vector<ct::TrustedLog> logs;          ///< If there are any, the target needs SCTs from them.
+  /// For Merkle Tree Certificates, from `mtc::relying_party`. Without one, the CA's own cosignature is enough.
+  std::shared_ptr<const ProofChecker> proofs;
 };
 
 /// What protection a verification demands.

@@ -17,7 +17,7 @@ struct VerifierState {
       : trust(std::move(given)),
         signatures(std::min(chains, SIZE_MAX / signatures_for_each_chain) * signatures_for_each_chain),
         sidecars(chains),
-        paths(certificates_of(trust.anchors), signatures),
+        paths(certificates_of(trust.anchors), signatures, trust.proofs ? trust.proofs : default_proof_checker()),
         signers(paths, trust.sidecar_signers, chains),
         ca_keys(chains, WhenFull::forget_one),
         stand_ins(chains, WhenFull::forget_one) {}

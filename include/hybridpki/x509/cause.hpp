@@ -64,6 +64,23 @@ enum class Cause {
   classical_link,  ///< Only classical signatures protect it.
   no_pq_proof,     ///< The peer did not prove that it holds the post-quantum key.
   bad_companion,   ///< Clients will refuse the companion that the peer sent.
+
+  mtc_bad_ca,                ///< It is not a well-formed certificate of a Merkle Tree CA.
+  mtc_direct_signature,      ///< It has an ordinary signature, which a Merkle Tree CA may not make.
+  mtc_wrong_issuer,          ///< It carries a proof, but does not name a Merkle Tree CA as its issuer.
+  mtc_subordinate_ca,        ///< It is a CA below a Merkle Tree CA, so what it signs is in no log.
+  mtc_wrong_draft,           ///< It and its CA follow different drafts.
+  mtc_wrong_algorithm,       ///< Its two signature algorithms are not both id-alg-mtcProof without parameters.
+  mtc_malformed,             ///< Its proof or its signed part is not in the one encoding that is allowed.
+  mtc_bad_serial,            ///< Its serial number is not a log number and an index.
+  mtc_serial_out_of_bounds,  ///< Its serial number is outside the bounds in its CA's certificate.
+  mtc_revoked_range,         ///< Its serial number is in a revoked range.
+  mtc_bad_inclusion_proof,   ///< Its inclusion proof does not fit its index and its subtree.
+  mtc_landmark_mismatch,     ///< Its proof does not give the hash of the trusted subtree.
+  mtc_unknown_landmark,      ///< It has no cosignature, and its subtree is not a trusted one.
+  mtc_no_ca_cosignature,     ///< It has no cosignature from its CA.
+  mtc_bad_cosignature,       ///< Its CA's cosignature is not for the subtree that its proof gives.
+  mtc_no_quorum,             ///< Too few of the trusted cosigners vouch for its subtree.
 };
 
 /// What a failure rules out: this path only, or every path through the certificate that it is about.
@@ -135,6 +152,23 @@ inline constexpr auto causes = std::to_array<CauseInfo>({
     {Cause::classical_link, "classical-link", RulesOut::certificate, "only classical signatures protect it"},
     {Cause::no_pq_proof, "no-pq-proof", RulesOut::certificate, "the peer did not prove that it holds the post-quantum key"},
     {Cause::bad_companion, "bad-companion", RulesOut::certificate, "clients will refuse the companion that the peer sent"},
+
+    {Cause::mtc_bad_ca, "mtc-bad-ca", RulesOut::path, "it is not a well-formed certificate of a Merkle Tree CA"},
+    {Cause::mtc_direct_signature, "mtc-direct-signature", RulesOut::path, "it has an ordinary signature, which a Merkle Tree CA may not make"},
+    {Cause::mtc_wrong_issuer, "mtc-wrong-issuer", RulesOut::path, "it carries a proof, but does not name a Merkle Tree CA as its issuer"},
+    {Cause::mtc_subordinate_ca, "mtc-subordinate-ca", RulesOut::path, "it is a CA below a Merkle Tree CA, so what it signs is in no log"},
+    {Cause::mtc_wrong_draft, "mtc-wrong-draft", RulesOut::path, "it and its CA follow different drafts"},
+    {Cause::mtc_wrong_algorithm, "mtc-wrong-algorithm", RulesOut::path, "its two signature algorithms are not both id-alg-mtcProof without parameters"},
+    {Cause::mtc_malformed, "mtc-malformed", RulesOut::path, "its proof or its signed part is not in the one encoding that is allowed"},
+    {Cause::mtc_bad_serial, "mtc-bad-serial", RulesOut::path, "its serial number is not a log number and an index"},
+    {Cause::mtc_serial_out_of_bounds, "mtc-serial-out-of-bounds", RulesOut::path, "its serial number is outside the bounds in its CA's certificate"},
+    {Cause::mtc_revoked_range, "mtc-revoked-range", RulesOut::path, "its serial number is in a revoked range"},
+    {Cause::mtc_bad_inclusion_proof, "mtc-bad-inclusion-proof", RulesOut::path, "its inclusion proof does not fit its index and its subtree"},
+    {Cause::mtc_landmark_mismatch, "mtc-landmark-mismatch", RulesOut::path, "its proof does not give the hash of the trusted subtree"},
+    {Cause::mtc_unknown_landmark, "mtc-unknown-landmark", RulesOut::path, "it has no cosignature, and its subtree is not a trusted one"},
+    {Cause::mtc_no_ca_cosignature, "mtc-no-ca-cosignature", RulesOut::path, "it has no cosignature from its CA"},
+    {Cause::mtc_bad_cosignature, "mtc-bad-cosignature", RulesOut::path, "its CA's cosignature is not for the subtree that its proof gives"},
+    {Cause::mtc_no_quorum, "mtc-no-quorum", RulesOut::path, "too few of the trusted cosigners vouch for its subtree"},
 });
 // clang-format on
 

@@ -23,11 +23,15 @@ using PathJudge = std::function<std::optional<VerifyError>(const PathResult&)>;
 /// self-signed or not. Constant, and cheap to share between threads.
 class PathValidator {
  public:
-  /// Trusts these certificates, and no others.
+  /// Trusts these certificates, and no others. Every link needs an ordinary signature.
   explicit PathValidator(std::vector<Certificate> anchors) : anchors_(std::move(anchors)) {}
-  /// For the verifier: the signatures of a path are checked only once.
-  PathValidator(std::vector<Certificate> anchors, detail::SignatureMemory memory)
-      : anchors_(std::move(anchors)), memory_(std::move(memory)) {}
+  /// For the verifier: the signatures of a path are checked only once, and a link may carry a proof.
+  PathValidator(std::vector<Certificate> anchors, detail::SignatureMemory memory,
+                std::shared_ptr<const ProofChecker> proofs = nullptr)
+      : anchors_(std::move(anchors)), memory_(std::move(memory)), proofs_(std::move(proofs)) {}
+
+  /// One that is the same, but for the certificates that it trusts.
+  PathValidator with_anchors(std::vector<Certificate> anchors) const { return {std::move(anchors), memory_, proofs_}; }
 
   /// Where paths may end.
   const std::vector<Certificate>& anchors() const { return anchors_; }
@@ -48,11 +52,11 @@ class PathValidator {
       return find(target, untrusted, relative, judge);
     }
     require_host_name(options.host);
-    detail::PathSearch search(target, untrusted, anchors_);
+    detail::PathSearch search(target, untrusted, anchors_, proofs_.get());
     std::optional<PathResult> first_invalid;
     std::optional<PathResult> first_rejected;
     for (std::vector<Certificate> path = search.next(); !path.empty(); path = search.next()) {
-      PathResult result = detail::PathRun(std::move(path), options, memory_).run(store_.get());
+      PathResult result = detail::PathRun(std::move(path), options, memory_, proofs_.get()).run(store_.get());
       const bool valid = result.ok();
       const std::optional<VerifyError> failure = valid && judge ? judge(result) : result.failure;
       if (!failure) return result;
@@ -82,6 +86,7 @@ class PathValidator {
 
   std::vector<Certificate> anchors_;
   detail::SignatureMemory memory_;
+  std::shared_ptr<const ProofChecker> proofs_;
   std::shared_ptr<X509_STORE> store_ = detail::PathRun::new_store();
 };
 

@@ -41,6 +41,7 @@ struct PathResult {
   std::string error;                   ///< For people. Empty on success.
   std::vector<std::string> warnings;   ///< For the operator. None of them stopped it.
   std::optional<VerifyError> failure;  ///< The cause of `error`, and the certificate that it is about.
+  std::optional<ProofFinding> proof;   ///< If the target carries a proof in place of a signature.
 
   /// Whether a valid path was found.
   bool ok() const { return !chain.empty(); }
@@ -114,8 +115,9 @@ inline std::optional<PathResult> unsupported_algorithm_in(const Certificate& cer
 /// The validation of one given path: by OpenSSL (RFC 5280 section 6.1), and then by the rules of path_rules.hpp.
 class PathRun {
  public:
-  PathRun(std::vector<Certificate> path, const PathOptions& options, const SignatureMemory& memory)
-      : path_(std::move(path)), options_(options), memory_(memory) {}
+  PathRun(std::vector<Certificate> path, const PathOptions& options, const SignatureMemory& memory,
+          const ProofChecker* proofs)
+      : path_(std::move(path)), options_(options), memory_(memory), proofs_(proofs) {}
 
   /// A store with no certificates, which makes OpenSSL follow the path of a run and build none of its own.
   static std::shared_ptr<X509_STORE> new_store() {
@@ -132,14 +134,16 @@ class PathRun {
       }
       return *std::move(refusal);
     }
+    std::optional<ProofFinding> proof;
     try {
+      if (proofs_ != nullptr) proof = proofs_->check(path_);
       apply_further_rules();
     } catch (const VerifyError& error) {
       PathResult refusal = PathResult::failed(error);
       refusal.warnings = std::move(warnings_);
       return refusal;
     }
-    return {.chain = std::move(path_), .code = X509_V_OK, .warnings = std::move(warnings_)};
+    return {.chain = std::move(path_), .code = X509_V_OK, .warnings = std::move(warnings_), .proof = std::move(proof)};
   }
 
  private:
@@ -289,6 +293,7 @@ class PathRun {
     switch (code) {
       case X509_V_ERR_UNHANDLED_CRITICAL_EXTENSION: return understands_extensions(subject);
       case X509_V_ERR_CERT_SIGNATURE_FAILURE:
+        if (proofs_ != nullptr && depth + 1 < path_.size() && proofs_->has_proof(subject)) return true;
         if (subject.check_signature(issuer_key) != SignatureStatus::empty_sm2_id) return false;
         signed_with_empty_id_.push_back(subject);
         return true;
@@ -307,6 +312,7 @@ class PathRun {
       if (X509_EXTENSION_get_critical(extension) == 0 || X509_supported_extension(extension) != 0) continue;
       const ASN1_OBJECT* id = X509_EXTENSION_get_object(extension);
       const ByteView contents(OBJ_get0_data(id), OBJ_length(id));
+      if (proofs_ != nullptr && proofs_->understands(contents)) continue;
       if (std::find(options_.understood.begin(), options_.understood.end(), contents) == options_.understood.end()) {
         return false;
       }
@@ -334,6 +340,7 @@ class PathRun {
   std::vector<Certificate> path_;
   const PathOptions& options_;
   const SignatureMemory& memory_;
+  const ProofChecker* proofs_;
   bool overruled_openssl_ = false;  ///< About a signature or a date. Such a path is not remembered.
   std::vector<Certificate> signed_with_empty_id_;
   std::vector<std::string> warnings_;

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "hybridpki/x509/certificate.hpp"
+#include "hybridpki/x509/proof_checker.hpp"
 
 namespace hybridpki {
 
@@ -27,8 +27,8 @@ namespace detail {
 class PathSearch {
  public:
   PathSearch(const Certificate& target, const std::vector<Certificate>& untrusted,
-             const std::vector<Certificate>& anchors)
-      : untrusted_(untrusted), anchors_(anchors) {
+             const std::vector<Certificate>& anchors, const ProofChecker* proofs)
+      : untrusted_(untrusted), anchors_(anchors), proofs_(proofs) {
     nodes_.push_back({&target, std::find(anchors.begin(), anchors.end(), target) != anchors.end()});
     // The list grows as issuers are found.
     for (std::size_t next = 0; next != nodes_.size();) add_issuers_of(next++);
@@ -139,11 +139,13 @@ class PathSearch {
     const Certificate& subject = *nodes_[index].certificate;
     if (nodes_[index].is_anchor || subject.is_self_signed()) return;
     const std::vector<Node> named = named_as_issuer_by(subject);
-    const Certificate* signer = find_signing_key(subject, named);
-    if (signer == nullptr) return;
+    // A proof does not tell the keys of one name apart, so validation tries each.
+    const bool has_proof = proofs_ != nullptr && proofs_->has_proof(subject);
+    const Certificate* signer = has_proof ? nullptr : find_signing_key(subject, named);
+    if (signer == nullptr && !has_proof) return;
     Indexes issuers;
     for (const Node& issuer : named) {
-      if (!same_key(*issuer.certificate, *signer)) continue;
+      if (signer != nullptr && !same_key(*issuer.certificate, *signer)) continue;
       const std::optional<std::size_t> place = place_of(issuer);
       if (place && std::find(issuers.begin(), issuers.end(), *place) == issuers.end()) issuers.push_back(*place);
     }
@@ -201,6 +203,7 @@ class PathSearch {
 
   const std::vector<Certificate>& untrusted_;
   const std::vector<Certificate>& anchors_;
+  const ProofChecker* proofs_;
   std::vector<Node> nodes_;                       ///< The target is the first.
   std::multimap<std::size_t, Indexes> frontier_;  ///< Partial paths, by the least length that they can end with.
   std::size_t certificates_left_ = search_limits::certificates;

@@ -71,11 +71,11 @@ def unsigned(value: int) -> int:
 
 
 _FLAGS = {"companion", "download_crls", "download_sidecars", "kem", "pq", "single", "strict"}
-_NUMBERS = {"days", "min_scts", "remembered_chains", "timeout"}
-_REPEATABLE = {"crl", "ct_log", "ct_log_key", "ct_log_list", "mirror", "san", "sidecar", "tls_trust", "trust",
-               "trust_alt_key", "trust_signer", "untrusted"}
+_NUMBERS = {"days", "min_scts", "quorum", "remembered_chains", "timeout"}
+_REPEATABLE = {"cosigner", "crl", "ct_log", "ct_log_key", "ct_log_list", "landmarks", "mirror", "revoked_range", "san",
+               "sidecar", "tls_trust", "trust", "trust_alt_key", "trust_signer", "trusted_subtree", "untrusted"}
 # Giving one of these turns a check on. A search that found nothing must not turn it off.
-_NEVER_EMPTY = {"crl", "ct_log_key", "ct_log_list"}
+_NEVER_EMPTY = {"cosigner", "crl", "ct_log_key", "ct_log_list"}
 
 
 def _option_value(name: str, value: object) -> bytes:

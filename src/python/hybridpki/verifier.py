@@ -77,14 +77,18 @@ class Verifier(Verifying):
 
     It uses the network only with `download_sidecars`, or with `download_crls`, which makes every certificate below the
     anchor need a CRL. `timeout` is in seconds. It has room for about `remembered_chains`, 256 by default, or none.
+    The options from `cosigner` on are for Merkle Tree Certificates.
     """
 
     def __init__(self, trust: OneOrMore, *, trust_alt_key: OneOrMore = (), trust_signer: OneOrMore = (),
                  ct_log_key: Optional[OneOrMore] = None, ct_log_list: Optional[OneOrMore] = None,
                  download_sidecars: bool = False, download_crls: bool = False, mirror: OneOrMore = (),
-                 tls_trust: OneOrMore = (), timeout: Optional[int] = None,
-                 remembered_chains: Optional[int] = None) -> None:
+                 tls_trust: OneOrMore = (), timeout: Optional[int] = None, remembered_chains: Optional[int] = None,
+                 cosigner: Optional[OneOrMore] = None, quorum: Optional[int] = None, landmarks: OneOrMore = (),
+                 trusted_subtree: OneOrMore = (), revoked_range: OneOrMore = ()) -> None:
         given = options(trust=trust, trust_alt_key=trust_alt_key, trust_signer=trust_signer, ct_log_key=ct_log_key,
                         ct_log_list=ct_log_list, download_sidecars=download_sidecars, download_crls=download_crls,
-                        mirror=mirror, tls_trust=tls_trust, timeout=timeout, remembered_chains=remembered_chains)
+                        mirror=mirror, tls_trust=tls_trust, timeout=timeout, remembered_chains=remembered_chains,
+                        cosigner=cosigner, quorum=quorum, landmarks=landmarks, trusted_subtree=trusted_subtree,
+                        revoked_range=revoked_range)
         super().__init__(Handle("verifier").fill("verifier_new", given), "verify")

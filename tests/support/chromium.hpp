@@ -18,6 +18,7 @@ inline bool can_run_chromium() {
 ///
 ///     await_port PORT        waits for the last background job to listen there
 ///     browse [FLAG]... URL   prints the page's DOM, as headless Chromium has it once it has loaded
+///     browse_with PROFILE …  the same in that profile's folder, whose components it loads
 ///
 /// Chromium finds every host at 127.0.0.1, and trusts `roots` as well as its own.
 inline Outcome run_with_chromium(const Path& folder, const std::string& script,
@@ -36,11 +37,11 @@ await_port() {
   done
   false
 }
-browse() {
+browse_with() {
   HOME=$scratch timeout 100 chromium --headless --no-sandbox --disable-gpu --no-first-run --no-proxy-server \
-    --disable-background-networking --disable-component-update --user-data-dir="$(mktemp -d -p "$scratch")" \
-    --host-resolver-rules='MAP * 127.0.0.1' --dump-dom "$@"
+    --disable-background-networking --user-data-dir="$1" --host-resolver-rules='MAP * 127.0.0.1' --dump-dom "${@:2}"
 }
+browse() { browse_with "$(mktemp -d -p "$scratch")" --disable-component-update "$@"; }
 )sh";
   const TempDir scratch;
   Json policy = Json::object();

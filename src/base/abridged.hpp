@@ -1,10 +1,11 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "hybridpki/base/encoding.hpp"
 
 namespace hybridpki {
 
@@ -21,7 +22,7 @@ class Abridged {
     if (text.find(marker) != std::string_view::npos || text.find("\\u007") != std::string_view::npos) return;
     std::size_t copied = 0;
     for (std::size_t start = 0; start < text.size(); ++start) {
-      const std::size_t end = start + base64_run(text.substr(start));
+      const std::size_t end = start + detail::count_base64_digits(text.substr(start));
       if (end - start >= shortest_run) {
         if (start > 0 && text[start - 1] == '\\') start += text[start] == 'u' ? 5 : 1;
         text_.append(text, copied, start - copied) += marker;
@@ -54,25 +55,6 @@ class Abridged {
  private:
   static constexpr char marker = '\x7f';
   static constexpr std::size_t shortest_run = 32;
-
-  /// Without a table or a branch, so that the compiler tests many characters at once. '/' comes just before '0'.
-  static std::uint8_t is_digit(char c) {
-    const auto in_range = [](int code, int first, int count) {
-      return static_cast<std::uint8_t>(static_cast<std::uint8_t>(code - first) < count);
-    };
-    return in_range(c | 0x20, 'a', 26) | in_range(c, '/', 11) | in_range(c, '+', 1);
-  }
-
-  static std::size_t base64_run(std::string_view text) {
-    std::size_t size = 0;
-    for (; size + shortest_run <= text.size() && is_digit(text[size]) != 0; size += shortest_run) {
-      std::uint8_t all = 1;
-      for (std::size_t i = 0; i < shortest_run; ++i) all &= is_digit(text[size + i]);
-      if (all == 0) break;
-    }
-    while (size < text.size() && is_digit(text[size]) != 0) ++size;
-    return size;
-  }
 
   std::string text_;
   std::vector<std::string_view> runs_;

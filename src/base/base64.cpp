@@ -4,6 +4,7 @@
 #ifdef HYBRIDPKI_X86_KERNELS
 #include <immintrin.h>
 
+#include <bit>
 #include <cstring>
 #endif
 
@@ -35,6 +36,29 @@ __attribute__((target("avx2"))) std::size_t encode_avx2(ByteView bytes, char* ou
   return done;
 }
 
+/// No offset is zero, so a zero marks what is not a digit.
+__attribute__((target("avx2"))) Digits offsets_to_values(Digits digits) {
+  return ((digits >= 'A') & (digits <= 'Z') & -'A') | ((digits >= 'a') & (digits <= 'z') & (26 - 'a')) |
+         ((digits >= '0') & (digits <= '9') & (52 - '0')) | ((digits == '+') & (62 - '+')) |
+         ((digits == '/') & (63 - '/'));
+}
+
+__attribute__((target("avx2"))) unsigned mask_of_zeros(Digits offsets) {
+  return static_cast<unsigned>(_mm256_movemask_epi8(reinterpret_cast<__m256i>(offsets == 0)));
+}
+
+/// It may leave the last few uncounted.
+__attribute__((target("avx2"))) std::size_t count_avx2(std::string_view text) {
+  std::size_t done = 0;
+  for (; text.size() - done >= sizeof(Digits); done += sizeof(Digits)) {
+    Digits digits;
+    std::memcpy(&digits, &text[done], sizeof digits);
+    const unsigned foreign = mask_of_zeros(offsets_to_values(digits));
+    if (foreign != 0) return done + static_cast<std::size_t>(std::countr_zero(foreign));
+  }
+  return done;
+}
+
 __attribute__((target("avx2"))) std::size_t decode_avx2(std::string_view text, std::uint8_t* out) {
   const __m256i from_lanes =
       _mm256_broadcastsi128_si256(_mm_setr_epi8(2, 1, 0, 6, 5, 4, 10, 9, 8, 14, 13, 12, -1, -1, -1, -1));
@@ -43,12 +67,8 @@ __attribute__((target("avx2"))) std::size_t decode_avx2(std::string_view text, s
   for (; text.size() - done >= sizeof(Digits); done += sizeof(Digits), out += 24) {
     Digits digits;
     std::memcpy(&digits, &text[done], sizeof digits);
-    // No offset is zero, so a zero marks what is not a digit.
-    const Digits offset = ((digits >= 'A') & (digits <= 'Z') & -'A') |
-                          ((digits >= 'a') & (digits <= 'z') & (26 - 'a')) |
-                          ((digits >= '0') & (digits <= '9') & (52 - '0')) | ((digits == '+') & (62 - '+')) |
-                          ((digits == '/') & (63 - '/'));
-    if (_mm256_movemask_epi8(reinterpret_cast<__m256i>(offset == 0)) != 0) break;
+    const Digits offset = offsets_to_values(digits);
+    if (mask_of_zeros(offset) != 0) break;
     const auto value = reinterpret_cast<Groups>(digits + offset);
     const Groups group = (value << 18 & 0xfc0000) | (value << 4 & 0x3f000) | (value >> 10 & 0xfc0) | value >> 24;
     const __m256i packed =
@@ -71,5 +91,17 @@ std::size_t decode_base64_blocks(std::string_view text, std::uint8_t* out) {
 std::size_t encode_base64_blocks(ByteView /*bytes*/, char* /*out*/) { return 0; }
 std::size_t decode_base64_blocks(std::string_view /*text*/, std::uint8_t* /*out*/) { return 0; }
 #endif
+
+std::size_t count_base64_digits(std::string_view text) {
+  const auto is_digit_at = [&](std::size_t at) {
+    return at < text.size() && base64_values[static_cast<std::uint8_t>(text[at])] != not_base64;
+  };
+  std::size_t count = 0;
+#ifdef HYBRIDPKI_X86_KERNELS
+  if (is_digit_at(0) && __builtin_cpu_supports("avx2")) count = count_avx2(text);
+#endif
+  while (is_digit_at(count)) ++count;
+  return count;
+}
 
 }  // namespace hybridpki::detail

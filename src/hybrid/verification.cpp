@@ -148,11 +148,12 @@ Verification::Outcome Verification::chain() {
 Verification::Outcome Verification::extensions() {
   std::vector<std::string_view> forms;
   check_each_link(Cause::bad_extensions, [&](Link& link) {
-    link.hybrid = HybridExtensions::read(link.certificate.extensions());
+    link.hybrid = &link == &target() ? HybridExtensions::read(link.certificate.extensions())
+                                     : state_.extensions_of_ca(link.certificate);
     // The caller can supply the alternative key of an anchor, and its own signature does not matter.
     if (!is_anchor_above_target(link)) link.protection = claimed_protection(link);
     if (link.hybrid && link.hybrid->keys) link.hybrid->keys->require_roles();
-    forms.push_back(form_name(link.certificate));
+    forms.push_back(link.hybrid ? to_string(link.hybrid->form) : form_name(link.certificate));
   });
   return passed(join(forms, " under "));
 }

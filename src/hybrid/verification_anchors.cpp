@@ -39,7 +39,7 @@ Report Verification::with_pq_anchors(const Certificate& target, const VerifierSt
 std::vector<PublicKey> Verification::alt_keys_of_anchor(const Anchor& anchor, const VerifierState& state,
                                                         const VerifyOptions& options, std::optional<Report>& failure) {
   try {
-    const std::optional<HybridExtensions> hybrid = HybridExtensions::read(anchor.certificate.extensions());
+    const std::optional<HybridExtensions> hybrid = state.extensions_of_ca(anchor.certificate);
     if (!hybrid) return anchor.alt_keys;
     if (hybrid->keys) return {hybrid->keys->signature};
   } catch (const Error&) {  // The verification below reports it.

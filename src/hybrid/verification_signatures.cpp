@@ -53,10 +53,7 @@ void Verification::check_alt_key_strength(const Link& holder, const PublicKey& k
 
 /// The keys that may have made the alternative signatures below this CA.
 std::vector<PublicKey> Verification::alt_keys_of(const Link& issuer) const {
-  if (issuer.hybrid) {
-    const PublicKey& key = issuer.hybrid->keys->signature;
-    return {state_.ca_keys.get(key.digest(), [&] { return key; })};
-  }
+  if (issuer.hybrid) return {issuer.hybrid->keys->signature};
   std::vector<PublicKey> keys = trusted_alt_keys_of(issuer.certificate);
   if (keys.empty()) throw VerifyError(Cause::no_alt_key, issuer.certificate);
   return keys;

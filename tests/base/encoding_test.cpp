@@ -62,8 +62,10 @@ TEST(Base64Blocks, AgreeWithOpenSslAtEveryLengthAndRefuseEveryForeignByte) {
       std::string text(72, 'A');
       text[at] = static_cast<char>(code);
       EXPECT_ERROR(from_base64(text), malformed, "foreign");
+      EXPECT_EQ(detail::count_base64_digits(text), at);
     }
   }
+  EXPECT_EQ(detail::count_base64_digits(cat(detail::base64_alphabet, "abc")), 67U);
 }
 
 }  // namespace

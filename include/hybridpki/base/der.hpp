@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <optional>
 #include <string_view>
 
@@ -122,19 +123,32 @@ inline ByteView contents(ByteView input, Tag tag, std::string_view what) {
 /// A reader of the fields of `input`, which must be exactly one SEQUENCE.
 inline Reader fields(ByteView input, std::string_view what) { return {contents(input, sequence, what), what}; }
 
+namespace detail {
+
+/// How many bytes follow the first one of a length: X.690 section 8.1.3.
+constexpr std::size_t long_form_width(std::size_t length) {
+  return length < 0x80 ? 0 : (static_cast<std::size_t>(std::bit_width(length)) + 7) / 8;
+}
+
+/// Of a whole element with this much in it.
+constexpr std::size_t encoded_size(std::size_t length) { return 2 + long_form_width(length) + length; }
+
+inline void append_header(Bytes& out, Tag tag, std::size_t length) {
+  const std::size_t width = long_form_width(length);
+  out.push_back(tag);
+  out.push_back(static_cast<std::uint8_t>(width == 0 ? length : 0x80 | width));
+  append_big_endian(out, length, width);
+}
+
+}  // namespace detail
+
 /// One element whose contents are the parts joined.
 inline Bytes encode(Tag tag, std::initializer_list<ByteView> parts) {
   std::size_t length = 0;
   for (const ByteView part : parts) length += part.size();
   Bytes out;
-  out.reserve(length + 6);
-  out.push_back(tag);
-  std::size_t width = 1;
-  if (length >= 0x80) {
-    while (width < sizeof length && length >> (8 * width) != 0) ++width;
-    out.push_back(static_cast<std::uint8_t>(0x80 | width));
-  }
-  append_big_endian(out, length, width);
+  out.reserve(detail::encoded_size(length));
+  detail::append_header(out, tag, length);
   for (const ByteView part : parts) append(out, part);
   return out;
 }

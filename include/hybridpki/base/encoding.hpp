@@ -34,6 +34,9 @@ inline std::uint32_t base64_group(const char* digits) {
 std::size_t encode_base64_blocks(ByteView bytes, char* out);
 std::size_t decode_base64_blocks(std::string_view text, std::uint8_t* out);
 
+/// How many digits the text starts with.
+std::size_t count_base64_digits(std::string_view text);
+
 inline int hex_value(char digit) {
   if (digit >= '0' && digit <= '9') return digit - '0';
   if (digit >= 'a' && digit <= 'f') return digit - 'a' + 10;
@@ -123,6 +126,8 @@ inline Bytes from_base64(std::string_view text) {
 
 /// As `from_base64`, with white space allowed anywhere.
 inline Bytes from_wrapped_base64(std::string_view text) {
+  const auto has = [&](char space) { return text.find(space) != std::string_view::npos; };
+  if (!has('\n') && !has('\r') && !has(' ') && !has('\t')) return from_base64(text);
   std::string digits;
   digits.reserve(text.size());
   while (!text.empty()) {

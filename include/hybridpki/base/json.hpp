@@ -36,15 +36,13 @@ class JsonView {
   const Json& json() const { return *value_; }
 
   /// A null counts as absent.
-  bool has(const std::string& key) const {
-    expect(value_->is_object(), "must be an object");
-    return value_->contains(key) && !value_->at(key).is_null();
-  }
+  bool has(const std::string& key) const { return find(key) != nullptr; }
 
   /// A field of an object. Throws if it is missing.
   JsonView operator[](const std::string& key) const {
-    if (!has(key)) throw Error(Errc::malformed, cat("'", path_to(key), "' is missing"));
-    return JsonView(value_->at(key), path_to(key));
+    const Json* field = find(key);
+    if (field == nullptr) throw Error(Errc::malformed, cat("'", path_to(key), "' is missing"));
+    return JsonView(*field, path_to(key));
   }
 
   /// Refuses any other key.
@@ -107,6 +105,12 @@ class JsonView {
   }
 
  private:
+  const Json* find(const std::string& key) const {
+    expect(value_->is_object(), "must be an object");
+    const auto found = value_->find(key);
+    return found == value_->end() || found->is_null() ? nullptr : &*found;
+  }
+
   std::string path_to(const std::string& key) const { return path_.empty() ? key : cat(path_, ".", key); }
 
   const Json* value_;

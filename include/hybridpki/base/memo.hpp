@@ -25,7 +25,7 @@ class Memo {
   std::optional<Value> find(const Key& key) const {
     const std::lock_guard lock(mutex_);
     const auto found = values_.find(key);
-    return found == values_.end() ? std::nullopt : std::optional(found->second);
+    return found == values_.end() ? std::nullopt : std::optional<Value>(std::in_place, found->second);
   }
 
   /// Remembers a value, in place of any under that key.

@@ -96,7 +96,8 @@ inline Bytes from_secret_base64(std::string_view text) {
 }
 
 inline PemBlock pem_block(const std::string& label, std::string_view body) {
-  const bool is_public = label.ends_with("CERTIFICATE") || label.ends_with("REQUEST") || label.ends_with("CRL");
+  const bool is_public =
+      label.ends_with("CERTIFICATE") || label.ends_with("REQUEST") || label.ends_with("CRL") || label == "PUBLIC KEY";
   if (is_public) return {label, from_wrapped_base64(body)};
   constexpr std::string_view header = "DEK-Info:";
   const std::size_t at = body.find(header);

@@ -105,24 +105,33 @@ struct Sidecar {
 
   /// The signed text. No value in it needs an escape.
   std::string canonical_json() const {
-    std::string out = cat(R"({"version":1,"hashAlg":"SHA256","serialNumber":")", serial, R"(","merkleRoot":")",
-                          to_base64(root), R"(","leaves":[)");
+    std::string out;
     std::size_t size = 4096;  // For all but the leaves, in the whole document too.
     for (const Bytes& value : leaves.values) size += value.size() * 4 / 3;
     out.reserve(size);
+    const auto add = [&out](const auto&... texts) { (out.append(texts), ...); };
+    const auto add_quoted = [&out](ByteView bytes) {
+      append_base64(out += '"', bytes);
+      out += '"';
+    };
+    add(R"({"version":1,"hashAlg":"SHA256","serialNumber":")", serial, R"(","merkleRoot":)");
+    add_quoted(root);
+    add(R"(,"leaves":[)");
     for (std::size_t i = 0; i < proofs.size(); ++i) {
-      out += cat(i > 0 ? "," : "", R"({"label":")", SidecarLeaves::labels.at(i), R"(","valueB64":")");
-      append_base64(out, leaves.values.at(i));
-      out += R"("})";
+      add(i > 0 ? "," : "", R"({"label":")", SidecarLeaves::labels.at(i), R"(","valueB64":)");
+      add_quoted(leaves.values.at(i));
+      add("}");
     }
-    out += R"(],"proofs":[)";
+    add(R"(],"proofs":[)");
     for (std::size_t i = 0; i < proofs.size(); ++i) {
-      std::vector<std::string> path;
-      for (const Digest& sibling : proofs.at(i)) path.push_back(cat('"', to_base64(sibling), '"'));
-      out += cat(i > 0 ? "," : "", R"({"label":")", SidecarLeaves::labels.at(i), R"(","pathB64":[)", join(path, ","),
-                 "]}");
+      add(i > 0 ? "," : "", R"({"label":")", SidecarLeaves::labels.at(i), R"(","pathB64":[)");
+      for (const Digest& sibling : proofs.at(i)) {
+        if (out.back() != '[') add(",");
+        add_quoted(sibling);
+      }
+      add("]}");
     }
-    out += cat(R"(],"issuedAt":")", issued_at, R"("})");
+    add(R"(],"issuedAt":")", issued_at, R"("})");
     return out;
   }
 

@@ -69,7 +69,9 @@ class GivenSidecars final : public SidecarSource {
 
 /// A source that has just this sidecar.
 inline std::shared_ptr<const SidecarSource> given_sidecar(std::string_view published) {
-  return std::make_shared<GivenSidecars>(std::vector<Bytes>{to_bytes(bytes_of(published))});
+  std::vector<Bytes> one;
+  one.push_back(to_bytes(bytes_of(published)));
+  return std::make_shared<GivenSidecars>(std::move(one));
 }
 
 /// A folder of sidecars named by their Merkle roots. It may be emptied at any time, and is never pruned.

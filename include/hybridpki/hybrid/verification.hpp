@@ -19,16 +19,20 @@ struct VerifierState {
         sidecars(chains),
         paths(certificates_of(trust.anchors), signatures, trust.proofs ? trust.proofs : default_proof_checker()),
         signers(paths, trust.sidecar_signers, chains),
-        ca_keys(chains, WhenFull::forget_one),
+        ca_extensions(chains, WhenFull::forget_one),
         stand_ins(chains, WhenFull::forget_one) {}
+
+  std::optional<HybridExtensions> extensions_of_ca(const Certificate& ca) const {
+    return ca_extensions.get(ca.digest(), [&] { return HybridExtensions::read(ca.extensions()); });
+  }
 
   Trust trust;
   SignatureMemory signatures;
   SidecarMemory sidecars;
   PathValidator paths;
   SignerPolicy signers;
-  /// The alternative keys of CAs, by the hash of their encoding, so that OpenSSL loads each once.
-  mutable Memo<Digest, PublicKey> ca_keys;
+  /// By the hash of the CA's certificate, so that OpenSSL loads each alternative key once.
+  mutable Memo<Digest, std::optional<HybridExtensions>> ca_extensions;
   /// What stands in for an anchor's alternative key, by the hash of the anchor and the key.
   mutable Memo<Digest, Certificate> stand_ins;
 };

@@ -72,10 +72,28 @@ class Extension {
 
   /// The bytes that were read, if nothing was changed.
   Bytes encode() const {
-    return der::encode(der::sequence, {der::encode(der::oid, {id_}), flag_, der::encode(der::octet_string, {value_})});
+    Bytes out;
+    append_to(out);
+    return out;
   }
 
  private:
+  friend class Extensions;
+
+  std::size_t contents_size() const {
+    return der::detail::encoded_size(id_.size()) + flag_.size() + der::detail::encoded_size(value_.size());
+  }
+
+  /// A post-quantum key or signature is copied once, and not for each level of nesting.
+  void append_to(Bytes& out) const {
+    der::detail::append_header(out, der::sequence, contents_size());
+    der::detail::append_header(out, der::oid, id_.size());
+    append(out, id_);
+    append(out, flag_);
+    der::detail::append_header(out, der::octet_string, value_.size());
+    append(out, value_);
+  }
+
   Bytes id_;
   Bytes flag_;  // As it came: some CAs write out the default.
   Bytes value_;
@@ -92,6 +110,7 @@ class Extensions {
   /// From a DER SEQUENCE OF Extension. No bytes mean no extensions.
   explicit Extensions(ByteView der) {
     if (der.empty()) return;
+    items_.reserve(usual_count);
     for (der::Reader list = der::fields(der, "extension list"); !list.empty();) {
       if (items_.size() == max_count) list.fail(cat("it has over ", max_count, " extensions"));
       items_.push_back(Extension::read(list));
@@ -145,15 +164,22 @@ class Extensions {
 
   /// The DER SEQUENCE, or no bytes for no extensions, since that SEQUENCE may not be empty.
   Bytes encode() const {
-    Bytes list;
-    for (const Extension& extension : items_) append(list, extension.encode());
-    return empty() ? list : der::encode(der::sequence, {list});
+    if (empty()) return {};
+    std::size_t length = 0;
+    for (const Extension& extension : items_) length += der::detail::encoded_size(extension.contents_size());
+    Bytes out;
+    out.reserve(der::detail::encoded_size(length));
+    der::detail::append_header(out, der::sequence, length);
+    for (const Extension& extension : items_) extension.append_to(out);
+    return out;
   }
 
   /// The same, inside an explicit tag.
   Bytes encode(der::Tag tag) const { return empty() ? Bytes() : der::encode(tag, {encode()}); }
 
  private:
+  static constexpr std::size_t usual_count = 12;
+
   std::vector<Extension> items_;
 };
 

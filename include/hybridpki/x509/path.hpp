@@ -72,9 +72,10 @@ class PathValidator {
 
  private:
   static void require_host_name(const std::string& host) {
+    if (host.empty()) return;
     // OpenSSL would take ".example.com" to mean any name below it.
     const bool names_one_host = is_dns_name(host) || !parse_ip_address(host).empty();
-    if (!host.empty() && !names_one_host) throw Error(Errc::invalid_argument, cat("'", host, "' is not a host name"));
+    if (!names_one_host) throw Error(Errc::invalid_argument, cat("'", host, "' is not a host name"));
   }
 
   static PathResult no_path(const Certificate& target, const Certificate& top) {

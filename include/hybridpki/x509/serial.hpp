@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 
 #include "hybridpki/base/der.hpp"
@@ -20,7 +21,8 @@ class SerialNumber {
   /// From a big-endian number, which must be positive and fit the 20 bytes that RFC 5280 allows.
   static SerialNumber from_bytes(ByteView magnitude) {
     SerialNumber serial(der::encode_unsigned(magnitude));
-    if (serial.der_.size() > 22 || serial.hex() == "0") {
+    const bool is_zero = std::all_of(magnitude.begin(), magnitude.end(), [](std::uint8_t byte) { return byte == 0; });
+    if (serial.der_.size() > 22 || is_zero) {
       throw Error(Errc::malformed, "a serial number must be positive and at most 20 bytes long");
     }
     return serial;
@@ -54,7 +56,9 @@ class SerialNumber {
   }
 
   /// By value, however each is encoded.
-  friend bool operator==(const SerialNumber& a, const SerialNumber& b) { return a.hex() == b.hex(); }
+  friend bool operator==(const SerialNumber& a, const SerialNumber& b) {
+    return a.der_ == b.der_ || a.hex() == b.hex();
+  }
 
  private:
   explicit SerialNumber(Bytes der) : der_(std::move(der)) {}

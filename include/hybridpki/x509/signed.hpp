@@ -63,6 +63,7 @@ struct SignedView {
 
   /// How far the signature's hash can be relied on.
   Strength hash_strength() const {
+    if (identify_signature_algorithm(algorithm) != nullptr) return Strength::sound;  // The table has no other kind.
     switch (hash_nid()) {
       case NID_md2:
       case NID_md4:

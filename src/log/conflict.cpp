@@ -76,8 +76,9 @@ Conflict Conflict::read(ByteView file) {
           ct::digests_from_json(json, "path")};
 }
 
-Path Conflict::save(const ct::LogKey& key, const Path& wanted) const {
-  const std::string text = to_json(key);
+Path Conflict::save(const ct::LogKey& key, const Path& wanted) const { return save_evidence(to_json(key), wanted); }
+
+Path save_evidence(std::string_view text, const Path& wanted) {
   const bool vacant = !wanted.empty() && ::access(wanted.c_str(), F_OK) != 0;
   const std::string unique = cat("conflict-", to_hex(ByteView(sha256(bytes_of(text))).first(8)), ".json");
   Path file = vacant ? wanted : wanted.parent_path() / unique;

@@ -4,7 +4,7 @@
 
 #include "hybridpki/mtc/ca_certificate.hpp"
 #include "hybridpki/mtc/certificate.hpp"
-#include "hybridpki/tlog/verifier_key.hpp"
+#include "hybridpki/tlog/cosignature.hpp"
 
 /// What those who follow a Merkle Tree CA learn of its logs from its certificate.
 namespace hybridpki::log {
@@ -16,6 +16,22 @@ inline constexpr unsigned spare_log_numbers = 4;
 inline tlog::VerifierKey checkpoint_key_of(const mtc::CaParameters& ca) {
   return {ca.cosigner.id.note_name(), tlog::SignatureType::ml_dsa_44_cosignature, ca.cosigner.key};
 }
+
+/// A checkpoint whose signature by the CA has been verified.
+struct SignedCheckpoint {
+  tlog::Note note;  ///< With no other signature.
+  tlog::Checkpoint tree;
+  Time time;  ///< When the CA signed it.
+
+  /// Throws `Errc::refused` unless the key signed it.
+  static SignedCheckpoint open(const tlog::Note& note, const tlog::VerifierKey& ca) {
+    const tlog::NoteSignature& line = ca.require_signature(note);
+    const auto seconds = static_cast<std::int64_t>(tlog::Cosignature::decode(line.value).value().timestamp);
+    return {{note.text, {line}},
+            tlog::Checkpoint::parse(note.text),
+            std::min(Time(std::chrono::seconds(seconds)), latest_time)};
+  }
+};
 
 /// The first entry whose certificate is not revoked by the CA's own.
 inline mtc::Position first_position_of(const mtc::CaParameters& ca) {

@@ -6,9 +6,9 @@
 #include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/ct/json.hpp"
 #include "hybridpki/merkle/frontier.hpp"
+#include "log/following.hpp"
 #include "log/log_copy.hpp"
 #include "log/range.hpp"
-#include "log/retry.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -33,6 +33,7 @@ class Monitor::State {
   }
 
   const Client& log() const { return log_; }
+  std::chrono::seconds max_merge_delay() const { return options_.max_merge_delay; }
   std::uint64_t position() const { return verified_.size(); }
   bool has_seen_a_head() const { return head_.has_value(); }
 
@@ -49,17 +50,6 @@ class Monitor::State {
         log_, [&] { catch_up(*head_); }, most_downloads);
     if (copy_ && served.size == position()) copy_->publish(served, note);
     return *head_;
-  }
-
-  /// Is called after each poll, so that a log cannot keep a monitor waiting in silence.
-  void require_headway(bool caught_up) {
-    const TimeMs now = log_.options().clock();
-    if (caught_up || position() != stuck_at_) stuck_since_ = now;
-    stuck_at_ = position();
-    if (now - stuck_since_ > options_.max_merge_delay) {
-      throw Error(Errc::unavailable, cat("the log could not be followed past ", position(),
-                                         " entries for longer than the maximum merge delay"));
-    }
   }
 
  private:
@@ -182,8 +172,6 @@ class Monitor::State {
   std::optional<LogCopy> copy_;
   std::optional<ct::TreeHead> head_;
   merkle::Frontier verified_;
-  std::optional<std::uint64_t> stuck_at_;
-  TimeMs stuck_since_;
 };
 
 Monitor::Monitor(Client log, MonitorOptions options)
@@ -196,20 +184,12 @@ std::uint64_t Monitor::position() const { return state_->position(); }
 ct::TreeHead Monitor::poll() { return state_->poll(); }
 
 void Monitor::follow(std::chrono::milliseconds interval) {
-  const ClientOptions& client = state_->log().options();
-  do {
-    bool caught_up = false;
-    try {
-      caught_up = poll().size == position();
-    } catch (const Error& error) {
-      if (error.code() != Errc::unavailable) throw;
-      if (client.http.stop.stop_requested()) return;
-      const bool never_a_log = dynamic_cast<const StillBehind*>(&error) != nullptr && !state_->has_seen_a_head();
-      if (never_a_log) throw;
-      client.events.write(Severity::warning, error.what());
-    }
-    state_->require_headway(caught_up);
-  } while (sleep_unless_stopped(interval, client.http.stop));
+  const Follower monitor{[&] {
+                           const ct::TreeHead head = poll();
+                           return head.size == position();
+                         },
+                         [&] { return position(); }, [&] { return state_->has_seen_a_head(); }};
+  keep_following(monitor, state_->log().options(), interval, state_->max_merge_delay());
 }
 
 }  // namespace hybridpki::log

@@ -90,8 +90,8 @@ auto parse_answer(std::string_view what, const Parse& parse) {
 
 /// Calls `ask` until it throws no BadAnswer. What it throws in the end is not one, so nested calls do not multiply.
 template <class Ask>
-auto with_retries(const Client& log, const Ask& ask, unsigned most_attempts = UINT_MAX) {
-  for (Backoff backoff(log.options(), most_attempts);;) {
+auto with_retries(const ClientOptions& options, const Ask& ask, unsigned most_attempts = UINT_MAX) {
+  for (Backoff backoff(options, most_attempts);;) {
     try {
       return ask();
     } catch (const LateAnswer& answer) {
@@ -100,6 +100,11 @@ auto with_retries(const Client& log, const Ask& ask, unsigned most_attempts = UI
       if (!backoff.wait(answer.what())) throw Error(answer.code(), answer.what());
     }
   }
+}
+
+template <class Ask>
+auto with_retries(const Client& log, const Ask& ask, unsigned most_attempts = UINT_MAX) {
+  return with_retries(log.options(), ask, most_attempts);
 }
 
 }  // namespace hybridpki::log

@@ -1,6 +1,8 @@
 #include "hybridpki/log/watch.hpp"
 
 #include "hybridpki/base/file.hpp"
+#include "hybridpki/mtc/certificate.hpp"
+#include "hybridpki/mtc/entry.hpp"
 #include "hybridpki/x509/certificate_file.hpp"
 
 namespace hybridpki::log {
@@ -22,15 +24,15 @@ Tbs tbs_of(const ct::Entry& entry) {
 }
 
 /// Read from spans, since OpenSSL would take longer over an entry than all the rest of a monitor's work.
-std::vector<std::string> host_names(const Tbs& tbs) {
+std::vector<std::string> host_names(ByteView subject, const Extensions& extensions) {
   std::vector<std::string> names;
-  if (const Extension* extension = tbs.extensions.find(oid::subject_alt_name)) {
+  if (const Extension* extension = extensions.find(oid::subject_alt_name)) {
     for (AltName& name : decode_alt_names(extension->value())) {
       if (name.kind == AltName::Kind::dns) names.push_back(std::move(name.value));
     }
   }
   // Name ::= SEQUENCE OF SET OF SEQUENCE { type OBJECT IDENTIFIER, value ANY }
-  for (der::Reader rdns = der::fields(tbs.subject, "subject"); !rdns.empty();) {
+  for (der::Reader rdns = der::fields(subject, "subject"); !rdns.empty();) {
     for (der::Reader rdn = rdns.enter(der::set); !rdn.empty();) {
       der::Reader attribute = rdn.enter(der::sequence);
       if (common_name != attribute.read(der::oid).contents) continue;
@@ -41,6 +43,14 @@ std::vector<std::string> host_names(const Tbs& tbs) {
     }
   }
   return names;
+}
+
+/// Throws unless this release knows what the entry means. The CA vouches for it all the same (MTC section 5.4).
+void require_known_entry(const mtc::Entry& entry) {
+  if (!entry.certificate && entry.type != mtc::EntryType::null) {
+    throw Error(Errc::unsupported, cat("the entry has the unknown type ", static_cast<unsigned>(entry.type)));
+  }
+  if (!entry.extensions.empty()) throw Error(Errc::unsupported, "the entry has an unknown extension");
 }
 
 /// In the form that names are compared in. It is empty for ".", which is above every name.
@@ -177,19 +187,40 @@ bool Watchlist::covers(std::string_view name) const {
   return true;
 }
 
+bool Watchlist::match(std::vector<std::string> names, ByteView issuer, Finding& finding) const {
+  std::erase_if(names, [&](const std::string& name) { return !covers(name); });
+  finding.issuer_is_watched = covers_issuer(issuer);
+  finding.names = std::move(names);
+  return !finding.names.empty() || covers("") || finding.issuer_is_watched;
+}
+
 std::optional<Finding> Watchlist::examine(std::uint64_t index, const ct::LogEntry& entry) const {
+  Finding finding{index};
   try {
     const ct::TimestampedEntry leaf = known_leaf(entry);
     const Tbs tbs = tbs_of(leaf.entry);
-    std::vector<std::string> names = host_names(tbs);
-    std::erase_if(names, [&](const std::string& name) { return !covers(name); });
-    const bool issuer_is_watched = covers_issuer(tbs.issuer);
-    const bool name_is_watched = !names.empty() || covers("");
-    if (!name_is_watched && !issuer_is_watched) return std::nullopt;
-    return Finding{.index = index, .entry = entry, .names = std::move(names), .issuer_is_watched = issuer_is_watched};
+    if (!match(host_names(tbs.subject, tbs.extensions), tbs.issuer, finding)) return std::nullopt;
   } catch (const Error& error) {
-    return Finding{index, entry, {}, error.what()};
+    finding.problem = error.what();
   }
+  finding.entry = entry;
+  return finding;
+}
+
+std::optional<Finding> Watchlist::examine_issued(std::uint64_t index, ByteView entry) const {
+  Finding finding{index};
+  try {
+    const mtc::Entry decoded = mtc::Entry::decode(entry);
+    require_known_entry(decoded);
+    if (!decoded.certificate) return std::nullopt;
+    const mtc::LoggedCertificate& logged = *decoded.certificate;
+    const bool is_watched = match(host_names(logged.subject.der(), logged.extensions), logged.issuer.der(), finding);
+    if (!logged.is_ca() && !is_watched) return std::nullopt;
+  } catch (const Error& error) {
+    finding.problem = error.what();
+  }
+  finding.entry.leaf_input = to_bytes(entry);
+  return finding;
 }
 
 Json describe(std::uint64_t index, const ct::LogEntry& entry) {
@@ -199,7 +230,7 @@ Json describe(std::uint64_t index, const ct::LogEntry& entry) {
     out["type"] = leaf.entry.type == ct::EntryType::precert ? "precertificate" : "certificate";
     out["time"] = format_time(ct::to_time(leaf.timestamp));
     const Tbs tbs = tbs_of(leaf.entry);
-    out["names"] = host_names(tbs);
+    out["names"] = host_names(tbs.subject, tbs.extensions);
     out["serialNumber"] = SerialNumber::from_der(tbs.serial).hex();
     out["subject"] = Name::from_der(tbs.subject).to_string();
     out["issuer"] = Name::from_der(tbs.issuer).to_string();
@@ -215,6 +246,30 @@ Json describe(const Finding& finding) {
   if (!finding.problem.empty()) out["event"] = "unreadable";
   if (!finding.chain_problem.empty()) out["chainProblem"] = finding.chain_problem;
   out.update(describe(finding.index, finding.entry));
+  if (finding.problem.empty()) out["matched"] = finding.names;
+  if (finding.issuer_is_watched) out["matchedIssuer"] = true;
+  return out;
+}
+
+Json describe(const mtc::LogId& log, const Finding& finding) {
+  Json out{{"event", "match"}, {"origin", log.origin()}, {"logNumber", log.number}, {"index", finding.index}};
+  std::string problem = finding.problem;
+  try {
+    out["serialNumber"] = mtc::Position{log.number, finding.index}.serial().hex();
+    if (const auto logged = mtc::Entry::decode(finding.entry.leaf_input).certificate) {
+      if (logged->is_ca()) out["event"] = "ca-certificate";
+      out["type"] = logged->is_ca() ? "CA certificate" : "certificate";
+      out["names"] = host_names(logged->subject.der(), logged->extensions);
+      out["subject"] = logged->subject.to_string();
+      out["issuer"] = log.ca.text();
+      out["notBefore"] = format_time(logged->validity.not_before);
+      out["notAfter"] = format_time(logged->validity.not_after);
+      out["keyHash"] = to_hex(logged->key_hash);
+    }
+  } catch (const Error& error) {
+    if (problem.empty()) problem = error.what();
+  }
+  if (!problem.empty()) out.update({{"event", "unreadable"}, {"problem", problem}});
   if (finding.problem.empty()) out["matched"] = finding.names;
   if (finding.issuer_is_watched) out["matchedIssuer"] = true;
   return out;

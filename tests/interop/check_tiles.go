@@ -1,6 +1,7 @@
-// Usage: check_tiles URL ORIGIN LOG.pub.pem WITNESS.vkey
+// Usage: check_tiles URL ORIGIN LOG.pub.pem|LOG.vkey WITNESS.vkey
 //
-// Reads a static-ct-api log with Go's sumdb packages, and prints its size. The witness's key is Ed25519.
+// Reads a log with Go's sumdb packages, and prints its size. With LOG.pub.pem it is a static-ct-api log, and with
+// LOG.vkey a tlog-tiles one. Verifier keys are Ed25519.
 package main
 
 import (
@@ -64,7 +65,12 @@ func treeOf(checkpoint string) tlog.Tree {
 	return tlog.Tree{N: must(strconv.ParseInt(lines[1], 10, 64)), Hash: must(tlog.ParseHash(lines[2]))}
 }
 
+func isCT() bool { return !strings.HasSuffix(os.Args[3], ".vkey") }
+
 func logVerifier() note.Verifier {
+	if !isCT() {
+		return cosignerVerifier(os.Args[3])
+	}
 	block, _ := pem.Decode(must(os.ReadFile(os.Args[3])))
 	key := must(x509.ParsePKIXPublicKey(block.Bytes)).(*ecdsa.PublicKey)
 	id := sha256.Sum256(block.Bytes)
@@ -76,8 +82,8 @@ func logVerifier() note.Verifier {
 	}}
 }
 
-func witnessVerifier() note.Verifier {
-	parts := strings.SplitN(strings.TrimSpace(string(must(os.ReadFile(os.Args[4])))), "+", 3)
+func cosignerVerifier(file string) note.Verifier {
+	parts := strings.SplitN(strings.TrimSpace(string(must(os.ReadFile(file)))), "+", 3)
 	key := must(base64.StdEncoding.DecodeString(parts[2]))
 	return verifier{parts[0], key, func(text, signature []byte) bool {
 		message := fmt.Sprintf("cosignature/v1\ntime %d\n%s", binary.BigEndian.Uint64(signature), text)
@@ -86,7 +92,13 @@ func witnessVerifier() note.Verifier {
 }
 
 // The paths of sumdb also name the height.
-func getTile(tile tlog.Tile) []byte { return get(strings.Replace(tile.Path(), "tile/8/", "tile/", 1)) }
+func getTile(tile tlog.Tile) []byte {
+	path := strings.Replace(tile.Path(), "tile/8/", "tile/", 1)
+	if !isCT() {
+		path = strings.Replace(path, "/data/", "/entries/", 1)
+	}
+	return get(path)
+}
 
 type tileReader struct{}
 
@@ -107,8 +119,11 @@ func vector(data *bytes.Buffer, width int) []byte {
 	return data.Next(size)
 }
 
-// Reads a TileLeaf, checks its index and issuer, and returns its MerkleTreeLeaf.
+// Reads a TileLeaf, checks its index and issuer, and returns its MerkleTreeLeaf. Other logs' entries are opaque.
 func readEntry(data *bytes.Buffer, index int64) []byte {
+	if !isCT() {
+		return vector(data, 2)
+	}
 	start := data.Bytes()
 	isPrecert := data.Next(10)[9] == 1
 	if isPrecert {
@@ -131,7 +146,7 @@ func readEntry(data *bytes.Buffer, index int64) []byte {
 }
 
 func main() {
-	checkpoint := must(note.Open(get("checkpoint"), note.VerifierList(logVerifier(), witnessVerifier())))
+	checkpoint := must(note.Open(get("checkpoint"), note.VerifierList(logVerifier(), cosignerVerifier(os.Args[4]))))
 	require(len(checkpoint.Sigs) == 2, "the number of known signatures")
 	tree := treeOf(checkpoint.Text)
 	var positions []int64

@@ -1,4 +1,5 @@
 #include "hybridpki/log/folder.hpp"
+#include "support/entry_log.hpp"
 #include "support/nginx.hpp"
 #include "support/published.hpp"
 #include "support/server_shell.hpp"
@@ -38,9 +39,23 @@ TEST_F(TilesForGo, OurReaderVerifiesTheTilesThatSumdbWrites) {
   }
 }
 
-TEST_F(TilesForGo, SumdbReadsAWitnessedLogFromItsServerAndFromNginx) {
+TEST_F(TilesForGo, SumdbReadsAMirrorAndAWitnessedLogFromItsServerAndFromNginx) {
   REQUIRE_TOOL(on_path("nginx"), "nginx");
   build_go("check_tiles");
+  EntryLog origin({"example.com/entries", make_signer(PrivateKey::generate("ed25519"))}, "example.com/entries");
+  write_text(dir / "entries.vkey", origin.witnessed().key.encode());
+  ctl(0, "witness init --dir mirror --mirror --name example.com/mirror --alg ed25519 --log entries.vkey");
+  const RunningWitness mirror(dir / "mirror");
+  log::WitnessGroup group({mirror.address()}, origin.source(), std::chrono::minutes(1));
+  for (const std::uint64_t size : {100U, 600U}) {
+    origin.grow_to(size);
+    tlog::Note checkpoint = origin.checkpoint(size);
+    ASSERT_EQ(group.gather(checkpoint), 1U);
+    const std::string url = mirror.url + origin.path();
+    EXPECT_EQ(expect(0, {dir / "check_tiles", url, origin.origin(), "entries.vkey", "mirror/witness.vkey"}).out,
+              cat(size, "\n"));
+  }
+
   ctl(0, "log init --dir log --roots web.pem --suite rfc6962 --tiles --origin example.com/log --publish www");
   ctl(0, "witness init --dir witness --name example.com/witness --alg ed25519 --log log/log.vkey");
   grow_log(*log::Folder(dir / "log").open(), web, 300);

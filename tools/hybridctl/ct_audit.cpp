@@ -1,4 +1,5 @@
 #include "hybridpki/ct/json.hpp"
+#include "hybridpki/log/issuance_monitor.hpp"
 #include "log_options.hpp"
 #include "options.hpp"
 #include "terminal.hpp"
@@ -7,7 +8,7 @@ namespace hybridctl {
 namespace {
 
 struct CtAudit {
-  std::string certificate, evidence;
+  std::string certificate, evidence, mtc_ca;
   Files issuers, scts, head_files;
   bool by_range = false;
   ReaderOptions log;
@@ -15,19 +16,31 @@ struct CtAudit {
 
   void declare(const Command& command) {
     command.option("CERT", certificate, "A certificate whose SCTs must be in the log, alone or with its issuers");
-    log.declare(command, Need::optional);
+    log.declare(command, Need::optional, Need::optional);
     command.option("--untrusted", issuers, "Its issuer, unless that is one of the log's roots")
         .option("--sct", scts, "An SCT for it that is not embedded")
         .option("--sth", head_files,
                 "A saved head or checkpoint, which must agree with the others and with the log's own")
         .option("--evidence", evidence, "In place of all those, check the conflicting heads that a run saved")
+        .option("--mtc-ca", mtc_ca, "In place of --log-key, the Merkle Tree CA that the evidence is against")
         .flag("--private", by_range, "Ask for a range of entries, so that the log is not told the certificate");
     audit.declare(command);
+  }
+
+  Result check_issuance_evidence() const {
+    if (!load(evidence, log::IssuanceConflict::read).is_proof(load_mtc_ca(mtc_ca))) {
+      throw Error(Errc::invalid_argument, cat(evidence, " does not show that this CA signed conflicting checkpoints"));
+    }
+    return {{{"conflict", true}, {"selfContained", true}},
+            "the evidence proves that the CA signed conflicting checkpoints\n",
+            {},
+            Exit::refused};
   }
 
   Result check_evidence() const {
     if (!certificate.empty() || !head_files.empty())
       throw Error(Errc::invalid_argument, "--evidence is checked on its own");
+    if (!mtc_ca.empty()) return check_issuance_evidence();
     const log::Conflict conflict = load(evidence, log::Conflict::read);
     const bool proof = conflict.is_proof(log.key());
     const bool stands = proof || log::proven_conflict(log.client(), conflict.smaller, conflict.larger);
@@ -62,6 +75,8 @@ struct CtAudit {
   }
 
   Result run() const {
+    if (!mtc_ca.empty() && evidence.empty()) throw Error(Errc::invalid_argument, "--mtc-ca needs --evidence");
+    if (mtc_ca.empty() && log.key_file.empty()) throw Error(Errc::invalid_argument, "--log-key is required");
     if (!evidence.empty()) return check_evidence();
     if (certificate.empty() && !scts.empty())
       throw Error(Errc::invalid_argument, "--sct needs the certificate that it is for");

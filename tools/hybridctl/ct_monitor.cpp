@@ -1,5 +1,6 @@
 #include "hybridpki/ct/json.hpp"
 #include "hybridpki/log/hook.hpp"
+#include "hybridpki/log/issuance_monitor.hpp"
 #include "hybridpki/log/list_monitor.hpp"
 #include "log_options.hpp"
 #include "serving.hpp"
@@ -17,19 +18,29 @@ std::string finding_as_text(const log::Finding& finding, const Json& json) {
              finding.chain_problem.empty() ? "" : "; its chain is bad: ", finding.chain_problem);
 }
 
+std::string issued_as_text(const Json& json) {
+  const std::string place = cat("log ", json.value("logNumber", 0U), ", entry ", json.value("index", std::uint64_t{0}));
+  if (json.contains("problem")) return cat(place, " cannot be read: ", json.value("problem", ""));
+  Files names = json.value("matched", Files());
+  if (names.empty()) names = json.value("names", Files());
+  return cat(place, ": ", json.value("type", ""), " for ", names.empty() ? json.value("subject", "") : join(names, " "),
+             ", serial ", json.value("serialNumber", ""), ", valid from ", json.value("notBefore", ""), " to ",
+             json.value("notAfter", ""));
+}
+
 /// The fields that say which log something is about.
 Json log_identity(const std::string& log_url, const ct::LogKey& key) {
   return {{"log", url::shown(log_url)}, {"logId", to_base64(key.id())}};
 }
 
 struct CtMonitor {
-  std::string state, list_file, copy_folder;
+  std::string state, list_file, copy_folder, mtc_ca, log_number;
   std::string interval = "60";
   std::vector<std::string> domains, issuers;
   log::Hook hook;
   ReaderOptions log;
   AuditOptions audit;
-  bool once = false, deep = false;
+  bool once = false, deep = false, at_mirror = false;
   Invocation* invocation = nullptr;
   std::size_t bad_chains = 0;
 
@@ -37,6 +48,9 @@ struct CtMonitor {
     invocation = &command.invocation();
     log.declare(command, Need::optional, Need::optional);
     command.option("--log-list", list_file, "In place of --log and --log-key, a v3 list of logs to follow at once")
+        .option("--mtc-ca", mtc_ca, "In place of --log-key, the certificate of a Merkle Tree CA whose logs to follow")
+        .flag("--mirror", at_mirror, "With --mtc-ca: --log is a mirror's URL, not the CA's prefix URL")
+        .option("--log-number", log_number, "With --mtc-ca: its current log, if the five before it are not served")
         .option("--watch", domains, "A domain to report, with all below it, or a file of them; '.' for every entry")
         .option("--watch-issuer", issuers, "A CA to report every entry of: its certificate, or its name")
         .option("--state", state,
@@ -50,20 +64,29 @@ struct CtMonitor {
     audit.declare(command);
   }
 
+  /// The hook also gets the fields of `entry`.
+  void raise_alarm(const log::Finding& finding, Json json, std::string_view text, const Json& entry) const {
+    print(cat(invocation->json ? dump_json(json) : printable(text), "\n"));
+    if (hook.program.empty()) return;
+    json.update(entry);
+    in_context(cat("--exec failed for entry ", finding.index), [&] { hook.run(cat(dump_json(json), "\n")); });
+  }
+
   void report(const log::Finding& finding, const Json& identity, std::string_view prefix) {
     if (!finding.chain_problem.empty()) ++bad_chains;
     Json json = log::describe(finding);
     json.update(identity);
-    print(cat(invocation->json ? dump_json(json) : printable(cat(prefix, finding_as_text(finding, json))), "\n"));
-    if (hook.program.empty()) return;
-    json.update(ct::as_json(finding.entry));
-    in_context(cat("--exec failed for entry ", finding.index), [&] { hook.run(cat(dump_json(json), "\n")); });
+    raise_alarm(finding, json, cat(prefix, finding_as_text(finding, json)), ct::as_json(finding.entry));
+  }
+
+  log::Watchlist watchlist(const EventLog& events) const {
+    log::Watchlist watched = log::Watchlist::from_arguments(domains, events);
+    for (const std::string& issuer : issuers) watched.add_issuers_from_argument(issuer);
+    return watched;
   }
 
   log::MonitorOptions monitor_options(const EventLog& events) const {
-    log::Watchlist watchlist = log::Watchlist::from_arguments(domains, events);
-    for (const std::string& issuer : issuers) watchlist.add_issuers_from_argument(issuer);
-    return {.watchlist = std::move(watchlist),
+    return {.watchlist = watchlist(events),
             .state_file = state,
             .max_merge_delay = audit.max_merge_delay(),
             .deep_checks = deep ? log::DeepChecks::all : log::DeepChecks::one_in_a_thousand,
@@ -72,7 +95,7 @@ struct CtMonitor {
 
   Result follow_one(const log::ClientOptions& patient, std::chrono::seconds pause) {
     if (log.url.empty() || log.key_file.empty()) {
-      throw Error(Errc::invalid_argument, "give --log and --log-key, or else --log-list");
+      throw Error(Errc::invalid_argument, "give --log and --log-key, or else --log-list or --mtc-ca");
     }
     const log::Client client = log.client(patient);
     Progress progress("entry", Progress::Elsewhere::lines);
@@ -95,6 +118,50 @@ struct CtMonitor {
             cat("verified ", monitor.position(), " entries\n"),
             {},
             exit_for(bad_chains == 0)};
+  }
+
+  log::IssuanceMonitorOptions issuance_options(log::ClientOptions patient) const {
+    for (const std::string& about_ct : {log.key_file, log.cosigner_file, log.origin, list_file, copy_folder}) {
+      if (about_ct.empty()) continue;
+      throw Error(Errc::invalid_argument,
+                  "--mtc-ca cannot go with --log-key, --log-vkey, --origin, --log-list or --copy");
+    }
+    const log::TileReading cosigners = log.witnesses.get();
+    patient.http.tls_anchors = load_certificates(log.tls_trust);
+    return {.url = log.url,
+            .at_mirror = at_mirror,
+            .log_number = number_option<std::uint16_t>("--log-number", log_number),
+            .witnesses = {cosigners.witnesses, cosigners.quorum.value_or(cosigners.witnesses.size())},
+            .client = patient,
+            .watchlist = watchlist(patient.events),
+            .state_file = state,
+            .max_age = audit.max_merge_delay()};
+  }
+
+  Result follow_mtc_ca(const log::ClientOptions& patient, std::chrono::seconds pause) const {
+    log::IssuanceMonitorOptions options = issuance_options(patient);
+    const mtc::CaParameters ca = load_mtc_ca(mtc_ca);
+    Progress progress("entry", Progress::Elsewhere::lines);
+    std::optional<log::IssuanceMonitor> monitor;
+    options.on_progress = [&](std::uint64_t done, std::uint64_t total) { progress.show(done, total); };
+    options.on_finding = [&](const mtc::LogId& from, const log::Finding& finding) {
+      Json json = log::describe(from, finding);
+      json["log"] = url::shown(monitor.value().url_of(from));
+      raise_alarm(finding, json, issued_as_text(json), {{"entry", to_base64(finding.entry.leaf_input)}});
+    };
+    log::IssuanceMonitor& following = monitor.emplace(ca, std::move(options));
+    try {
+      if (once) {
+        following.poll();
+      } else {
+        following.follow(pause);
+      }
+    } catch (const log::IssuanceFork& fork) {
+      return audit.report(fork, fork.evidence().to_json(ca.draft), true);
+    } catch (const log::Misbehaviour& fault) {
+      return audit.report(fault, "", false);
+    }
+    return {{{"verified", following.verified()}}, cat("verified ", following.verified(), " entries\n")};
   }
 
   /// Says at once why a log has failed, since the others may run on for ever. Evidence is saved at once too.
@@ -161,6 +228,9 @@ struct CtMonitor {
     const std::chrono::seconds pause = seconds_option("--interval", interval);
     log::ClientOptions patient{.attempts = once ? 6U : 10U, .events = service_events()};
     patient.http.stop = signals.token();
+    if (!mtc_ca.empty()) return follow_mtc_ca(patient, pause);
+    if (at_mirror || !log_number.empty())
+      throw Error(Errc::invalid_argument, "--mirror and --log-number need --mtc-ca");
     return list_file.empty() ? follow_one(patient, pause) : follow_list(patient, pause);
   }
 };

@@ -92,18 +92,23 @@ struct AuditOptions {
 
   std::chrono::seconds max_merge_delay() const { return seconds_option("--mmd", merge_delay); }
 
-  /// Saves the evidence, if there is any.
-  Result report(const log::Misbehaviour& fault, const ct::LogKey& key) const {
+  /// `evidence` is the text of its file, or empty.
+  Result report(const log::Misbehaviour& fault, const std::string& evidence, bool is_self_contained) const {
     Result result{{{"misbehaviour", fault.what()}}, {}, {}, Exit::refused};
-    if (fault.conflict() == nullptr) return result;
-    result.json["selfContained"] = fault.conflict()->is_proof(key);
+    if (evidence.empty()) return result;
+    result.json["selfContained"] = is_self_contained;
     try {
-      result.json["evidence"] = fault.conflict()->save(key, evidence_file).string();
+      result.json["evidence"] = log::save_evidence(evidence, evidence_file).string();
     } catch (const Error& error) {
-      result.warnings.push_back(
-          cat(error.what(), "; the evidence is ", dump_json(parse_json(fault.conflict()->to_json(key)))));
+      result.warnings.push_back(cat(error.what(), "; the evidence is ", dump_json(parse_json(evidence))));
     }
     return result;
+  }
+
+  /// Saves the evidence, if there is any.
+  Result report(const log::Misbehaviour& fault, const ct::LogKey& key) const {
+    if (fault.conflict() == nullptr) return report(fault, "", false);
+    return report(fault, fault.conflict()->to_json(key), fault.conflict()->is_proof(key));
   }
 };
 

@@ -26,6 +26,9 @@ struct Conflict {
   Path save(const ct::LogKey& key, const Path& wanted = {}) const;
 };
 
+/// Writes any evidence file as `Conflict::save` does, and returns its path.
+Path save_evidence(std::string_view text, const Path& wanted = {});
+
 /// Empty if the heads are consistent, in whichever order they are given. Throws unless the log signed both. If the log
 /// proves them neither consistent nor in conflict, the result is a Conflict that is no proof.
 std::optional<Conflict> compare_heads(const Client& log, const ct::TreeHead& a, const ct::TreeHead& b);

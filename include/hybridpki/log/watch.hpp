@@ -10,6 +10,7 @@
 #include "hybridpki/base/json.hpp"
 #include "hybridpki/base/memo.hpp"
 #include "hybridpki/ct/entry.hpp"
+#include "hybridpki/mtc/trust_anchor_id.hpp"
 #include "hybridpki/x509/name.hpp"
 
 namespace hybridpki::log {
@@ -43,8 +44,13 @@ class Watchlist {
   bool covers(std::string_view name) const;
   /// Looks at the DNS names, the common names and the issuer. Empty if the entry is readable and of no interest.
   std::optional<Finding> examine(std::uint64_t index, const ct::LogEntry& entry) const;
+  /// The same for an entry of a Merkle Tree CA's log, which the finding has as `leaf_input`. A CA certificate is always
+  /// reported, since what it issues is in no log. So is an entry whose type or extensions are not known.
+  std::optional<Finding> examine_issued(std::uint64_t index, ByteView entry) const;
 
  private:
+  /// Returns whether the finding is then of interest.
+  bool match(std::vector<std::string> names, ByteView issuer, Finding& finding) const;
   bool covers_issuer(ByteView issuer) const;
 
   std::set<std::string, std::less<>> domains_;
@@ -61,5 +67,7 @@ std::vector<std::string> read_domains(ByteView file);
 Json describe(std::uint64_t index, const ct::LogEntry& entry);
 /// The same for a finding, with why it is reported.
 Json describe(const Finding& finding);
+/// The same for one of `examine_issued`.
+Json describe(const mtc::LogId& log, const Finding& finding);
 
 }  // namespace hybridpki::log

@@ -43,6 +43,11 @@ IssueOptions options_in(const Application& application, const Bearer& bearer) {
   return options;
 }
 
+std::vector<Certificate> issuers_of(const Authority& authority, const Certificate& certificate) {
+  if (mtc::draft_of(certificate)) return {authority.mtc_issuer().certificate()};
+  return certificate.names_as_issuer(authority.issuer().certificate()) ? authority.chain() : authority.pq_chain();
+}
+
 Json issuance_reply(const Authority& authority, const Issued& issued) {
   const Certificate& certificate = issued.certificate;
   const Config& config = authority.config();
@@ -55,8 +60,7 @@ Json issuance_reply(const Authority& authority, const Issued& issued) {
              {"signatureAlgorithm", certificate.envelope().algorithm_name()},
              {"crlDistributionPoint", certificate.crl_urls().at(0)},
              {"sidecarUrl", issued.sidecar.empty() ? Json() : Json(sidecar_url(config.base_url, certificate.serial()))},
-             {"chainPem", to_pem(certificate.names_as_issuer(authority.issuer().certificate()) ? authority.chain()
-                                                                                               : authority.pq_chain())},
+             {"chainPem", to_pem(issuers_of(authority, certificate))},
              {"form", form_name(certificate)}};
   reply["fullChainPem"] = certificate.pem() + to_pem(issued.chain);
   if (issued.companion) reply["companionFullChainPem"] = issued.companion->pem() + to_pem(issued.companion_chain);
@@ -143,7 +147,11 @@ Response renewing(Roster& cas, const Request& request,
   const Renewal renewal = Renewal::read(request.body);
   const std::string serial = renewal.certificate.serial().hex();
   for (Roster::Member& other : cas) {
-    if (&other != ca && other.authority.records().find(serial)) ca = &other;
+    if (&other == ca) continue;
+    // The issuance logs of two CAs give out the same serials.
+    const std::optional<store::CertificateRecord> record = other.authority.records().find(serial);
+    const bool is_unique = !mtc::draft_of(renewal.certificate);
+    if (record && (is_unique || equal(record->certificate, renewal.certificate.der()))) ca = &other;
   }
   try {
     return action(*ca, request, renewal);

@@ -26,6 +26,7 @@ void require_true_claims(const Order& order) {
 }  // namespace
 
 const Authority::Offer& Authority::offer_for(const IssueOptions& options) const {
+  if (options.mtc) mtc_issuer();  // Its refusal has the remedy.
   const std::string name = profile_named_in(options);
   const auto found = setup_->offers.find(name);
   if (const auto& granted = options.granted_profiles) {

@@ -24,6 +24,10 @@ std::vector<Certificate> alt_key_certificates(const Authority& ca) {
   return layout::certificates_if_present(folder / layout::pq_certificate);
 }
 
+std::vector<Certificate> mtc_certificates(const Authority& ca) {
+  return ca.resources().mtc ? std::vector{ca.mtc_issuer().certificate()} : std::vector<Certificate>();
+}
+
 Html downloadable_chain(const std::vector<Certificate>& certificates, const web::Words& say) {
   Html items;
   for (const Certificate& certificate : certificates) {
@@ -56,6 +60,20 @@ Html certificate_sections(const Authority& ca, const web::Words& say) {
     sections += web::section(say("Path to an earlier root", "通向旧根证书的路径"), {downloadable_chain(cross, say)});
   }
   return sections;
+}
+
+Html mtc_section(const Authority& ca, const web::Words& say) {
+  if (!ca.resources().mtc) return {};
+  const MtcIssuer& issuer = ca.mtc_issuer();
+  const auto file_link = [&](std::string_view name) {
+    const std::string path = cat(issuer.log_path(), "/", name);
+    return web::link(path, web::code(path));
+  };
+  return web::section(say("Merkle Tree Certificates (experimental)", "默克尔树证书（实验性）"),
+                      {downloadable_chain(mtc_certificates(ca), say),
+                       web::facts({{say("CA ID", "CA 标识"), web::code(issuer.log_id().ca.text())},
+                                   {say("Checkpoint", "检查点"), file_link("checkpoint")},
+                                   {say("Landmarks", "地标"), file_link(mtc::Landmarks::path)}})});
 }
 
 Html validity_badge(const Authority& ca, const web::Words& say) {
@@ -96,6 +114,8 @@ Html revocation_section(const Authority& ca, const std::optional<CrlSummary>& cr
                       {web::facts({{"CRL", crl_link(crl_url)},
                                    {say("Post-quantum CRL", "后量子 CRL"),
                                     ca.has_pq_issuer() ? crl_link(pq_crl_url_of(crl_url)) : Html()},
+                                   {say("Merkle Tree CRL", "默克尔树证书 CRL"),
+                                    ca.resources().mtc ? crl_link(mtc_crl_url_of(crl_url)) : Html()},
                                    {say("CRL number", "CRL 编号"), crl ? crl->number : ""},
                                    {say("This update", "本次更新"), crl ? web::moment(crl->this_update) : Html()},
                                    {say("Next update", "下次更新"), crl ? web::moment(crl->next_update) : Html()},
@@ -126,8 +146,8 @@ class CaPages {
             .title = web::short_name(own),
             .lead = web::sequence({validity_badge(*ca, say), " ", crl_badge(crl, ca->now(), say),
                                    is_alone ? Html() : choice_of_cas(ca, say)}),
-            .body = web::sequence(
-                {figures, certificate_sections(*ca, say), revocation_section(*ca, crl, say), enrolment_view(*ca, say)}),
+            .body = web::sequence({figures, certificate_sections(*ca, say), mtc_section(*ca, say),
+                                   revocation_section(*ca, crl, say), enrolment_view(*ca, say)}),
             .query = cat("ca=", url::escape(ca->config().name), "&")};
   }
 
@@ -135,7 +155,8 @@ class CaPages {
     const std::string wanted = cat("ca/", request.file_name());
     for (const Roster::Member& member : *cas_) {
       const Authority& ca = member.authority;
-      for (const auto& group : {ca.chain(), ca.resources().cross_certificates, alt_key_certificates(ca)}) {
+      for (const auto& group :
+           {ca.chain(), ca.resources().cross_certificates, alt_key_certificates(ca), mtc_certificates(ca)}) {
         for (const Certificate& certificate : group) {
           if (download_path(certificate) != wanted) continue;
           return cacheable_reply(certificate.pem(), "application/x-pem-file", std::chrono::hours(1));

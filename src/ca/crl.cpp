@@ -1,6 +1,7 @@
 // An authority's CRL: when it is renewed, and how it carries on from an earlier one.
 #include "hybridpki/hybrid/crl.hpp"
 
+#include "ca/twin_crl.hpp"
 #include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/ca/authority.hpp"
 #include "hybridpki/store/ledger.hpp"
@@ -104,6 +105,9 @@ store::StoredCrl Authority::publish_crl() const {
   if (records().crl().number != current.number) current = renewed_crl();
   publish(config_.crl_url(), current.der);
   publish_pq_crl(current);
+  if (resources_.mtc) {
+    publish_twin(Crl(current.der), crl_signer_of(*resources_.mtc), published_file(mtc_crl_url_of(config_.crl_url())));
+  }
   return current;
 }
 

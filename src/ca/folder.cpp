@@ -4,6 +4,7 @@
 #include "ca/founding.hpp"
 #include "hybridpki/base/file_lock.hpp"
 #include "hybridpki/base/memo.hpp"
+#include "hybridpki/ca/mtc_folder.hpp"
 #include "store/folder_files.hpp"
 
 namespace hybridpki::ca {
@@ -30,6 +31,11 @@ std::function<SidecarSigner()> signer_in(const Path& file, const Passphrase& pas
       });
     });
   };
+}
+
+std::shared_ptr<const MtcIssuer> mtc_issuer_in(const Folder& folder, const Passphrase& passphrase, const Clock& clock,
+                                               const EventLog& events) {
+  return MtcFolder::exists(folder) ? MtcFolder(folder).open(passphrase, clock, events) : nullptr;
 }
 
 }  // namespace
@@ -69,6 +75,7 @@ Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog event
       config_.alt_key.empty() ? nullptr : signer_in(path_ / layout::signer_key, passphrase);
   const std::vector<Certificate> all = chain();
   const KemChallenger challenger = load(path_ / layout::challenge_key, KemChallenger::read);
+  std::shared_ptr<const MtcIssuer> mtc = mtc_issuer_in(*this, passphrase, clock, events);
   return {issuer(passphrase, signer ? std::optional(signer()) : std::nullopt),
           config_,
           {.records = open_records(),
@@ -80,7 +87,8 @@ Authority Folder::open(const Passphrase& passphrase, Clock clock, EventLog event
            .sidecar = layout::text_if_present(path_ / layout::sidecar),
            .cross_certificates = cross_certificates(),
            .issuer_files = path_ / layout::issuer_files,
-           .folder = path_}};
+           .folder = path_,
+           .mtc = std::move(mtc)}};
 }
 
 Authority Folder::open_to_revoke(const Passphrase& passphrase) const {
@@ -94,7 +102,9 @@ Authority Folder::open_to_revoke(const Passphrase& passphrase) const {
   revoking.profiles.begin()->second.policy = revoking.policy;
   return {issuer(passphrase, std::nullopt),
           revoking,
-          {.records = open_records(), .sidecar = layout::text_if_present(path_ / layout::sidecar)}};
+          {.records = open_records(),
+           .sidecar = layout::text_if_present(path_ / layout::sidecar),
+           .mtc = mtc_issuer_in(*this, passphrase, system_time, {})}};
 }
 
 Issuer Folder::issuer(const Passphrase& passphrase, std::optional<SidecarSigner> signer) const {
@@ -163,7 +173,11 @@ std::uint64_t Folder::move(const store::Location& from, const store::Location& t
   const Path lock_path = path_ / layout::certificate;
   const FileDescriptor lock_file(::open(lock_path.c_str(), O_RDONLY | O_CLOEXEC), lock_path, "open");
   const FileLock lock(lock_file, lock_path, std::chrono::minutes(10));
-  const std::uint64_t rows = folder_files::move_database(owner_of(certificate_.public_key()), from, to, on_progress);
+  std::uint64_t rows = 0;
+  // The logs go first, so that the move is complete once the records are. They stay if the records are to be refused.
+  const bool is_taken = is_live(to) && is_live(from);
+  if (MtcFolder::exists(*this) && !is_taken) rows = MtcFolder(*this).move_logs(from, to, on_progress);
+  rows += folder_files::move_database(owner_of(certificate_.public_key()), from, to, on_progress);
   location_ = to;
   config_.database = folder_files::set_database(path_ / layout::settings, to);
   return rows;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybridpki/mtc/trust_anchor_id.hpp"
 #include "hybridpki/store/location.hpp"
 #include "hybridpki/x509/certificate.hpp"
 
@@ -23,6 +24,16 @@ inline constexpr const char* token_key = "token.key";
 inline constexpr const char* challenge_key = "challenge.key";
 inline constexpr const char* classical_csr = "ca.csr";
 inline constexpr const char* pq_csr = "ca.pq.csr";
+inline constexpr const char* mtc_settings = "mtc.json";
+inline constexpr const char* mtc_key = "ca.mtc.key";
+inline constexpr const char* mtc_certificate = "ca.mtc.pem";
+inline constexpr const char* mtc_verifier_key = "ca.mtc.vkey";
+
+inline std::string mtc_head_file(unsigned log_number) { return cat("mtc-", log_number, ".head"); }
+
+/// Below the base URL and the publishing folder: mtc-tlog's CA prefix, and a log's own.
+inline std::string mtc_prefix(const mtc::TrustAnchorId& ca) { return cat("mtc/", ca.text()); }
+inline std::string issuance_log_path(const mtc::LogId& log) { return cat(mtc_prefix(log.ca), "/", log.number); }
 
 inline store::Owner owner_of(const PublicKey& key) { return {store::Kind::ca, sha256(key.der())}; }
 

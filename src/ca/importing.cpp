@@ -55,6 +55,7 @@ bool Authority::has_signed(const Certificate& certificate) const {
   const auto is_from = [&](const Name& name, const PublicKey& key) {
     return certificate.issuer().matches(name) && certificate.check_signature(key) != SignatureStatus::bad;
   };
+  if (mtc::draft_of(certificate)) return resources_.mtc && resources_.mtc->has_certified(certificate);
   const Certificate& own = issuer_.certificate();
   return is_from(own.subject(), own.public_key()) ||
          (has_pq_issuer() && is_from(pq_name_of(own.subject()), issuer_.keys().alternative->public_key()));
@@ -81,9 +82,10 @@ store::CertificateRecord Authority::reconstructed_record(const Certificate& cert
   return record;
 }
 
-bool Authority::import_record(const store::CertificateRecord& record) const {
+bool Authority::import_record(const store::CertificateRecord& record, const char* action) const {
   if (records().find(record.serial)) return false;
-  const store::AuditEvent importing = event("import", "", record.serial, Certificate(record.certificate).label());
+  const store::AuditEvent importing =
+      event(action, record.applicant.id, record.serial, Certificate(record.certificate).label());
   try {
     records().add(record, importing);
   } catch (const Error& error) {

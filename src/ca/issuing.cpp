@@ -125,6 +125,7 @@ std::optional<Issued> Authority::issued(const SerialNumber& serial) const {
   const std::optional<store::CertificateRecord> record = records().find(serial.hex());
   if (!record) return std::nullopt;
   Issued out{Certificate(record->certificate), record->sidecar};
+  if (mtc::draft_of(out.certificate)) return out;
   out.chain = out.certificate.names_as_issuer(issuer_.certificate()) ? chain_to_send() : pq_chain_to_send();
   if (!record->companion.empty()) {
     out.companion = Certificate(record->companion);

@@ -76,6 +76,10 @@ OcspResponder::OcspResponder(const std::vector<Authority>& cas) : state_(std::ma
     const auto scts = std::make_shared<FinalScts>(ca);
     state_->issuers.push_back({ca, own.subject(), own.public_key(), keys.classical, scts,
                                own.is_self_signed() ? to_bytes(own.der()) : Bytes()});
+    if (const auto& mtc = ca.resources().mtc) {
+      state_->issuers.push_back(
+          {ca, mtc->certificate().subject(), mtc->certificate().public_key(), mtc->signer(), scts});
+    }
     if (!ca.has_pq_issuer()) continue;
     state_->issuers.push_back({ca, pq_name_of(own.subject()), keys.alternative->public_key(), keys.alternative, scts});
   }

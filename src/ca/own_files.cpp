@@ -3,6 +3,7 @@
 
 #include "ca/folder_layout.hpp"
 #include "hybridpki/base/json.hpp"
+#include "hybridpki/ca/mtc_folder.hpp"
 #include "hybridpki/crypto/key_store.hpp"
 
 namespace hybridpki::ca {
@@ -20,10 +21,28 @@ std::vector<FolderKind> folder_kinds() {
       {"CA",
        layout::settings,
        "ca.db",
-       {"ca.key", "ca.alt.key", layout::certificate, layout::sidecar, layout::adopted_root, layout::alt_public_key,
-        layout::pq_certificate, layout::pq_chain, layout::issuers, layout::cross_certificates, layout::issuer_files,
-        layout::journal, layout::signer_key, layout::signer_certificate, layout::token_key, layout::challenge_key,
-        layout::classical_csr, layout::pq_csr}},
+       {"ca.key",
+        "ca.alt.key",
+        layout::certificate,
+        layout::sidecar,
+        layout::adopted_root,
+        layout::alt_public_key,
+        layout::pq_certificate,
+        layout::pq_chain,
+        layout::issuers,
+        layout::cross_certificates,
+        layout::issuer_files,
+        layout::journal,
+        layout::signer_key,
+        layout::signer_certificate,
+        layout::token_key,
+        layout::challenge_key,
+        layout::classical_csr,
+        layout::pq_csr,
+        layout::mtc_settings,
+        layout::mtc_key,
+        layout::mtc_certificate,
+        layout::mtc_verifier_key}},
       {"log", "log.json", "log.db", {"log.key", "cosigner.key", "log.pub.pem", "log.vkey", "log.head", "roots.pem"}},
       {"witness", "witness.json", nullptr, {"witness.key", "witness.vkey", "witness.lock", "checkpoints"}}};
 }
@@ -52,11 +71,25 @@ void add_files_named_in(const Path& settings, std::vector<Path>& paths) try {
 } catch (const std::exception&) {  // With damaged settings, the usual names are still protected.
 }
 
+/// Each of a CA's issuance logs has a head file, and a store beside the records.
+void add_issuance_logs(const Path& folder, std::vector<Path>& paths) try {
+  const auto text_in = [&](const char* name) { return parse_json(load(folder / name, decode_text)); };
+  const auto current = text_in(layout::mtc_settings).value("log", std::uint16_t{1});
+  const store::Location records = store::Location::parse(text_in(layout::settings).value("database", "ca.db"), folder);
+  for (unsigned number = 1; number <= current; ++number) {
+    paths.push_back(folder / layout::mtc_head_file(number));
+    if (records.is_postgres()) continue;
+    add_sqlite_files(MtcFolder::log_file_beside(records.text(), static_cast<std::uint16_t>(number)), paths);
+  }
+} catch (const std::exception&) {  // It has none, or they cannot be told.
+}
+
 std::vector<Path> own_paths_in(const Path& folder, const FolderKind& kind) {
   std::vector<Path> paths{folder / kind.settings};
   for (const char* name : kind.names) paths.push_back(folder / name);
   if (kind.database != nullptr) add_sqlite_files((folder / kind.database).string(), paths);
   add_files_named_in(folder / kind.settings, paths);
+  add_issuance_logs(folder, paths);
   return paths;
 }
 

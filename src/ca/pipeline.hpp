@@ -4,6 +4,7 @@
 #include "ca/issuer_files.hpp"
 #include "ca/scheme.hpp"
 #include "ca/signer_check.hpp"
+#include "ca/twin_crl.hpp"
 #include "hybridpki/ca/authority.hpp"
 
 namespace hybridpki::ca {
@@ -25,6 +26,7 @@ struct Authority::Setup {
   mutable std::mutex pq_mutex;
   mutable std::vector<Certificate> pq_chain;  ///< Empty until it is first needed.
   mutable Memo<Digest, Crl> pq_crls{1};       ///< By the hash of the CA's own CRL.
+  mutable Memo<Digest, Crl> mtc_crls{1};      ///< Likewise.
   /// Apart, so that strangers cannot crowd applicants' refusals out of the audit record.
   mutable net::RecordThrottle anonymous_refusals;
   mutable net::RecordThrottle applicants_refusals;
@@ -58,10 +60,14 @@ inline std::optional<PqKeys> pq_keys_to_certify(const Order& order, const Certif
   return PqKeys{order.pq_keys->signature};
 }
 
+inline bool wants_mtc(const Order& order, const CertificateProfile& profile) {
+  return order.options.mtc || profile.mtc;
+}
+
 inline std::string profile_named_in(const IssueOptions& options) {
   if (!options.profile.empty()) return options.profile;
   const bool granted_some = options.granted_profiles && !options.granted_profiles->empty();
-  return granted_some ? options.granted_profiles->front() : default_profile;
+  return granted_some ? options.granted_profiles->front() : options.mtc ? mtc_profile : default_profile;
 }
 
 }  // namespace hybridpki::ca

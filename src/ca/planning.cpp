@@ -58,6 +58,7 @@ void warn_of_limits_by_cross_certificate(const Profile& contents, const std::vec
 /// Under a CA's alternative key alone, a composite key would lose its classical protection. So it gets both of the
 /// CA's signatures where the policy allows them, and stands as its own PQ signing key.
 Order Authority::completed(Order order, const Offer& offer) const {
+  if (wants_mtc(order, offer.profile)) return order;
   const Policy& policy = offer.profile.policy.value();
   const bool is_lone_composite =
       order.key.algorithm() != nullptr && order.key.family() == KeyFamily::composite && !order.pq_keys;
@@ -134,6 +135,7 @@ void Authority::plan_companion(const Order& order, const Offer& offer, Plan& pla
 }
 
 Authority::Plan Authority::plan_for(const Order& order, const Offer& offer) const {
+  if (wants_mtc(order, offer.profile)) return mtc_plan(order, offer);
   authorise(order, offer.profile);
   const Time at = now();
   const std::vector<Certificate> issuers = chain();

@@ -15,19 +15,9 @@ void require_path_of(const std::vector<Certificate>& path, const Issuer& issuer)
   }
 }
 
-/// The same entries, times and number, from the alternative key under its own name.
-Crl pq_twin_of(const Crl& crl, const Issuer& issuer) {
-  const Signer& signer = *issuer.keys().alternative;
-  TbsCrl tbs = crl.tbs();
-  const ByteView own_name = der::Reader(tbs.contents, "CRL").read(der::sequence).whole;
-  tbs.contents =
-      concat({pq_name_of(issuer.certificate().subject()).der(), ByteView(tbs.contents).subspan(own_name.size())});
-  tbs.signature = signer.algorithm().identifier();
-  tbs.extensions.remove(oid::catalyst_algorithm);
-  tbs.extensions.remove(oid::catalyst_signature);
-  tbs.extensions.replace(oid::authority_key_id,
-                         SubjectKeyId{key_identifier(signer.public_key())}.as_authority().value());
-  return Crl(sign_body(tbs.encode(), signer));
+CrlSigner pq_crl_signer_of(const Issuer& issuer) {
+  const SharedSigner& signer = issuer.keys().alternative;
+  return {pq_name_of(issuer.certificate().subject()), {key_identifier(signer->public_key())}, signer};
 }
 
 }  // namespace
@@ -94,22 +84,12 @@ std::vector<Certificate> Authority::pq_chain_to_send() const { return without_ro
 Crl Authority::pq_crl() const {
   if (!has_pq_issuer()) throw Error(Errc::invalid_argument, "this CA has no post-quantum alternative key, and one CRL");
   const Bytes current = crl().der;
-  return setup_->pq_crls.get(sha256(current), [&] { return pq_twin_of(Crl(current), issuer_); });
+  return setup_->pq_crls.get(sha256(current), [&] { return twin_of(Crl(current), pq_crl_signer_of(issuer_)); });
 }
 
 void Authority::publish_pq_crl(const store::StoredCrl& current) const {
   if (!has_pq_issuer()) return;
-  const std::string url = pq_crl_url_of(config_.crl_url());
-  const Crl classical(current.der);
-  // Its signature differs each time, so the number says whether the file is up to date.
-  if (const Bytes there = published(url); kind_of({"", there}) == ObjectKind::crl) {
-    const Crl old(there);
-    if (old.envelope().verify(issuer_.keys().alternative->public_key()) == SignatureStatus::bad) {
-      throw Error(Errc::io, cat(published_file(url).string(), " is another CA's CRL, or a damaged one"));
-    }
-    if (old.number() == classical.number()) return;
-  }
-  write_file(published_file(url), pq_twin_of(classical, issuer_).der(), Overwrite::allow);
+  publish_twin(Crl(current.der), pq_crl_signer_of(issuer_), published_file(pq_crl_url_of(config_.crl_url())));
 }
 
 }  // namespace hybridpki::ca

@@ -58,7 +58,7 @@ CertificateProfile CertificateProfile::built_in(std::string_view name) {
 CertificateProfile CertificateProfile::read(const JsonView& json, const std::string& name, const Policy& ca_policy) {
   using namespace settings;
   json.allow_only({"base", "extendedKeyUsage", "keyUsage", "days", "form", "certificatePolicies", "ocspUrls",
-                   "issuerUrls", "crlUrl", "policy", "companion"});
+                   "issuerUrls", "crlUrl", "policy", "companion", "mtc"});
   const bool is_built_in =
       std::find(built_in_profiles.begin(), built_in_profiles.end(), name) != built_in_profiles.end();
   CertificateProfile out =
@@ -73,6 +73,7 @@ CertificateProfile CertificateProfile::read(const JsonView& json, const std::str
   take(json, "issuerUrls", out.access.issuer_urls, list_of(text_in));
   take(json, "crlUrl", out.crl_url, text_in);
   take(json, "companion", out.companion, boolean_in);
+  take(json, "mtc", out.mtc, boolean_in);
   if (json.has("policy")) out.policy = out.policy_under(ca_policy).with(json["policy"]);
   return out;
 }
@@ -91,6 +92,7 @@ Json CertificateProfile::to_json() const {
   if (!access.issuer_urls.empty()) out["issuerUrls"] = access.issuer_urls;
   if (!crl_url.empty()) out["crlUrl"] = crl_url;
   if (companion) out["companion"] = true;
+  if (mtc) out["mtc"] = true;
   if (policy) out["policy"] = policy->to_json();
   return out;
 }
@@ -102,6 +104,8 @@ void CertificateProfile::validate() const {
   require(role == Role::ca || !purposes.purposes.empty(),
           "an end entity needs an extended key usage, since without one it could sign sidecars");
   require(!has_repeat(purposes.purposes, [](const Oid& id) { return id; }), "a purpose is repeated");
+  require(!mtc || (role == Role::end_entity && !companion),
+          "a Merkle Tree Certificate cannot be a CA's, or have a companion");
   // RFC 5280 sections 4.2.1.3 and 4.2.1.4.
   require(!key_usage || !key_usage->empty(), "keyUsage cannot be empty");
   require(!key_usage || key_usage->has(KeyUsage::key_cert_sign) == (role == Role::ca),

@@ -135,7 +135,8 @@ Order renewal_order(const Authority& authority, const Predecessor& old, const Re
                        .granted = NamePatterns(old.terms.granted_names),
                        .profile = old.terms.profile,
                        .granted_profiles = old.terms.granted_profiles,
-                       .companion = !old.record.companion.empty()};
+                       .companion = !old.record.companion.empty(),
+                       .mtc = mtc::draft_of(old.certificate).has_value()};
   options.lifetime.not_after = end_of_renewal(authority, old.certificate.validity(), policy);
   const std::optional<Form> form = form_of(old.certificate.extensions());
   if (std::find(policy.forms.begin(), policy.forms.end(), form) != policy.forms.end()) options.form = form;

@@ -103,6 +103,7 @@ bool Authority::revoke_together(const SerialNumber& serial, const std::vector<st
 }
 
 bool Authority::revoke(const SerialNumber& serial, RevocationReason reason) const {
+  account_for(serial);
   // A store that has no index cannot have renewed anything.
   auto* index = store::is_compromise(reason) ? dynamic_cast<store::OriginIndex*>(&records()) : nullptr;
   const std::string first = index == nullptr ? "" : first_with_keys_of(records(), serial.hex());
@@ -135,6 +136,10 @@ Bytes Authority::ocsp_response(const Certificate& certificate, const std::vector
   if (!record) throw Refusal(Reason::not_found, "", cat("this CA has no certificate with serial ", serial));
   if (!equal(record->certificate, certificate.der())) {
     throw Refusal(Reason::not_found, "", "this CA did not issue that certificate");
+  }
+  if (mtc::draft_of(certificate)) {
+    throw Error(Errc::invalid_argument,
+                "a Merkle Tree Certificate needs no SCTs; ask the OCSP responder for its status");
   }
   return ct::ocsp_response(certificate, issuer_.certificate(), *issuer_.keys().classical,
                            {now(), now() + std::chrono::hours(config_.crl_hours), record->revocation, scts, arc});

@@ -51,6 +51,8 @@ class Roster {
       }
       if (!can_write(authority)) return cat("the records of ", authority.config().name, " cannot be written");
       authority.renewed_crl();
+      const bool is_log_down = authority.resources().mtc && !can_commit(authority.mtc_issuer());
+      if (is_log_down) return cat("the issuance log of ", authority.config().name, " cannot be written");
     }
     return "";
   }
@@ -97,6 +99,13 @@ class Roster {
       authority.resources().events.write(Severity::error, cat("cannot write the records: ", error.what()));
       return false;
     }
+  }
+
+  /// The thread that publishes its landmarks tells the operator why not.
+  static bool can_commit(const MtcIssuer& issuer) try {
+    return issuer.log().status().problem.empty();
+  } catch (const Error&) {
+    return false;
   }
 
   /// Records that cannot be written do not keep a service from starting, if they hold a CRL that it can serve.

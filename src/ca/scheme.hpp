@@ -1,5 +1,6 @@
 #pragma once
 
+#include "hybridpki/ca/mtc_issuer.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 
 namespace hybridpki::ca {
@@ -36,6 +37,21 @@ class AlternativeSignature final : public Scheme {
  private:
   Issuer issuer_;
   HybridProfile hybrid_;
+};
+
+/// No signature, but proof of an entry in the CA's own log, which picks the serial.
+class MerkleTreeProof final : public Scheme {
+ public:
+  /// The issuer must outlive it.
+  MerkleTreeProof(const MtcIssuer& issuer, std::string applicant) : issuer_(issuer), applicant_(std::move(applicant)) {}
+
+  Issued sign(const Profile& contents, Time /*now*/, const Logging& /*logging*/) const override {
+    return {issuer_.log().certify(contents, applicant_)};
+  }
+
+ private:
+  const MtcIssuer& issuer_;
+  std::string applicant_;
 };
 
 }  // namespace hybridpki::ca

@@ -3,6 +3,7 @@
 #include "ca/api.hpp"
 #include "ca/ca_page.hpp"
 #include "ca/issuer_files.hpp"
+#include "ca/mtc_routes.hpp"
 #include "ca/ocsp_routes.hpp"
 #include "ca/replies.hpp"
 #include "hybridpki/ca/application.hpp"
@@ -58,6 +59,7 @@ Response crl_file(Roster& cas, const Request& request) {
   std::string found = first_found(cas, [&](const Authority& ca) {
     const std::string url = ca.config().crl_url();
     if (ca.has_pq_issuer() && pq_crl_url_of(url).ends_with(ending)) return std::string(text_of(ca.pq_crl().der()));
+    if (ca.resources().mtc && mtc_crl_url_of(url).ends_with(ending)) return std::string(text_of(ca.mtc_crl().der()));
     return url.ends_with(ending) ? std::string(text_of(ca.crl().der)) : std::string();
   });
   if (found.empty()) found = newest_issuer_file(cas, "crl", request);
@@ -159,6 +161,7 @@ net::Service service(std::vector<ServedCa> cas) {
   add("GET", "/crl/", crl_file);
   add("GET", roots_path, roots_file);
   add_ocsp_routes(out, *roster);
+  for (const Roster::Member& ca : *roster) add_mtc_routes(out, ca.authority);
   for (net::Route& route : page_routes(roster)) out.routes.push_back(std::move(route));
   out.refusal = [roster](const Request& request, unsigned status, std::string_view message) {
     return server_refusal(*roster, request, status, message);

@@ -9,6 +9,7 @@
 #include "log/history.hpp"
 #include "log/stored.hpp"
 #include "log/tile_folder.hpp"
+#include "log/tree_check.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -17,8 +18,8 @@ constexpr std::size_t enough_problems = 20;
 
 class Checker {
  public:
-  Checker(store::LogReader& reader, const ct::LogKey& key, CheckReport& report)
-      : reader_(reader), suite_(key.suite()), report_(report), tree_(key.hash_algorithm()) {}
+  Checker(store::LogReader& reader, HashAlgorithm hash, const CheckRow& check_row, CheckReport& report)
+      : reader_(reader), check_row_(check_row), report_(report), tree_(hash) {}
 
   const merkle::Frontier& tree() const { return tree_; }
 
@@ -37,7 +38,7 @@ class Checker {
     parallel_for(page.size(), core_count(), [&](std::size_t i) {
       keys[2 * i] = computed[i].front();
       try {
-        keys[2 * i + 1] = identity_of(check_chain(page[i], start + i));
+        keys[2 * i + 1] = check_row_(page[i], start + i, report_.head);
       } catch (const Error& error) {
         if (error.code() == Errc::unavailable) throw;
         problems[i] = error.what();
@@ -60,13 +61,24 @@ class Checker {
   }
 
  private:
-  ct::Entry check_chain(const store::StoredEntry& stored, std::uint64_t index) {
+  store::LogReader& reader_;
+  const CheckRow& check_row_;
+  CheckReport& report_;
+  merkle::Frontier tree_;
+};
+
+/// What makes a row a sound one of a CT log.
+class CtRowChecker {
+ public:
+  CtRowChecker(store::LogReader& reader, ct::Suite suite) : reader_(reader), suite_(suite) {}
+
+  Digest check(const store::StoredEntry& stored, std::uint64_t index, const ct::TreeHead& head) {
     const auto require = [](bool good, const char* problem) {
       if (!good) throw Error(Errc::malformed, problem);
     };
     const std::optional<ct::TimestampedEntry> leaf = ct::TimestampedEntry::decode_leaf(stored.leaf);
     require(leaf.has_value(), "its leaf has an unknown version or type");
-    require(leaf->timestamp <= report_.head.timestamp, "it is dated after the head");
+    require(leaf->timestamp <= head.timestamp, "it is dated after the head");
     require(ct::find_leaf_index(leaf->extensions).value_or(index) == index, "its leaf_index is another entry's");
     std::vector<Certificate> chain{
         Certificate(stored.precertificate.empty() ? leaf->entry.data : stored.precertificate)};
@@ -81,29 +93,28 @@ class Checker {
               "a signature in its chain does not verify");
     }
     require(ct::entry_for(chain, suite_) == leaf->entry, "its leaf is not the one that its chain gives");
-    return leaf->entry;
+    return identity_of(leaf->entry);
   }
 
+ private:
   store::LogReader& reader_;
   ct::Suite suite_;
-  CheckReport& report_;
-  merkle::Frontier tree_;
   Memo<Digest, Certificate> issuers_{512};
   Memo<std::pair<Digest, Digest>, bool> links_{512};
 };
 
 }  // namespace
 
-CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& head_file,
-                  const OnProgress& on_progress) {
+CheckReport check_tree(store::LogReader& reader, const HeadKey& key, const Path& head_file, const CheckRow& check_row,
+                       const OnProgress& on_progress) {
   CheckReport report;
   try {
-    const auto filed = head_file.empty() ? std::nullopt : HeadFile(head_file, head_key(key), O_RDONLY).latest();
+    const auto filed = head_file.empty() ? std::nullopt : HeadFile(head_file, key, O_RDONLY).latest();
     const std::optional<ct::TreeHead> head = reader.head();
     if (!head) throw Error(Errc::malformed, "the database has no head");
     report.head = *head;
-    require_successor(head_key(key), filed, head, reader);
-    Checker checker(reader, key, report);
+    require_successor(key, filed, head, reader);
+    Checker checker(reader, key.hash, check_row, report);
     if (on_progress) on_progress(0, head->size);
     while (checker.tree().size() < head->size && report.problems.size() < enough_problems) {
       checker.check_next_page();
@@ -122,15 +133,24 @@ CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& h
   return report;
 }
 
-void check_published(store::LogReader& reader, const ct::LogKey& key, const tlog::VerifierKey& cosigner,
-                     const Path& folder, CheckReport& report, const OnProgress& on_progress) {
+void check_folder(const TileSource& source, const Path& folder, CheckReport& report, const OnProgress& on_progress) {
   try {
-    const CtTileSource source(reader, key, cosigner);
     TileFolder(folder, source).check(report.problems, enough_problems, on_progress);
   } catch (const Error& error) {
     if (error.code() == Errc::unavailable) throw;
     report.problems.emplace_back(error.what());
   }
+}
+
+CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& head_file,
+                  const OnProgress& on_progress) {
+  CtRowChecker rows(reader, key.suite());
+  return check_tree(reader, head_key(key), head_file, std::bind_front(&CtRowChecker::check, &rows), on_progress);
+}
+
+void check_published(store::LogReader& reader, const ct::LogKey& key, const tlog::VerifierKey& cosigner,
+                     const Path& folder, CheckReport& report, const OnProgress& on_progress) {
+  check_folder(CtTileSource(reader, key, cosigner), folder, report, on_progress);
 }
 
 }  // namespace hybridpki::log

@@ -6,11 +6,14 @@
 /// Between the tree's view of its nodes and the store's.
 namespace hybridpki::log {
 
+/// The entry in whose column a node is stored.
+inline std::uint64_t last_leaf_of(merkle::NodeId id) { return ((id.index + 1) << id.level) - 1; }
+
 inline merkle::NodeReader node_reader(store::LogReader& reader) {
   return [&reader](std::span<const merkle::NodeId> ids) {
     std::vector<std::uint64_t> last_leaves;
     last_leaves.reserve(ids.size());
-    for (const merkle::NodeId id : ids) last_leaves.push_back(((id.index + 1) << id.level) - 1);
+    for (const merkle::NodeId id : ids) last_leaves.push_back(last_leaf_of(id));
     const std::vector<store::NodeColumn> columns = reader.nodes(last_leaves);
     std::vector<Digest> hashes;
     hashes.reserve(ids.size());

@@ -8,14 +8,15 @@ int main(int argc, char** argv) try {
       {"peers", run_peers},         {"apply", run_apply},   {"add", run_add},
       {"growth", run_growth},       {"tiles", run_tiles},   {"storage", run_storage},
       {"handshake", run_handshake}, {"acme", run_acme},     {"tree", run_tree},
-      {"sizes", run_sizes}};
+      {"mtc", run_mtc_issue},       {"sizes", run_sizes}};
   std::vector<void (*)()> chosen;
   for (const auto& [name, job] : jobs) {
     if (argc == 1 || std::find(argv + 1, argv + argc, name) != argv + argc) chosen.push_back(job);
   }
   if (chosen.size() + 1 < static_cast<std::size_t>(argc)) {
     throw std::invalid_argument(
-        "the jobs are issue, verify, composite, peers, apply, add, growth, tiles, storage, handshake, acme, tree and "
+        "the jobs are issue, verify, composite, peers, apply, add, growth, tiles, storage, handshake, acme, tree, mtc "
+        "and "
         "sizes");
   }
   std::cout << "| Job | Measured | Against | Ratio | Goal | Met |\n|---|---|---|---|---|---|\n";

@@ -140,5 +140,6 @@ void run_handshake();
 void run_tree();
 void run_acme();
 void run_sizes();
+void run_mtc_issue();
 
 }  // namespace hybridpki::bench

@@ -5,7 +5,7 @@
 #include "hybridpki/log/service.hpp"
 #include "support/classical.hpp"
 #include "support/expect.hpp"
-#include "support/promises.hpp"
+#include "support/mtc_promises.hpp"
 
 namespace {
 /// While it is above zero, one sync in this many fails.
@@ -182,6 +182,40 @@ TEST_P(StorageFaults, EachWriteOfALogFailsBothWays) {
   expect_kept(folder);
 }
 
+TEST_P(StorageFaults, EachWriteOfAMerkleTreeCaFailsBothWays) {
+  const ca::MtcFolder side = ca::MtcFolder::create(new_ca(), mtc::TrustAnchorId::parse("32473.1"),
+                                                   {.terms = {.landmark_interval = 10s, .max_lifetime = 1h}});
+  const ca::Folder folder(dir / "ca");
+  const ca::Authority real = folder.open();
+  const ca::Order order = mtc_order(PrivateKey::generate("ml-dsa-44").public_key());
+  const auto open_log = [&](const SharedSigner& signer) {
+    return std::make_unique<log::IssuanceLog>(
+        side.certificate(), signer, std::make_shared<FaultyLogStore>(side.open_store(), fault), side.settings().terms,
+        log::IssuanceOptions{.head_file = dir / "ca/mtc-1.head", .clock = clock});
+  };
+  MtcPromises promises;
+  std::uint64_t landmarks = 0;
+  const int writes = fail_each_write(fault, [&] {
+    offset = offset.load() + 11s;
+    const ca::Authority authority(
+        real.issuer(), real.config(),
+        {.records = std::make_shared<FaultyCaStore>(folder.open_records(), fault),
+         .clock = clock,
+         .mtc = std::make_shared<ca::MtcIssuer>(
+             side.certificate(), side.settings().terms, [&] { return real.mtc_issuer().signer(); }, open_log)});
+    const Certificate issued = persist([&] { return authority.fulfil(order).certificate; });
+    promises.add(issued);
+    EXPECT_EQ(persist([&] { return authority.publish_landmarks(); }).number, ++landmarks);
+    promises.add_landmarks(authority.mtc_issuer().log().landmarks());
+    EXPECT_EQ(authority.landmark_relative(issued.serial()).landmark.number, landmarks);
+  });
+  // The first head, the entry, the record and the landmark.
+  EXPECT_EQ(writes, 4);
+  // An entry whose commit seemed to fail, and one whose record was lost.
+  EXPECT_EQ(side.check().unrecorded, 2U);
+  promises.expect_kept(folder);
+}
+
 TEST_P(StorageFaults, EachWriteOfACaFailsBothWays) {
   const ca::Folder folder = new_ca();
   const ca::Authority real = folder.open();
@@ -228,6 +262,24 @@ TEST_P(StorageFaults, ConcurrentWorkSurvivesFailedSyncs) {
   }
   expect_kept(log_folder);
   ca_promises.expect_kept(ca_folder);
+}
+
+TEST_P(StorageFaults, AMerkleTreeCaSurvivesFailedSyncs) {
+  ca::MtcFolder::create(new_ca(), mtc::TrustAnchorId::parse("32473.1"), {});
+  const ca::Folder folder(dir / "ca");
+  const ca::Order order = mtc_order(PrivateKey::generate("ml-dsa-44").public_key());
+  MtcPromises promises;
+  {
+    const ca::Authority authority = folder.open();
+    promises.add(authority.fulfil(order).certificate);
+    const Load load(4, [&](unsigned /*thread*/) { promises.add(authority.fulfil(order).certificate); });
+    for (const unsigned period : {1U, 3U, 0U}) {
+      failing_syncs = period;
+      EXPECT_TRUE(period == 0 || grows([&] { return load.failures(); }, 10));
+    }
+    EXPECT_TRUE(grows([&] { return promises.count(); }, 10));
+  }
+  promises.expect_kept(folder);
 }
 
 TEST_P(StorageFaults, ALogWaitsOutAClockThatSteps) {

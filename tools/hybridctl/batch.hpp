@@ -53,14 +53,14 @@ inline std::map<std::string, RequestFiles> request_files_in(const Path& folder) 
 }
 
 /// Runs `work` for each file, on all cores. One that fails does not stop the others, and the worst sets the status.
-/// An item's text is a few words. `verb` is what happens to a good one, such as "issued".
+/// An item's text is a few words. `verb` is what happens to a good one, such as "issued". There are more
+/// threads than cores, since items wait for the disk or the network too.
 inline Result run_batch(const Files& files, const std::string& verb,
-                        const std::function<Result(const std::string&)>& work) {
+                        const std::function<Result(const std::string&)>& work, unsigned threads = 2 * core_count()) {
   std::vector<Result> results(files.size());
   Progress progress("done");
   std::atomic<std::uint64_t> done = 0;
-  // Twice the cores, since items wait for the disk or the network too.
-  parallel_for(files.size(), 2 * core_count(), [&](std::size_t i) {
+  parallel_for(files.size(), threads, [&](std::size_t i) {
     try {
       results[i] = work(files[i]);
     } catch (const Error& error) {

@@ -15,6 +15,8 @@ bool holds_log(const Path& folder) {
   return is_log;
 }
 
+bool has_issuance_log(const Path& folder) { return !holds_log(folder) && ca::MtcFolder::exists(ca::Folder(folder)); }
+
 struct DbBackup {
   std::string dir;
   OutputOptions out;
@@ -24,12 +26,30 @@ struct DbBackup {
     out.declare(command, "Where to write the copy");
   }
 
+  /// By the name of the copy.
+  std::map<std::string, store::Location> issuance_logs() const {
+    std::map<std::string, store::Location> logs;
+    if (!has_issuance_log(dir)) return logs;
+    const ca::MtcFolder folder{ca::Folder(dir)};
+    for (const std::uint16_t number : folder.stored_logs()) {
+      logs.emplace(ca::MtcFolder::log_file_beside(out.path, number), folder.log_database(number));
+    }
+    return logs;
+  }
+
   Result run() const {
     const store::Location database =
         holds_log(dir) ? store::Location::parse(log::Folder(dir).config().database, dir) : ca::Folder(dir).database();
     OutputFiles(out.overwrite()).check(out.path);
-    const std::uint64_t size = store::back_up(database, out.path, out.overwrite().overwrite);
-    return {{{"file", out.path}, {"size", size}}};
+    const std::map<std::string, store::Location> logs = issuance_logs();
+    for (const auto& each : logs) OutputFiles(out.overwrite()).check(each.first);
+    Result result{{{"file", out.path}, {"size", store::back_up(database, out.path, out.overwrite().overwrite)}}};
+    // After the records, so that the copy of a log has every entry that they name.
+    for (const auto& [file, location] : logs) {
+      result.json["issuanceLogs"].push_back(
+          {{"file", file}, {"size", store::back_up(location, file, out.overwrite().overwrite)}});
+    }
+    return result;
   }
 };
 
@@ -47,6 +67,7 @@ struct DbCopy {
     const auto show = [&](std::uint64_t done, std::uint64_t total) { progress.show(done, total); };
     const std::uint64_t rows = is_log ? log::Folder(dir).move_to(to, show) : ca::Folder(dir).move_to(to, show);
     Result result = is_log ? check_log(log::Folder(dir)) : Result();
+    if (has_issuance_log(dir)) result = check_issuance_log(ca::MtcFolder(ca::Folder(dir)));
     result.json.update({{"rows", rows}, {"database", store::Location::parse(to).label()}});
     return result;
   }

@@ -58,7 +58,7 @@ struct Issue {
   LifetimeOptions lifetime;
   ConstraintOptions constraints;
   OutsideCaOptions outside;
-  bool no_key_binding = false, full_chain = false, companion = false, kem = false;
+  bool no_key_binding = false, full_chain = false, companion = false, kem = false, mtc = false;
 
   void declare(const Command& command) {
     ca.declare(command, Need::optional);
@@ -77,6 +77,7 @@ struct Issue {
         .option("--tls-trust", tls_trust, "More roots for HTTPS to those logs")
         .flag("--companion", companion, "Also issue P.pq.pem, a plain certificate for the PQ signing key")
         .flag("--kem", kem, "In place of a hybrid certificate, issue a plain one for the KEM key")
+        .flag("--mtc", mtc, "Issue a Merkle Tree Certificate, from one CSR; see 'mtc init'")
         .flag("--fullchain", full_chain, "With --requests, write P.fullchain.pem too")
         .flag("--no-key-binding", no_key_binding, "Write the sidecar URL without #keys=");
     constraints.declare(command);
@@ -106,7 +107,8 @@ struct Issue {
                             .profile = profile,
                             .constraints = constraints.get(),
                             .companion = companion,
-                            .for_kem_key = kem};
+                            .for_kem_key = kem,
+                            .mtc = mtc};
     for (std::size_t i = 0; i < log_urls.size(); ++i) {
       chosen.logs.push_back(
           LogOptions{log_urls[i], log_keys[i], tls_trust}.client({.attempts = 3, .events = EventLog(complain)}));
@@ -155,12 +157,16 @@ struct Issue {
     Files stems;
     for (const auto& pair : pairs) stems.push_back(pair.first);
     make_folder(out.path);
-    return run_batch(stems, "issued", [&](const std::string& stem) {
+    const auto issue_one = [&](const std::string& stem) {
       RequestFiles request = pairs.at(stem);
       const std::string pq_name = request.post_quantum;
       if (!std::filesystem::exists(pq_name)) request.post_quantum.clear();
       return issue_to_files(from, chosen, request, pq_name, Path(out.path) / Path(stem).filename());
-    });
+    };
+    // Orders that wait together share one commit of the issuance log, and its signatures.
+    constexpr unsigned orders_in_flight = 128;
+    return from.resources().mtc ? run_batch(stems, "issued", issue_one, orders_in_flight)
+                                : run_batch(stems, "issued", issue_one);
   }
 
   Result run() const {

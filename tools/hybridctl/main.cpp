@@ -59,9 +59,10 @@ Exit run(int argc, char** argv) {
   Invocation invocation{.arguments = {argv, argv + argc}};
   invocation.json = invocation.has("--json");
   const Command root(app, invocation);
-  for (const auto add : {add_demo,      add_keygen, add_ca,     add_request, add_issue, add_export, add_verify,
-                         add_inspect,   add_serve,  add_token,  add_acme,    add_apply, add_renew,  add_roots,
-                         add_challenge, add_list,   add_revoke, add_merkle,  add_log,   add_ct,     add_db}) {
+  for (const auto add :
+       {add_demo,   add_keygen, add_ca,   add_request, add_issue, add_export, add_verify,    add_inspect,
+        add_serve,  add_token,  add_acme, add_apply,   add_renew, add_roots,  add_challenge, add_list,
+        add_revoke, add_merkle, add_log,  add_ct,      add_mtc,   add_db}) {
     add(root);
   }
   add_manual(root, app);

@@ -58,19 +58,21 @@ struct Revoke {
 struct WriteCrl {
   CaOptions ca;
   OutputOptions out;
-  bool der = false, pq = false;
+  bool der = false, pq = false, mtc = false;
 
   void declare(const Command& command) {
     ca.declare(command);
     out.declare(command, "Where to write it");
     command.flag("--der", der, "Write DER, as it is served, in place of PEM")
-        .flag("--pq", pq, "Write the CRL for companions and plain post-quantum certificates");
+        .flag("--pq", pq, "Write the CRL for companions and plain post-quantum certificates")
+        .flag("--mtc", mtc, "Write the CRL for Merkle Tree Certificates");
   }
 
   Result run() const {
+    if (pq && mtc) throw Error(Errc::invalid_argument, "give --pq or --mtc, not both");
     const ca::Authority authority = ca.open_to_revoke();
     const store::StoredCrl crl = authority.publish_crl();
-    const Crl chosen = pq ? authority.pq_crl() : Crl(crl.der);
+    const Crl chosen = pq ? authority.pq_crl() : mtc ? authority.mtc_crl() : Crl(crl.der);
     out.write(der ? std::string(text_of(chosen.der())) : chosen.pem());
     Result result{ca::describe(crl)};
     result.json["file"] = out.path;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "hybridpki/ca/config.hpp"
+#include "hybridpki/ca/mtc_issuer.hpp"
 #include "hybridpki/ca/order.hpp"
 #include "hybridpki/hybrid/challenge.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
@@ -31,6 +32,7 @@ struct Resources {
   std::vector<Certificate> cross_certificates;
   Path issuer_files;  ///< Unless empty, a folder with the CRLs and sidecars of its issuers, under crl/ and sidecar/.
   Path folder;        ///< Unless empty, where the certificates of its alternative key are kept.
+  std::shared_ptr<const MtcIssuer> mtc{};  ///< Without it, the CA issues no Merkle Tree Certificates.
 };
 
 /// A CA at work. The shell, the HTTP service and programs all issue through it, so its policy holds for all three.
@@ -68,6 +70,16 @@ class Authority {
   /// The CRL of its alternative key, with the entries and the number of `crl`. It needs `has_pq_issuer`.
   Crl pq_crl() const;
 
+  /// Its side for Merkle Tree Certificates. Refuses if it has none, as do the next three.
+  const MtcIssuer& mtc_issuer() const;
+  /// The smaller form of a Merkle Tree Certificate on record, or when to expect it.
+  log::LandmarkRelative landmark_relative(const SerialNumber& serial) const;
+  /// `IssuanceLog::publish`, which puts on record each entry whose order failed or crashed. A service calls it each
+  /// second.
+  mtc::Landmark publish_landmarks(bool from_start = false) const;
+  /// The CRL for its Merkle Tree Certificates, with the entries and the number of `crl`.
+  Crl mtc_crl() const;
+
   /// Checks the requests' signatures and proofs. The subject and the alternative names are the classical CSR's.
   Order order_from(const DualCsr& csrs, const IssueOptions& options = {}) const;
   /// A classical CSR, a plain post-quantum one, or a classical one that carries its PQ CSR.
@@ -104,10 +116,10 @@ class Authority {
   /// Puts a certificate that this CA signed on record, and refuses any other. False if it is there already.
   bool import_certificate(const Certificate& certificate) const;
 
-  /// Takes the serial of an abandoned precertificate too, and publishes a new CRL. A compromise bans the certificate's
-  /// `store::proved_keys`. In the same commit it revokes the certificate's predecessors back to the first that has one
-  /// of those keys, and all that was renewed from any of them. False if it was already revoked, which changes nothing
-  /// unless the new reason `store::outranks` the old one.
+  /// Takes the serial of an abandoned precertificate or log entry too, and publishes a new CRL. A compromise bans the
+  /// certificate's `store::proved_keys`. In the same commit it revokes the certificate's predecessors back to the first
+  /// that has one of those keys, and all that was renewed from any of them. False if it was already revoked, which
+  /// changes nothing unless the new reason `store::outranks` the old one.
   bool revoke(const SerialNumber& serial, RevocationReason reason = RevocationReason::unspecified) const;
   /// The same for any certificate that this CA signed. One that is not on record is put there first, and its `sidecar`,
   /// if that is given or published, tells which PQ keys it has.
@@ -141,6 +153,9 @@ class Authority {
   const Offer& offer_for(const IssueOptions& options) const;
   void authorise(const Order& order, const CertificateProfile& profile) const;
   Plan plan_for(const Order& order, const Offer& offer) const;
+  Plan mtc_plan(const Order& order, const Offer& offer) const;
+  void account_for(const log::LoggedOrder& order) const;
+  void account_for(const SerialNumber& serial) const;
   Order completed(Order order, const Offer& offer) const;
   void plan_companion(const Order& order, const Offer& offer, Plan& plan) const;
   std::unique_ptr<const Scheme> hybrid_scheme(const Order& order, const CertificateProfile& profile, Plan& plan) const;
@@ -168,7 +183,7 @@ class Authority {
   void continue_published_crl() const;
   /// What can be known of a certificate without its requests. Refuses one that this CA did not sign.
   store::CertificateRecord reconstructed_record(const Certificate& certificate, ByteView sidecar) const;
-  bool import_record(const store::CertificateRecord& record) const;
+  bool import_record(const store::CertificateRecord& record, const char* action = "import") const;
   void ban_keys_if_compromised(const store::CertificateRecord& reconstructed) const;
 
   Issuer issuer_;

@@ -48,6 +48,8 @@ class Folder {
   /// Unless it is empty, `database` is used in place of the one in ca.json.
   explicit Folder(Path path, const std::string& database = "");
 
+  /// As it was given.
+  const Path& path() const { return path_; }
   /// ca.json, as it was when the folder was opened.
   const Config& config() const { return config_; }
   /// The CA's own certificate.
@@ -77,7 +79,8 @@ class Folder {
   /// As `Authority::resign_sidecars`, and it brings the folder's copies up to date.
   std::uint64_t resign_sidecars(const Passphrase& passphrase = {}) const;
 
-  /// Moves the records as `store::move_state` does, and names the new database in ca.json. Returns the number of rows.
+  /// Moves the records and any issuance logs as `store::move_state` does, and names the new database in ca.json.
+  /// Returns the number of rows.
   std::uint64_t move_to(const std::string& database, const store::OnProgress& on_progress = {});
   /// Does that if the database given is PostgreSQL and the records are still in the folder's SQLite file. Starting
   /// afresh there would split them, and lose the revocations. Empty if there was nothing to move.

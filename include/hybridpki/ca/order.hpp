@@ -55,6 +55,7 @@ struct IssueOptions {
   CaConstraints constraints;  ///< For a CA's certificate. Each takes the place of what the request asks for.
   bool companion = false;     ///< Also issue a plain certificate for the PQ signing key.
   bool for_kem_key = false;   ///< In place of a hybrid certificate, issue a plain one for the KEM key.
+  bool mtc = false;           ///< Issue a Merkle Tree Certificate, by default with the profile "mtc".
 };
 
 /// What every way of asking a CA comes down to. Whoever makes one vouches for `possession` and for the grants in

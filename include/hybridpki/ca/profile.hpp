@@ -10,6 +10,7 @@ namespace hybridpki::ca {
 
 inline constexpr const char* default_profile = "default";            ///< The profile of a request that names none.
 inline constexpr const char* intermediate_profile = "intermediate";  ///< The profile for a CA's certificate.
+inline constexpr const char* mtc_profile = "mtc";  ///< The profile that `MtcFolder::create` adds to ca.json.
 /// The profiles that every CA has.
 inline constexpr std::array built_in_profiles{default_profile, "tls-server", "tls-client",
                                               "code-signing",  "email",      intermediate_profile};
@@ -35,6 +36,7 @@ struct CertificateProfile {
   std::string crl_url;                        ///< In place of the CA's own CRL URL.
   std::optional<Policy> policy;               ///< In place of the CA's.
   bool companion = false;                     ///< Whether each hybrid certificate comes with one.
+  bool mtc = false;                           ///< Whether it is issued as a Merkle Tree Certificate.
 
   /// Throws unless the name is one of `built_in_profiles`.
   static CertificateProfile built_in(std::string_view name);

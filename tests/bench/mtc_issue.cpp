@@ -1,0 +1,34 @@
+// Merkle Tree Certificates against plain ML-DSA ones, from checked requests to durable records.
+#include "bench/measure.hpp"
+#include "hybridpki/ca/mtc_folder.hpp"
+
+namespace hybridpki::bench {
+
+void run_mtc_issue() {
+  constexpr unsigned orders_in_flight = 128;
+  const test::TempDir dir;
+  // The plain certificates get the quickest ML-DSA, which is also what signs the subtrees.
+  ca::create_folder(dir / "ca",
+                    {.subject = Name::parse("CN=Root"),
+                     .config = {.base_url = "https://ca.example.com",
+                                .policy = {.require_hybrid = false, .schemes = {{Protection::post_quantum}}}},
+                     .alt_algorithm = "ml-dsa-44"});
+  ca::MtcFolder::create(ca::Folder(dir / "ca"), mtc::TrustAnchorId::parse("32473.1"), {});
+  const ca::Authority authority = ca::Folder(dir / "ca").open();
+  const Csr csr = Csr::create(Name::parse("CN=www.example.com"), {AltName::parse("www.example.com")}, {},
+                              KeySigner(PrivateKey::generate("ml-dsa-44")));
+  const auto issuing = [&](bool mtc, std::size_t count) -> Rate {
+    const ca::Order order =
+        authority.order_from(csr, {.granted = ca::NamePatterns::unrestricted(), .profile = "tls-server", .mtc = mtc});
+    authority.fulfil(order);
+    return [&authority, order, count] {
+      return static_cast<double>(count) / seconds_for([&] {
+               parallel_for(count, orders_in_flight, [&](std::size_t /*i*/) { authority.fulfil(order); });
+             });
+    };
+  };
+  row(cat("Issue Merkle Tree Certificates durably, ", orders_in_flight, " checked requests at a time"),
+      compare(issuing(true, 4096), issuing(false, 1024), 7), "plain ML-DSA-44 certificates", 3);
+}
+
+}  // namespace hybridpki::bench

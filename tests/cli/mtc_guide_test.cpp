@@ -1,0 +1,29 @@
+#include "support/guide.hpp"
+
+namespace hybridpki::test {
+namespace {
+
+using MerkleTreeCaGuide = Guide;
+
+TEST_F(MerkleTreeCaGuide, IssuesPublishesAndRevokes) {
+  // After the guide: the token API, renewal and a batch.
+  const Outcome outcome = follow("docs/guides/merkle-tree-ca.md", "", R"sh(
+service="--url https://ca.example.com:8443 --trust ca/ca.mtc.pem --tls-trust ca/ca.pem"
+hybridctl token --ca ca --applicant ann --profile mtc > token
+hybridctl apply $service --applicant ann --token-file token --profile mtc --csr www.csr --out www --force
+hybridctl renew www $service --force
+hybridctl inspect www.pem --json > renewed.json
+mkdir requests
+for name in a b c; do cp www.csr requests/$name.csr; done
+hybridctl issue --ca ca --mtc --requests requests --out batch
+)sh");
+  ASSERT_EQ(outcome.status, 0) << outcome;
+  EXPECT_THAT(outcome.out, testing::AllOf(HasSubstr("\n0 0\n"), HasSubstr("was revoked"), HasSubstr("sound"),
+                                          HasSubstr("refused, as it should be"), HasSubstr("3 issued, 0 failed")));
+  const Json renewed = parse_json(read_text(dir / "renewed.json"));
+  EXPECT_EQ(renewed["form"], "merkle-tree");
+  EXPECT_EQ(renewed["serialNumber"], "1000000000003");
+}
+
+}  // namespace
+}  // namespace hybridpki::test

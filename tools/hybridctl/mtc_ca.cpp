@@ -1,0 +1,125 @@
+#include "ca_options.hpp"
+#include "hybridpki/ca/mtc_folder.hpp"
+#include "log_check.hpp"
+
+namespace hybridctl {
+namespace {
+
+Json describe_issuance_log(const ca::MtcFolder& folder) {
+  return {{"id", folder.log_id().ca.text()},
+          {"draft", mtc::to_string(folder.settings().draft)},
+          {"log", folder.log_id().number},
+          {"origin", folder.log_id().origin()},
+          {"url", folder.log_url()}};
+}
+
+struct MtcInit {
+  CaOptions ca;
+  std::string id, draft, quorum, landmark_interval, max_lifetime;
+  std::vector<std::string> cosigners;
+
+  void declare(const Command& command) {
+    ca.declare(command);
+    command
+        .option("--id", id, "The CA's trust anchor ID: your enterprise number, then numbers of your own",
+                Need::required)
+        .option("--draft", draft, "08, or 05 for Chromium 156")
+        .option("--cosigner,--mirror", cosigners, "A witness or mirror that signs subtrees, as URL=FILE.vkey")
+        .option("--quorum", quorum, "How many of those must sign each certificate; by default, all")
+        .option("--landmark-interval", landmark_interval, "The time between landmarks; by default 1h")
+        .option("--max-lifetime", max_lifetime, "The longest that a certificate lasts; by default 7d");
+  }
+
+  static log::WitnessAddress cosigner(const std::string& value) {
+    const std::size_t equals = value.find('=');
+    if (equals == std::string::npos) {
+      throw Error(Errc::invalid_argument, "give a cosigner as URL=FILE, where the file is its witness.vkey");
+    }
+    return {value.substr(0, equals), load(value.substr(equals + 1), tlog::VerifierKey::read)};
+  }
+
+  ca::MtcSettings settings() const {
+    ca::MtcSettings chosen;
+    log::IssuanceTerms& terms = chosen.terms;
+    if (!draft.empty()) chosen.draft = in_context("--draft", [&] { return mtc::parse_draft(draft); });
+    for (const std::string& value : cosigners) terms.cosigners.push_back(cosigner(value));
+    terms.quorum = number_option<std::size_t>("--quorum", quorum).value_or(cosigners.size());
+    if (!landmark_interval.empty()) terms.landmark_interval = seconds_option("--landmark-interval", landmark_interval);
+    if (!max_lifetime.empty()) terms.max_lifetime = seconds_option("--max-lifetime", max_lifetime);
+    return chosen;
+  }
+
+  Result run() const {
+    const mtc::TrustAnchorId ca_id = in_context("--id", [&] { return mtc::TrustAnchorId::parse(id); });
+    const ca::MtcFolder folder = ca::MtcFolder::create(ca.folder(), ca_id, settings(), ca.passphrase.get());
+    Result result{describe_issuance_log(folder)};
+    result.json["certificate"] = (Path(ca.path) / "ca.mtc.pem").string();
+    result.json["verifierKey"] = (Path(ca.path) / "ca.mtc.vkey").string();
+    result.warnings.emplace_back("Merkle Tree Certificates are experimental, and their formats may change");
+    if (folder.settings().terms.quorum == 0) {
+      result.warnings.emplace_back(
+          "with no cosigner, nobody but the CA vouches that a certificate is in the public log");
+    }
+    return result;
+  }
+};
+
+struct MtcPublish {
+  CaOptions ca;
+  bool rescan = false;
+
+  void declare(const Command& command) {
+    ca.declare(command);
+    command.flag("--rescan", rescan, "Put every entry of the log on record, as after the CA's database was restored");
+  }
+
+  Result run() const {
+    const ca::Authority authority = ca.open();
+    const mtc::Landmark latest = authority.publish_landmarks(rescan);
+    authority.publish_crl();
+    const log::Status status = authority.mtc_issuer().log().status();
+    Result result{{{"size", status.head.size}, {"landmark", latest.number}, {"landmarkSize", latest.size}}};
+    const std::size_t quorum = authority.mtc_issuer().terms().quorum;
+    if (status.publishing.cosignatures < quorum) {
+      result.warnings.push_back(cat("only ", status.publishing.cosignatures, " of the ", quorum,
+                                    " cosigners that are needed signed the checkpoint"));
+      result.exit = Exit::refused;
+    }
+    return result;
+  }
+};
+
+struct MtcCheck {
+  CaOptions ca;
+
+  void declare(const Command& command) { ca.declare_records(command); }
+  Result run() const { return check_issuance_log(ca::MtcFolder(ca.folder())); }
+};
+
+struct MtcNextLog {
+  CaOptions ca;
+
+  void declare(const Command& command) { ca.declare(command); }
+
+  Result run() const {
+    ca::MtcFolder folder(ca.folder());
+    folder.start_next_log(ca.passphrase.get());
+    return {describe_issuance_log(folder),
+            {},
+            {"the service no longer serves the earlier log; its certificates stay valid, and can be revoked"}};
+  }
+};
+
+}  // namespace
+
+void add_mtc_ca(const Command& mtc) {
+  mtc.add<MtcInit>("init", "Let a CA issue Merkle Tree Certificates",
+                   "--ca ca --id 32473.1 --mirror https://mirror.example.com=witness.vkey");
+  mtc.add<MtcPublish>("publish", "Allocate the landmark that is due, and publish the CA's log, as serve does",
+                      "--ca ca");
+  mtc.add<MtcCheck>("check", "Recompute a CA's log from its entries, and compare it with the records", "--ca ca");
+  mtc.add<MtcNextLog>("next-log", "Give up a CA's lost or damaged log, and begin the next; stop the CA first",
+                      "--ca ca");
+}
+
+}  // namespace hybridctl

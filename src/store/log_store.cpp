@@ -1,12 +1,11 @@
 #include "hybridpki/store/log_store.hpp"
 
 #include "store/database.hpp"
+#include "store/log_index.hpp"
 #include "store/patch.hpp"
 
 namespace hybridpki::store {
 namespace {
-
-std::int64_t lookup_key(const Digest& digest) { return ct::wire::Reader(digest, "key").number<std::int64_t>(); }
 
 ByteView joined(const std::vector<Digest>& digests) {
   return {reinterpret_cast<const std::uint8_t*>(digests.data()), digests.size() * sizeof(Digest)};
@@ -61,7 +60,8 @@ void cut_page(std::vector<StoredEntry>& page, std::size_t max_bytes) {
 template <class Interface>
 class SqlLogReader : public Interface {
  public:
-  explicit SqlLogReader(std::function<void(const sql::Database::Work&)> read) : read_(std::move(read)) {}
+  SqlLogReader(std::function<void(const sql::Database::Work&)> read, std::shared_ptr<LogIndex> index)
+      : read_(std::move(read)), index_(std::move(index)) {}
 
   std::optional<ct::TreeHead> head() override {
     std::optional<ct::TreeHead> found;
@@ -111,11 +111,8 @@ class SqlLogReader : public Interface {
   }
 
   std::vector<std::vector<std::uint64_t>> find(std::span<const Digest> keys) override {
-    std::vector<sql::Value> values(keys.size());
-    std::transform(keys.begin(), keys.end(), values.begin(), lookup_key);
-    std::vector<std::vector<std::uint64_t>> positions(keys.size());
-    select("SELECT position FROM lookup WHERE key = $1 ORDER BY position", values, 1,
-           [&](const sql::Row& row) { positions[row.execution].push_back(row.number(0)); });
+    std::vector<std::vector<std::uint64_t>> positions;
+    read_([&](sql::Connection& connection) { positions = index_->find(connection, keys); });
     return positions;
   }
 
@@ -134,6 +131,9 @@ class SqlLogReader : public Interface {
     return found;
   }
 
+ protected:
+  const std::shared_ptr<LogIndex>& index() const { return index_; }
+
  private:
   void select(const std::string& statement, std::span<const sql::Value> values, std::size_t width,
               const sql::RowSink& sink) const {
@@ -141,44 +141,42 @@ class SqlLogReader : public Interface {
   }
 
   std::function<void(const sql::Database::Work&)> read_;
+  std::shared_ptr<LogIndex> index_;
 };
 
 void insert_batch(sql::Connection& connection, const LogBatch& batch) {
   std::vector<sql::Value> issuers;
   std::vector<sql::Value> entries;
   std::vector<sql::Value> nodes;
-  std::vector<sql::Value> keys;
   for (const auto& [fingerprint, certificate] : batch.issuers)
     issuers.insert(issuers.end(), {fingerprint, certificate});
   std::vector<ChainColumns> chains;
   chains.reserve(batch.items.size());  // The values point into these.
   std::uint64_t next = batch.head.size - batch.items.size();
-  for (const auto& [entry, column, identity] : batch.items) {
+  for (const LogBatch::Item& item : batch.items) {
     const sql::Value position = sql::integer(next++);
-    const ChainColumns& chain = chains.emplace_back(chain_columns(entry));
-    entries.insert(entries.end(), {position, entry.leaf, chain.precertificate, chain.issuers});
-    nodes.insert(nodes.end(), {position, joined(column)});
-    keys.insert(keys.end(), {lookup_key(identity), position, lookup_key(column.at(0)), position});
+    const ChainColumns& chain = chains.emplace_back(chain_columns(item.entry));
+    entries.insert(entries.end(), {position, item.entry.leaf, chain.precertificate, chain.issuers});
+    nodes.insert(nodes.end(), {position, joined(item.nodes)});
   }
   connection.run_each("INSERT INTO issuers (fingerprint, certificate) VALUES ($1, $2) ON CONFLICT DO NOTHING", issuers,
                       2, {});
   connection.run_each("INSERT INTO entries (position, leaf, precertificate, issuers) VALUES ($1, $2, $3, $4)", entries,
                       4, {});
   connection.run_each("INSERT INTO nodes (position, hashes) VALUES ($1, $2)", nodes, 2, {});
-  connection.run_each("INSERT INTO lookup (key, position) VALUES ($1, $2) ON CONFLICT DO NOTHING", keys, 2, {});
 }
 
 class SqlLogStore final : public SqlLogReader<LogStore> {
  public:
   SqlLogStore(const Location& location, const Digest& log_id, Open mode)
-      : SqlLogReader([this](const sql::Database::Work& work) { database_.read(work); }),
+      : SqlLogReader([this](const sql::Database::Work& work) { database_.read(work); }, std::make_shared<LogIndex>()),
         database_(location, {Kind::log, log_id}) {
     database_.open(mode);
   }
 
   void append(const Prepare& prepare) override {
     database_.write([&](sql::Connection& connection) {
-      SqlLogReader<LogReader> reader([&](const sql::Database::Work& work) { work(connection); });
+      SqlLogReader<LogReader> reader([&](const sql::Database::Work& work) { work(connection); }, index());
       const ct::TreeHead previous = reader.head().value_or(ct::TreeHead{});
       const std::optional<LogBatch> batch = prepare(reader);
       if (!batch) return;
@@ -193,6 +191,7 @@ class SqlLogStore final : public SqlLogReader<LogStore> {
                sql::integer(previous.timestamp)});
       if (!follows) throw Error(Errc::refused, "the batch does not follow the stored head");
       insert_batch(connection, *batch);
+      index()->add(connection, *batch);
     });
   }
 

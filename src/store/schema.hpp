@@ -15,13 +15,18 @@ struct Table {
   std::string_view index;    ///< The columns of another index, if any.
 };
 
-// A key in `lookup` is the first eight bytes of a leaf hash or an identity, which keeps the index small.
+// `LogIndex` describes `lookup` and `recent_keys`.
 inline constexpr auto log_tables_1 = std::to_array<Table>({
     {"head", "id BIGINT, size BIGINT, time BIGINT, root BYTEA, signature BYTEA", 1},
     {"entries", "position BIGINT, leaf BYTEA, precertificate BYTEA, issuers BYTEA", 1},
     {"nodes", "position BIGINT, hashes BYTEA", 1},
     {"lookup", "key BIGINT, position BIGINT", 2},
     {"issuers", "fingerprint BYTEA, certificate BYTEA", 1},
+});
+
+// In this version a precertificate may also be a patch on its leaf, which version 1 would misread.
+inline constexpr auto log_tables_2 = std::to_array<Table>({
+    {"recent_keys", "size BIGINT, keys BYTEA", 1},
 });
 
 inline constexpr auto ca_tables_1 = std::to_array<Table>({
@@ -60,7 +65,7 @@ struct Migration {
 // A schema's version is the number of its migrations. To change a schema, append one. A released one never changes.
 inline constexpr auto log_migrations = std::to_array<Migration>({
     {log_tables_1},
-    {},  // The same tables, but a precertificate may be a patch on its leaf, which version 1 would misread.
+    {log_tables_2},
 });
 inline constexpr auto ca_migrations = std::to_array<Migration>({
     {ca_tables_1},

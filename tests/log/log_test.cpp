@@ -84,8 +84,8 @@ TEST_F(LogFolder, StopsWhenTheDatabaseIsRolledBackUnderIt) {
   execute_sqlite(database, "CREATE TABLE saved AS SELECT * FROM head");
   log->add(ders({root.leaf()}), x509_entry);
   execute_sqlite(database,
-                 "BEGIN; DELETE FROM entries; DELETE FROM nodes; DELETE FROM lookup; REPLACE INTO head SELECT * FROM "
-                 "saved; COMMIT");
+                 "BEGIN; DELETE FROM entries; DELETE FROM nodes; DELETE FROM lookup; DELETE FROM recent_keys;"
+                 "REPLACE INTO head SELECT * FROM saved; COMMIT");
   EXPECT_ERROR(log->add(ders({root.leaf()}), x509_entry), unavailable, "behind");
   EXPECT_ERROR(log->head(), unavailable, "behind");
   EXPECT_THAT(log->status().problem, HasSubstr("behind"));
@@ -159,7 +159,9 @@ TEST_F(LogFolder, CheckAndMonitorFindOneFlippedBit) {
     flip_bit(database, place.table, place.column, place.where, place.byte);
     ASSERT_THAT(folder.check().problems, testing::IsEmpty());
   }
+  // The key of its leaf hash, which may or may not have moved on to the other table.
   execute_sqlite(database, "DELETE FROM lookup WHERE position = 6");
+  flip_bit(database, "recent_keys", "keys", "size = 7", 7);
   EXPECT_THAT(folder.check().problems, testing::ElementsAre("entry 6: it is missing from the index"));
   EXPECT_ERROR(monitor_all(), unavailable, "no audit path for entry 6");
 }

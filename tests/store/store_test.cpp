@@ -2,6 +2,8 @@
 #include <future>
 
 #include "hybridpki/base/parallel.hpp"
+#include "store/database.hpp"
+#include "store/log_index.hpp"
 #include "support/expect.hpp"
 #include "support/promises.hpp"
 #include "support/socket.hpp"
@@ -39,6 +41,12 @@ struct Store : OnEachStore<testing::Test> {
     if (!postgres) execute_sqlite(dir / "x.db", sql);
   }
 
+  std::uint64_t row_count(const std::string& log_table) const {
+    const std::string schema = postgres ? cat("hybridpki_log_", to_hex(ByteView(id).first(8)), ".") : "";
+    const std::string sql = cat("SELECT COUNT(*) FROM ", schema, log_table);
+    return std::stoull(postgres ? postgres->execute(sql) : execute_sqlite(dir / "x.db", sql));
+  }
+
   static void grow(store::LogStore& log, std::size_t count) {
     log.append([&](store::LogReader& reader) { return next_batch(reader, count); });
   }
@@ -73,6 +81,70 @@ TEST_P(Store, CommitsABatchWholeAndOnlyAfterItsHead) {
   EXPECT_EQ(log->head().value().size, 1U);
   EXPECT_ERROR(log->entries(1, 1, 0), malformed, "lacks");
   grow(*log, 1);
+}
+
+TEST_P(Store, FindsEachKeyOnceThroughSeveralRoundsOfItsIndex) {
+  constexpr std::uint64_t round = 4096;
+  constexpr std::uint64_t first = 1000;  // As if the earlier ones were from version 1.
+  store::sql::Database tables(location(), {store::Kind::log, id});
+  tables.open(store::Open::create);
+  std::array<store::LogIndex, 2> writers{store::LogIndex(1), store::LogIndex(1)};
+  store::LogIndex seldom_asked(1);
+  std::vector<Digest> keys;
+  std::vector<std::vector<std::uint64_t>> positions;
+  std::uint64_t size = first;
+  const auto add = [&](std::size_t count) {
+    store::LogBatch batch{{size + count}};
+    for (; size < batch.head.size; ++size) {
+      batch.items.push_back({{}, {digest_of(2 * size)}, digest_of(2 * size + 1)});
+      if (size % 7 != 6) continue;
+      keys.push_back(digest_of(2 * size + size % 2));
+      positions.push_back({size});
+    }
+    tables.write([&](store::sql::Connection& connection) { writers.at(count % 2).add(connection, batch); });
+  };
+  const auto finds_all = [&](store::LogIndex& index) {
+    bool same = false;
+    tables.read([&](store::sql::Connection& connection) { same = index.find(connection, keys) == positions; });
+    return same;
+  };
+
+  for (const std::size_t count : {1U, 62U, 1U, 200U}) add(count);
+  EXPECT_TRUE(finds_all(seldom_asked));
+  EXPECT_LT(row_count("lookup"), 50U);
+  for (const std::size_t count : {2831U, 1U, 1U, 1500U}) add(count);
+  EXPECT_TRUE(finds_all(writers[0]));
+  EXPECT_TRUE(finds_all(seldom_asked));
+  add(round + 5);
+  add(2);
+  EXPECT_TRUE(finds_all(seldom_asked));
+  EXPECT_EQ(row_count("recent_keys"), 2U);
+  EXPECT_EQ(row_count(cat("lookup WHERE position < ", size - round)), 2 * (size - round - first));
+}
+
+TEST_P(Store, FindsKeysThatAnotherProcessAddedAndNoneThatWereLost) {
+  const std::array logs{log_store(), log_store(store::Open::existing)};
+  const auto position_of = [&](std::uint64_t key) { return logs[0]->find(std::vector{digest_of(key)}).at(0); };
+  using Positions = std::vector<std::uint64_t>;
+  grow(*logs[0], 2);
+  EXPECT_EQ(position_of(3), Positions{1});
+  execute("log", "INSERT INTO recent_keys SELECT 4, certificate FROM issuers");
+  EXPECT_ERROR(position_of(3), malformed, "the row of recent_keys for size 4 is damaged");
+  execute("log", "DELETE FROM recent_keys WHERE size = 4");
+  grow(*logs[1], 2);
+  EXPECT_EQ(position_of(7), Positions{3});
+
+  // Another history of the same size.
+  execute("log",
+          "DELETE FROM entries WHERE position > 1; DELETE FROM nodes WHERE position > 1;"
+          "DELETE FROM recent_keys WHERE size > 2; UPDATE head SET size = 2");
+  logs[1]->append([](store::LogReader& reader) {
+    store::LogBatch batch = next_batch(reader, 2);
+    batch.items.back().identity = digest_of(99);
+    return batch;
+  });
+  EXPECT_EQ(std::tuple(position_of(3), position_of(7), position_of(99)),
+            std::tuple(Positions{1}, Positions{}, Positions{3}));
 }
 
 TEST_P(Store, ConcurrentWritersTakeTurns) {
@@ -135,7 +207,11 @@ TEST_P(Store, MovesThereAndBackAndRetiresTheOriginal) {
   const store::Location file = store::Location::parse(dir / "other.db");
   const auto original = log_store();
   grow(*original, 1200);
-  EXPECT_EQ(store::move_state(owner, location(), file), 4 * 1200 + 2U);
+  // Two for each entry, one each for the head, the issuer and the recent keys, and the keys that have had their turn.
+  const std::uint64_t rows = 2 * 1200 + 3 + row_count("lookup");
+  EXPECT_EQ(store::move_state(owner, location(), file), rows);
+  EXPECT_EQ(store::open_log_store(file, id)->find(std::vector{digest_of(2398)}).at(0),
+            std::vector<std::uint64_t>{1199});
   EXPECT_ERROR(grow(*original, 1), io, "retired");
   EXPECT_ERROR(original->head(), io, "moved");
   EXPECT_ERROR(store::move_state(owner, location(), store::Location::parse(dir / "third.db")), io, "retired");

@@ -126,6 +126,10 @@ CREATE TABLE hybridpki_log_74924e8e5f8c4d8f.nodes (
     "position" bigint NOT NULL,
     hashes bytea NOT NULL
 );
+CREATE TABLE hybridpki_log_74924e8e5f8c4d8f.recent_keys (
+    size bigint NOT NULL,
+    keys bytea NOT NULL
+);
 COPY hybridpki_ca_719cc53402f5f7e6.acme_accounts (id, thumbprint, applicant, document) FROM stdin;
 \.
 COPY hybridpki_ca_719cc53402f5f7e6.acme_bindings (id, expires, document) FROM stdin;
@@ -278,6 +282,8 @@ ALTER TABLE ONLY hybridpki_log_74924e8e5f8c4d8f.lookup
     ADD CONSTRAINT lookup_pkey PRIMARY KEY (key, "position");
 ALTER TABLE ONLY hybridpki_log_74924e8e5f8c4d8f.nodes
     ADD CONSTRAINT nodes_pkey PRIMARY KEY ("position");
+ALTER TABLE ONLY hybridpki_log_74924e8e5f8c4d8f.recent_keys
+    ADD CONSTRAINT recent_keys_pkey PRIMARY KEY (size);
 CREATE INDEX acme_bindings_index ON hybridpki_ca_719cc53402f5f7e6.acme_bindings USING btree (expires);
 CREATE INDEX acme_certificates_index ON hybridpki_ca_719cc53402f5f7e6.acme_certificates USING btree (expires);
 CREATE INDEX acme_orders_index ON hybridpki_ca_719cc53402f5f7e6.acme_orders USING btree (created);

@@ -1,5 +1,6 @@
 #include "ca/signer_check.hpp"
 
+#include "ca/status.hpp"
 #include "hybridpki/crypto/key_quality.hpp"
 #include "hybridpki/hybrid/sidecar_check.hpp"
 
@@ -30,10 +31,7 @@ std::string SignerCheck::examine(const Certificate& signer, Time now) const {
   const auto none_revoked = [](const std::vector<Certificate>& /*path*/) { return std::optional<VerifyError>(); };
   detail::SignerPolicy(paths, {}).accept(signer.pem(), chain_, now, none_revoked);
   if (!records_ || !signer.names_as_issuer(chain_.front())) return "";
-  const std::string serial = signer.serial().hex();
-  for (const Revocation& entry : records_->revocations()) {
-    if (entry.serial.hex() == serial) throw Error(Errc::refused, "it is revoked");
-  }
+  if (revocation_of(*records_, signer.serial())) throw Error(Errc::refused, "it is revoked");
   return "";
 }
 

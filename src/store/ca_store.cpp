@@ -185,7 +185,7 @@ class SqlCaStore final : public CaStore,
 
   bool replace_crl(const StoredCrl& crl) override {
     return change_ledger([&](sql::Connection& connection) {
-      const bool is_next = crl.number == ca_tables::crl(connection).number + 1;
+      const bool is_next = crl.number == ca_tables::crl_without_der(connection).number + 1;
       if (is_next) ca_tables::replace_crl(connection, crl);
       return is_next;
     });

@@ -28,6 +28,28 @@ void insert_numbered(sql::Connection& connection, std::string_view table, std::s
       values, width, {});
 }
 
+/// `der` is that column, or $1 for an empty BYTEA in both dialects.
+StoredCrl read_crl(sql::Connection& connection, std::string_view der) {
+  StoredCrl found;
+  connection.run(cat("SELECT number, revocations, this_update, next_update, ", der,
+                     ", COALESCE(base, $1) FROM crl LEFT JOIN crl_base ON id = 1"),
+                 {ByteView()}, [&](const sql::Row& row) {
+                   found = {row.number(0),   row.number(1),          time_in(row, 2),
+                            time_in(row, 3), to_bytes(row.bytes(4)), to_bytes(row.bytes(5))};
+                 });
+  return found;
+}
+
+/// The whole of it, decoded.
+Ledger stored_ledger(sql::Connection& connection) {
+  const StoredCrl stored = crl_without_der(connection);
+  Ledger all{.crl_number = stored.number, .crl_number_base = stored.number_base};
+  for (const Revocation& revocation : revocations(connection)) all.add(revocation);
+  connection.run("SELECT fingerprint, serial FROM banned_keys", {},
+                 [&](const sql::Row& row) { all.banned_keys.emplace(to_digest(row.bytes(0)), row.text(1)); });
+  return all;
+}
+
 /// Leaves a CRL that cannot be served, and after whose number the next one comes.
 void withdraw_crl(sql::Connection& connection, std::uint64_t number, Time this_update) {
   replace_crl(connection, {.number = number, .this_update = this_update, .next_update = this_update});
@@ -36,7 +58,7 @@ void withdraw_crl(sql::Connection& connection, std::uint64_t number, Time this_u
 /// For a change that the count of revocations does not show. It uses up a number, so that a CRL that is being signed
 /// just now, without the change, is not stored.
 void outdate_crl(sql::Connection& connection) {
-  const StoredCrl stored = crl(connection);
+  const StoredCrl stored = crl_without_der(connection);
   withdraw_crl(connection, stored.number + 1, stored.this_update);
 }
 
@@ -87,7 +109,7 @@ bool merge_bans(sql::Connection& connection, const Ledger& additions) {
 }
 
 bool merge_crl_number(sql::Connection& connection, const Ledger& additions) {
-  const StoredCrl stored = crl(connection);
+  const StoredCrl stored = crl_without_der(connection);
   const bool higher_number = additions.crl_number > stored.number;
   const bool higher_base = is_less(stored.number_base, additions.crl_number_base);
   if (higher_number) withdraw_crl(connection, additions.crl_number, stored.this_update);
@@ -185,18 +207,9 @@ std::vector<Revocation> revocations(sql::Connection& connection) {
   return all;
 }
 
-StoredCrl crl(sql::Connection& connection) {
-  StoredCrl found;
-  // Without a base, the last column is an empty BYTEA in both dialects.
-  connection.run(
-      "SELECT number, revocations, this_update, next_update, der, COALESCE(base, $1) FROM crl LEFT JOIN crl_base ON id "
-      "= 1",
-      {ByteView()}, [&](const sql::Row& row) {
-        found = {row.number(0),   row.number(1),          time_in(row, 2),
-                 time_in(row, 3), to_bytes(row.bytes(4)), to_bytes(row.bytes(5))};
-      });
-  return found;
-}
+StoredCrl crl(sql::Connection& connection) { return read_crl(connection, "der"); }
+
+StoredCrl crl_without_der(sql::Connection& connection) { return read_crl(connection, "$1"); }
 
 void replace_crl(sql::Connection& connection, const StoredCrl& next) {
   connection.run("DELETE FROM crl", {});
@@ -205,14 +218,31 @@ void replace_crl(sql::Connection& connection, const StoredCrl& next) {
                   seconds_of(next.next_update), next.der});
 }
 
-Ledger ledger(sql::Connection& connection) {
+LedgerDifference compare_ledger(sql::Connection& connection, const Ledger& other) {
   // The CRL is read first, so that the ledger has every revocation that it lists.
-  const StoredCrl stored = crl(connection);
-  Ledger all{.crl_number = stored.number, .crl_number_base = stored.number_base};
-  for (const Revocation& revocation : revocations(connection)) all.add(revocation);
-  connection.run("SELECT fingerprint, serial FROM banned_keys", {},
-                 [&](const sql::Row& row) { all.banned_keys.emplace(to_digest(row.bytes(0)), row.text(1)); });
-  return all;
+  const StoredCrl stored = crl_without_der(connection);
+  const Ledger numbers{.crl_number = stored.number, .crl_number_base = stored.number_base};
+  const Ledger other_numbers{.crl_number = other.crl_number, .crl_number_base = other.crl_number_base};
+  Ledger only_stored = numbers.beyond(other_numbers);
+
+  std::size_t covered = 0;  // Of the other's revocations and bans.
+  connection.run("SELECT serial, time, reason FROM revocations ORDER BY number", {}, [&](const sql::Row& row) {
+    const auto reason = static_cast<RevocationReason>(row.number(2));
+    const auto found = other.revocations.find(row.text(0));
+    const bool is_known = found != other.revocations.end();
+    if (!is_known || outranks(reason, found->second.reason)) only_stored.add(revocation_in(row, 0));
+    if (is_known && !outranks(found->second.reason, reason)) ++covered;
+  });
+  connection.run("SELECT fingerprint, serial FROM banned_keys", {}, [&](const sql::Row& row) {
+    const Digest fingerprint = to_digest(row.bytes(0));
+    if (other.banned_keys.contains(fingerprint)) {
+      ++covered;
+    } else {
+      only_stored.banned_keys.emplace(fingerprint, row.text(1));
+    }
+  });
+  const bool covers_all = covered == other.revocations.size() + other.banned_keys.size();
+  return {std::move(only_stored), covers_all ? other_numbers.beyond(numbers) : other.beyond(stored_ledger(connection))};
 }
 
 std::string ledger_stamp(sql::Connection& connection) {

@@ -18,9 +18,18 @@ std::vector<AuditEvent> events_where(sql::Connection& connection, std::string_vi
 std::vector<Revocation> revocations(sql::Connection& connection);
 std::optional<Revocation> revocation(sql::Connection& connection, std::string_view serial);
 StoredCrl crl(sql::Connection& connection);
+/// With `der` left empty, which can have megabytes.
+StoredCrl crl_without_der(sql::Connection& connection);
 void replace_crl(sql::Connection& connection, const StoredCrl& next);
 
-Ledger ledger(sql::Connection& connection);
+/// The tables' ledger beside another.
+struct LedgerDifference {
+  Ledger only_stored;  ///< What the tables have and the other lacks.
+  Ledger only_other;   ///< The reverse.
+};
+
+/// It decodes only the rows that differ, since a CA does this several times for each revocation.
+LedgerDifference compare_ledger(sql::Connection& connection, const Ledger& other);
 /// Differs whenever a revocation or a CRL has been added or lost.
 std::string ledger_stamp(sql::Connection& connection);
 /// Adds what the tables lack of it, and bans the keys of its compromised certificates. False if they lacked nothing.

@@ -13,9 +13,9 @@ std::uint64_t Journal::replay() {
 
   // Read again, since `seen` may be from before the file last changed.
   std::pair stamps(file_stamp, database_stamp());
-  const Ledger stored = restore_database();
+  const Ledger unjournalled = restore_database();
   try {
-    file_.extend(stored);
+    file_.extend(unjournalled);
     in_step_at_ = std::move(stamps);
   } catch (const Error&) {  // `record` and `require_writable` report it. What is stored can still be read.
     in_step_at_.reset();
@@ -58,22 +58,26 @@ std::string Journal::database_stamp() {
 }
 
 Ledger Journal::restore_database() {
-  Ledger stored;
-  database_.read([&](sql::Connection& connection) { stored = ca_tables::ledger(connection); });
-  const Ledger lost = file_.ledger().beyond(stored);
-  if (lost.empty()) return stored;
+  ca_tables::LedgerDifference difference;
+  const auto compare = [&](sql::Connection& connection) {
+    difference = ca_tables::compare_ledger(connection, file_.ledger());
+  };
+  database_.read(compare);
+  const Ledger lost = std::move(difference.only_other);
+  if (lost.empty()) return std::move(difference.only_stored);
   database_.write([&](sql::Connection& connection) {
+    const std::uint64_t crl_number = ca_tables::crl_without_der(connection).number;
     if (ca_tables::merge(connection, lost)) {
       const std::string detail =
           cat("the database had lost ", lost.revocations.size(), " revocations, ", lost.banned_keys.size(),
-              " bans and ", std::max(lost.crl_number, stored.crl_number) - stored.crl_number, " CRL numbers");
+              " bans and ", std::max(lost.crl_number, crl_number) - crl_number, " CRL numbers");
       const AuditEvent event{to_seconds(system_time()), "replay", "", "", detail};
       ca_tables::insert_events(connection, std::array{&event});
       last_replay_ = detail;
     }
-    stored = ca_tables::ledger(connection);
+    compare(connection);
   });
-  return stored;
+  return std::move(difference.only_stored);
 }
 
 }  // namespace hybridpki::store

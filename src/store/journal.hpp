@@ -25,7 +25,7 @@ class Journal {
  private:
   /// Changes with the database's ledger, and is quick to read.
   std::string database_stamp();
-  /// Returns the database's ledger. The caller holds the mutex, and has refreshed the file.
+  /// Returns what the file lacks. The caller holds the mutex, and has refreshed the file.
   Ledger restore_database();
 
   sql::Database& database_;

@@ -64,8 +64,29 @@ void JournalFile::read_if_changed(const FileDescriptor& file) {
   // A writer that was killed may have left lines that can be read, but would not survive a power cut.
   if (::fsync(file.get()) != 0 && errno != EROFS && errno != EINVAL) fail_io(path_, "sync");
   const Bytes text = read_file(path_, max_journal_size);
-  contents_ = in_context(path_.string(), [&] { return JournalContents::read(text, ca_id_); });
+  if (!read_appended(text)) contents_ = in_context(path_.string(), [&] { return JournalContents::read(text, ca_id_); });
+  whole_digest_ = sha256(ByteView(text).first(contents_.whole_size));
   stamp_ = stamp_of(status);
+}
+
+bool JournalFile::read_appended(ByteView text) {
+  const std::size_t known = contents_.whole_size;
+  if (known == 0 || text.size() < known || sha256(text.first(known)) != whole_digest_) return false;
+  const std::string header = journal_header(ca_id_);
+  JournalContents appended;
+  try {
+    appended = JournalContents::read(concat({bytes_of(header), text.subspan(known)}), ca_id_);
+  } catch (const Error&) {
+    return false;  // Reading it all gives the damaged line's number.
+  }
+  Ledger& all = contents_.ledger;
+  Ledger more = appended.ledger.beyond(all);
+  for (const auto& entry : more.revocations) all.add(entry.second);
+  all.banned_keys.merge(more.banned_keys);
+  all.crl_number = std::max(all.crl_number, more.crl_number);
+  if (!more.crl_number_base.empty()) all.crl_number_base = more.crl_number_base;
+  contents_.whole_size += appended.whole_size - header.size();
+  return true;
 }
 
 void JournalFile::append_synced(const FileDescriptor& file, std::string_view text) const {

@@ -24,11 +24,15 @@ class JournalFile {
  private:
   /// The caller holds the file's lock.
   void read_if_changed(const FileDescriptor& file);
+  /// Decodes only the new lines. False, with nothing changed, unless the old ones are as they were and the new are
+  /// sound.
+  bool read_appended(ByteView text);
   void append_synced(const FileDescriptor& file, std::string_view text) const;
 
   Path path_;
   Digest ca_id_;
   JournalContents contents_;
+  Digest whole_digest_{};  ///< Of the lines that `contents_` was read from.
   Stamp stamp_;
 };
 

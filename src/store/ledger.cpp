@@ -65,8 +65,13 @@ void read_journal_line(std::string_view line, Ledger& ledger) {
 }  // namespace
 
 SerialNumber read_stored_serial(const std::string& text) {
-  BIGNUM* raw = nullptr;
   const bool fits = text.size() - (text.starts_with('-') ? 1 : 0) <= 2 * max_serial_bytes;
+  // Nearly all are positive, and a CRL has tens of thousands.
+  const auto is_digit = [](char c) { return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'f'); };
+  if (fits && !text.empty() && text.front() != '0' && std::all_of(text.begin(), text.end(), is_digit)) {
+    return SerialNumber::from_der(der::encode_unsigned(from_hex(text.size() % 2 == 0 ? text : "0" + text)));
+  }
+  BIGNUM* raw = nullptr;
   if (fits) BN_hex2bn(&raw, text.c_str());
   if (const BigNumber number{raw}) {
     const openssl::Owner<ASN1_INTEGER, ASN1_INTEGER_free> integer(openssl::check(BN_to_ASN1_INTEGER(raw, nullptr)));

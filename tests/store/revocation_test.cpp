@@ -8,6 +8,7 @@
 #include "support/classical.hpp"
 #include "support/expect.hpp"
 #include "support/promises.hpp"
+#include "support/sqlite.hpp"
 
 namespace hybridpki::test {
 namespace {
@@ -227,6 +228,44 @@ TEST_P(Revoking, MendsATornOrMissingJournalAndRefusesADamagedOne) {
   EXPECT_ERROR(open(), unsupported, "it has version 2");
   write_text(journal, store::journal_header({}));
   EXPECT_ERROR(open(), malformed, "another CA's journal");
+}
+
+TEST_P(Revoking, ARunningAuthorityTakesInWhatIsAppendedToItsJournalAndSeesEarlierLinesChange) {
+  const ca::Authority running = create();
+  const SerialNumber serial = running.issue(holder.csrs()).certificate.serial();
+  running.revoke(serial, RevocationReason::superseded);
+  const std::string before = read_text(journal);
+  store::Ledger more{.crl_number = 40};
+  more.add({serial, Time(), RevocationReason::key_compromise});
+  more.add({SerialNumber::from_hex("abc"), running.now()});
+  const std::string grown = before + store::journal_lines(more);
+  write_text(journal, grown + "revoke 1f");
+  const Crl next(running.crl().der);
+  EXPECT_EQ(next.number(), Bytes{42});  // The change of reason uses one up.
+  EXPECT_EQ(entries_of(next.revoked()), entries_of({{serial, running.now(), RevocationReason::key_compromise},
+                                                    {SerialNumber::from_hex("abc"), running.now()}}));
+  EXPECT_TRUE(is_banned(running, holder.classical));
+
+  const std::string whole = read_text(journal);
+  const auto lines = std::count(whole.begin(), whole.end(), '\n');
+  write_text(journal, whole + "crl 7 00000000\n");
+  EXPECT_ERROR(running.crl(), malformed, cat("line ", lines + 1, " is damaged"));
+  write_text(journal, std::string(whole).replace(whole.find("revoke"), 1, "x") + store::journal_lines(more));
+  EXPECT_ERROR(running.crl(), malformed, "line 3 is damaged");
+}
+
+TEST_P(Revoking, ReadsNoListOfRevocationsToIssue) {
+  const ca::Authority authority = create();
+  authority.revoke(authority.issue(holder.csrs()).certificate.serial());
+  const Digest id = sha256(authority.issuer().certificate().public_key().der());
+  ca::Resources resources = authority.resources();
+  resources.records = store::open_ca_store(ca::Folder(dir / "ca").database(), id);
+  // This stops whatever decodes them all.
+  const std::string damage = "UPDATE revocations SET serial = 'no serial'";
+  postgres ? postgres->execute(cat("SET search_path = hybridpki_ca_", to_hex(ByteView(id).first(8)), "; ", damage))
+           : execute_sqlite(dir / "ca/ca.db", damage);
+  EXPECT_ERROR(resources.records->revocations(), malformed, "'no serial' is not a serial");
+  EXPECT_FALSE(ca::Authority(authority.issuer(), authority.config(), resources).issue(holder.csrs()).sidecar.empty());
 }
 
 TEST_P(Revoking, PromisesNothingThatItCouldNotJournal) {

@@ -1,4 +1,6 @@
+#include "bench/log_filler.hpp"
 #include "bench/served_log.hpp"
+#include "hybridpki/tlog/tile.hpp"
 #include "support/nginx.hpp"
 #include "support/postgres.hpp"
 
@@ -66,7 +68,61 @@ void measure_growth(const Chains& chains) {
   row("The log's peak memory through all that", cat(fixed(memory), " MB"), "", "", "< 200 MB", memory < 200);
 }
 
+/// One over the median time, for hash tiles from all over the tree, one request at a time.
+Rate hash_tile_rate(const ServedLog& served, std::uint64_t size) {
+  return [&served, size] {
+    std::vector<std::string> requests;
+    while (requests.size() < 300) {
+      const std::uint64_t index = ct::wire::Reader(random_bytes(8), "index").number<std::uint64_t>() % size;
+      requests.push_back(http_request(cat("/", tlog::Tile::at(0, index / tlog::tile_width, size).path())));
+    }
+    return 1 / quantile(send_load(served.url, requests, 1).latencies, 0.5);
+  };
+}
+
+/// A tiled log has no publishing folder here: filling one would take longer than all the rest.
+void measure_large_log(const Chains& chains, const std::optional<log::TileConfig>& tiles) {
+  const std::size_t size = scaled(10'000'000);
+  const test::TempDir dir;
+  log::create_folder(dir / "large",
+                     {.roots = {chains.root.certificate}, .suite = chains.suite, .config = {.tiles = tiles}});
+  LogFiller filler(dir / "large");
+  filler.fill(size / 10);
+  std::filesystem::copy(dir / "large", dir / "small");
+  filler.fill(size);
+  ::sync();
+
+  const std::string tenth = with_commas(size / 10);
+  const std::string at_size = cat(" at ", with_commas(size), tiles ? ", tiled" : "");
+  const ServedLog small(dir / "small");
+  const ServedLog large(dir / "large");
+  time_row(cat("Proof by hash", at_size, ", median"), compare(large.proof_rate(), small.proof_rate(), 5), tenth, 1.5);
+  if (tiles) {
+    time_row(cat("A hash tile", at_size, ", median"),
+             compare(hash_tile_rate(large, size), hash_tile_rate(small, size / 10), 5), tenth, 1.5);
+  }
+  // A turn is long enough for SQLite to make a checkpoint. Both logs get the same chains.
+  std::vector<std::string> requests;
+  const Rate add_to_large = [&] {
+    requests = chains.requests(scaled(30'000));
+    return send_load(large.url, requests, submitters).rate;
+  };
+  const Rate add_to_small = [&] { return send_load(small.url, requests, submitters).rate; };
+  row("add-chain" + at_size, compare(add_to_large, add_to_small, 5), tenth, 0.7);
+  const double large_memory = peak_megabytes(large.server);
+  const double small_memory = peak_megabytes(small.server);
+  row("The log's peak memory through all that", cat(fixed(large_memory), " MB"),
+      cat(tenth, ", ", fixed(small_memory), " MB"), fixed(large_memory / small_memory, 2), "flat",
+      large_memory < 1.25 * small_memory);
+}
+
 }  // namespace
+
+void run_large_log() {
+  const Chains chains(ct::Suite::rfc6962);
+  measure_large_log(chains, std::nullopt);
+  measure_large_log(chains, log::TileConfig{.origin = "log.example.com"});
+}
 
 void run_storage() {
   constexpr std::size_t count = 50'000;

@@ -13,11 +13,15 @@ int main(int argc, char** argv) try {
   for (const auto& [name, job] : jobs) {
     if (argc == 1 || std::find(argv + 1, argv + argc, name) != argv + argc) chosen.push_back(job);
   }
+  // These take minutes and gigabytes, so they run only when they are named.
+  for (const auto& [name, job] :
+       {std::pair{std::string_view("large-log"), &run_large_log}, {"large-ca", &run_large_ca}}) {
+    if (std::find(argv + 1, argv + argc, name) != argv + argc) chosen.push_back(job);
+  }
   if (chosen.size() + 1 < static_cast<std::size_t>(argc)) {
     throw std::invalid_argument(
-        "the jobs are issue, verify, composite, peers, apply, add, growth, tiles, storage, handshake, acme, tree, mtc "
-        "and "
-        "sizes");
+        "the jobs are issue, verify, composite, peers, apply, add, growth, tiles, storage, handshake, acme, tree, mtc, "
+        "sizes, large-log and large-ca");
   }
   std::cout << "| Job | Measured | Against | Ratio | Goal | Met |\n|---|---|---|---|---|---|\n";
   for (const auto job : chosen) job();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstdlib>
 #include <functional>
 #include <iostream>
 
@@ -88,6 +89,26 @@ inline void row(std::string_view job, const Comparison& rates, std::string_view 
       least_ratio ? cat("≥ ", fixed(*least_ratio, 2)) : "", rates.ratio >= least_ratio.value_or(0));
 }
 
+/// As the time that one takes, where the ratio may be at most `most_ratio`.
+inline void time_row(std::string_view job, const Comparison& rates, std::string_view against,
+                     std::optional<double> most_ratio) {
+  const auto time = [](double rate) { return cat(fixed(1000 / rate, rate > 100 ? 3 : 0), " ms"); };
+  row(job, time(rates.ours), cat(against, ", ", time(rates.theirs)), fixed(1 / rates.ratio, 2),
+      most_ratio ? cat("≤ ", fixed(*most_ratio, 1)) : "", 1 / rates.ratio <= most_ratio.value_or(0));
+}
+
+inline std::string with_commas(std::size_t number) {
+  std::string text = cat(number);
+  for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, ",");
+  return text;
+}
+
+/// A size of one of the large jobs. With BENCH_DIVISOR=100 in the environment, they are tried at a hundredth.
+inline std::size_t scaled(std::size_t size) {
+  const char* divisor = std::getenv("BENCH_DIVISOR");  // NOLINT(concurrency-mt-unsafe): nothing sets it.
+  return divisor == nullptr ? size : size / std::max<std::size_t>(std::stoull(divisor), 1);
+}
+
 /// The signatures and checks that a job needs and nothing else, straight through OpenSSL, on keys that are loaded.
 class Limit {
  public:
@@ -134,6 +155,8 @@ void run_peers();
 void run_apply();
 void run_add();
 void run_growth();
+void run_large_log();
+void run_large_ca();
 void run_tiles();
 void run_storage();
 void run_handshake();

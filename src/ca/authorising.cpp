@@ -1,5 +1,7 @@
 // Whether an applicant may have what an order asks for.
 #include "ca/pipeline.hpp"
+#include "hybridpki/store/compromise.hpp"
+#include "store/ban_screen.hpp"
 
 namespace hybridpki::ca {
 namespace {
@@ -21,6 +23,21 @@ void require_true_claims(const Order& order) {
   require_claimed_algorithm(field::signature_algorithm, options.signature_algorithm, order.key);
   require_claimed_algorithm(field::kem_algorithm, options.kem_algorithm,
                             order.pq_keys ? order.pq_keys->kem : std::nullopt);
+}
+
+/// The keys are looked up together first, and singly only to say which is banned.
+void require_none_compromised(const Authority& authority, const PublicKey& own, const std::optional<PqKeys>& pq_keys) {
+  std::vector<std::pair<PublicKey, const char*>> keys{{own, field::classical_csr}};
+  if (pq_keys) keys.emplace_back(pq_keys->signature, field::pq_csr);
+  if (pq_keys && pq_keys->kem) keys.emplace_back(*pq_keys->kem, field::pq_csr);
+  if (auto* screen = dynamic_cast<store::BanScreen*>(authority.resources().records.get())) {
+    std::vector<Digest> fingerprints;
+    for (const auto& [key, source] : keys) {
+      for (const Digest& fingerprint : store::key_fingerprints(key)) fingerprints.push_back(fingerprint);
+    }
+    if (!screen->any_banned(fingerprints)) return;
+  }
+  for (const auto& [key, source] : keys) authority.require_not_compromised(key, source);
 }
 
 }  // namespace
@@ -58,9 +75,7 @@ void Authority::authorise(const Order& order, const CertificateProfile& profile)
   policy.check_keys(order.key, pq_keys ? &*pq_keys : nullptr, pq_signer);
   if (!pq_keys && order.options.form)
     throw Refusal(Reason::missing_field, field::pq_csr, "a hybrid form needs a PQ CSR");
-  require_not_compromised(order.key, field::classical_csr);
-  if (pq_keys) require_not_compromised(pq_keys->signature, field::pq_csr);
-  if (pq_keys && pq_keys->kem) require_not_compromised(*pq_keys->kem, field::pq_csr);
+  require_none_compromised(*this, order.key, pq_keys);
 
   require_names_within_limits(order.subject, order.alt_names);
   policy.check_names(order.subject, names_to_certify(order, profile), order.options.applicant.id,

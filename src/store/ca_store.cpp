@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "store/ban_screen.hpp"
 #include "store/ca_tables.hpp"
 #include "store/journal.hpp"
 
@@ -41,6 +42,7 @@ Ledger ledger_of(const std::vector<Revocation>& entries) {
 
 class SqlCaStore final : public CaStore,
                          public RevocationMerger,
+                         public BanScreen,
                          public OriginIndex,
                          public RevocationIndex,
                          public DisabledApplicants,
@@ -123,7 +125,19 @@ class SqlCaStore final : public CaStore,
     std::optional<std::string> serial;
     select("SELECT serial FROM banned_keys WHERE fingerprint = $1", {fingerprint},
            [&](const sql::Row& row) { serial = row.text(0); });
-    return serial || !journal_ ? serial : journal_->banned_by(fingerprint);
+    return serial || !journal_ ? serial : journal_->banned_by({&fingerprint, 1});
+  }
+
+  bool any_banned(std::span<const Digest> fingerprints) override {
+    if (fingerprints.empty()) return false;
+    const std::vector<sql::Value> values(fingerprints.begin(), fingerprints.end());
+    bool found = false;
+    database_.read([&](sql::Connection& connection) {
+      connection.run_each(
+          cat("SELECT 1 FROM banned_keys WHERE fingerprint IN (", sql::placeholders(values.size()), ")"), values,
+          values.size(), [&](const sql::Row& /*row*/) { found = true; });
+    });
+    return found || (journal_ && journal_->banned_by(fingerprints));
   }
 
   std::optional<std::string> serial_for(const std::string& once_key) override {

@@ -30,11 +30,14 @@ void Journal::record() {
   file_.extend(restore_database());
 }
 
-std::optional<std::string> Journal::banned_by(const Digest& fingerprint) {
+std::optional<std::string> Journal::banned_by(std::span<const Digest> fingerprints) {
   const std::lock_guard lock(mutex_);
   file_.refresh();
-  const auto found = file_.ledger().banned_keys.find(fingerprint);
-  return found == file_.ledger().banned_keys.end() ? std::nullopt : std::optional(found->second);
+  const std::map<Digest, std::string>& bans = file_.ledger().banned_keys;
+  for (const Digest& fingerprint : fingerprints) {
+    if (const auto found = bans.find(fingerprint); found != bans.end()) return found->second;
+  }
+  return std::nullopt;
 }
 
 void Journal::require_writable() {

@@ -17,7 +17,8 @@ class Journal {
   std::uint64_t replay();
   /// After a write. It throws unless the file then has all that the database has.
   void record();
-  std::optional<std::string> banned_by(const Digest& fingerprint);
+  /// The serial that banned the first of these that is banned.
+  std::optional<std::string> banned_by(std::span<const Digest> fingerprints);
   void require_writable();
   /// The detail of the last `replay` event that this object wrote.
   std::string last_replay();

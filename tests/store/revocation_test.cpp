@@ -134,6 +134,10 @@ TEST_P(Revoking, BansOnlyTheKeysWhosePossessionWasProved) {
       answer_challenge(first.classical, KeySigner(challenged.pq), challenged.kem, authority.challenge(first));
   authority.revoke(authority.issue(answered).certificate.serial(), RevocationReason::key_compromise);
   EXPECT_EQ(bans(authority, challenged), (std::array{true, true, true}));
+  EXPECT_ERROR(authority.issue(Holder{.classical = challenged.classical}.csrs()), refused,
+               "ecdsa-p256 key was revoked");
+  EXPECT_ERROR(authority.issue(Holder{.pq = challenged.pq}.csrs()), refused, "ml-dsa-44 key was revoked");
+  EXPECT_ERROR(authority.issue(Holder{.kem = challenged.kem}.csrs()), refused, "ml-kem-768 key was revoked");
 
   // Behind a gateway, an applicant can name a PQ key that is somebody else's.
   const Holder named{};

@@ -28,6 +28,7 @@ endif()
 
 include(GNUInstallDirs)
 include(tools/cmake/openssl.cmake)
+include(tools/cmake/crypto-mb.cmake)
 include(tools/cmake/targets.cmake)
 
 add_subdirectory(src)

@@ -50,7 +50,11 @@ target_link_libraries(hybridpki_store PUBLIC hybridpki::core PRIVATE SQLite::SQL
 
 hybridpki_files_in(files log)
 hybridpki_library(log ${files})
-target_link_libraries(hybridpki_log PUBLIC hybridpki::net hybridpki::store)
+target_link_libraries(hybridpki_log PUBLIC hybridpki::net hybridpki::store PRIVATE ${CMAKE_DL_LIBS})
+if(HYBRIDPKI_CRYPTO_MB_HEADERS)
+  target_include_directories(hybridpki_log SYSTEM PRIVATE ${HYBRIDPKI_CRYPTO_MB_HEADERS})
+  target_compile_definitions(hybridpki_log PRIVATE HYBRIDPKI_CRYPTO_MB)
+endif()
 
 hybridpki_files_in(files ca acme)
 hybridpki_library(ca ${files})

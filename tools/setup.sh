@@ -11,6 +11,7 @@ if [[ ${1:-} == --demo ]]; then
 fi
 
 tools/requirements.sh
+tools/crypto-mb.sh build/crypto-mb || echo "Going on without crypto_mb, which only makes logs faster." >&2
 cmake -B build "$@"
 cmake --build build --parallel "$(nproc)" --target hybridctl
 if $demo; then build/bin/hybridctl demo; fi

@@ -3,6 +3,7 @@
 #include "hybridpki/base/memo.hpp"
 #include "hybridpki/ct/entry.hpp"
 #include "hybridpki/x509/path.hpp"
+#include "log/batch_signatures.hpp"
 
 namespace hybridpki::log {
 
@@ -20,6 +21,18 @@ struct Submission {
   Digest identity{};
 };
 
+/// A chain whose first certificate has been parsed. It points into the chain.
+struct Candidate {
+  Certificate leaf;
+  std::span<const Bytes> above;
+  ct::EntryType type = ct::EntryType::x509;
+  /// A path that has been validated before, and begins with the name of the leaf's issuer. Null if none is known.
+  std::shared_ptr<const Issuers> likely_issuers;
+
+  /// That the first of `likely_issuers` signed the leaf.
+  SignatureClaim claim() const;
+};
+
 Digest identity_of(const ct::Entry& entry);
 
 /// A log asks who signed, not whether they should have: expiry, unknown critical extensions, weak algorithms,
@@ -30,7 +43,11 @@ class ChainChecker {
   ChainChecker(std::vector<Certificate> roots, ct::Suite suite, std::size_t max_length);
 
   const std::vector<Certificate>& roots() const { return roots_.anchors(); }
-  Submission check(std::span<const Bytes> chain, ct::EntryType type) const;
+
+  /// Checking has two steps, so that the claims of several candidates can be confirmed together in between. Both throw
+  /// what is wrong with the chain.
+  Candidate read(std::span<const Bytes> chain, ct::EntryType type) const;
+  Submission check(const Candidate& candidate, bool claim_is_confirmed) const;
 
  private:
   struct KnownIssuer {
@@ -38,6 +55,9 @@ class ChainChecker {
     PathValidator below;
   };
 
+  std::shared_ptr<const Issuers> likely_issuers(const Certificate& leaf, std::span<const Bytes> above) const;
+  /// OpenSSL's validation of the path from a leaf to its issuer, less the signature, which must have been confirmed.
+  bool is_valid_below(const Certificate& issuer, const Certificate& leaf) const;
   std::shared_ptr<const Issuers> issuers_of(const Certificate& leaf, std::span<const Bytes> above) const;
   /// The path through `above[place]`. Throws unless that issued the leaf and leads to a root.
   std::shared_ptr<const Issuers> issuers_through(std::size_t place, const Certificate& leaf,
@@ -46,6 +66,8 @@ class ChainChecker {
   std::shared_ptr<const Issuers> search_for_issuers(const Certificate& leaf, std::span<const Bytes> above) const;
 
   PathValidator roots_;
+  std::vector<std::shared_ptr<const Issuers>> root_paths_;  ///< Each root by itself.
+  std::shared_ptr<X509_STORE> without_signatures_;
   ct::Suite suite_;
   std::size_t max_length_;
   mutable Memo<Digest, KnownIssuer> known_{512};

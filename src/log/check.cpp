@@ -4,7 +4,9 @@
 
 #include "hybridpki/ct/leaf_index.hpp"
 #include "hybridpki/ct/precertificate.hpp"
+#include "hybridpki/log/signature_kernel.hpp"
 #include "log/chain_checker.hpp"
+#include "log/chain_signatures.hpp"
 #include "log/ct_tile_source.hpp"
 #include "log/history.hpp"
 #include "log/stored.hpp"
@@ -18,8 +20,8 @@ constexpr std::size_t enough_problems = 20;
 
 class Checker {
  public:
-  Checker(store::LogReader& reader, HashAlgorithm hash, const CheckRow& check_row, CheckReport& report)
-      : reader_(reader), check_row_(check_row), report_(report), tree_(hash) {}
+  Checker(store::LogReader& reader, HashAlgorithm hash, const CheckRows& check_rows, CheckReport& report)
+      : reader_(reader), check_rows_(check_rows), report_(report), tree_(hash) {}
 
   const merkle::Frontier& tree() const { return tree_; }
 
@@ -35,13 +37,16 @@ class Checker {
 
     std::vector<std::string> problems(page.size());
     std::vector<Digest> keys(2 * page.size());
-    parallel_for(page.size(), core_count(), [&](std::size_t i) {
-      keys[2 * i] = computed[i].front();
-      try {
-        keys[2 * i + 1] = check_row_(page[i], start + i, report_.head);
-      } catch (const Error& error) {
-        if (error.code() == Errc::unavailable) throw;
-        problems[i] = error.what();
+    const std::size_t groups = (page.size() + signatures_at_once - 1) / signatures_at_once;
+    parallel_for(groups, core_count(), [&](std::size_t group) {
+      const std::size_t first = group * signatures_at_once;
+      const std::size_t count = std::min(signatures_at_once, page.size() - first);
+      const std::vector<RowVerdict> verdicts =
+          check_rows_(std::span(page).subspan(first, count), start + first, report_.head);
+      for (std::size_t i = first; i < first + count; ++i) {
+        problems[i] = verdicts[i - first].problem;
+        keys[2 * i] = computed[i].front();
+        keys[2 * i + 1] = verdicts[i - first].identity;
       }
     });
 
@@ -62,7 +67,7 @@ class Checker {
 
  private:
   store::LogReader& reader_;
-  const CheckRow& check_row_;
+  const CheckRows& check_rows_;
   CheckReport& report_;
   merkle::Frontier tree_;
 };
@@ -72,40 +77,55 @@ class CtRowChecker {
  public:
   CtRowChecker(store::LogReader& reader, ct::Suite suite) : reader_(reader), suite_(suite) {}
 
-  Digest check(const store::StoredEntry& stored, std::uint64_t index, const ct::TreeHead& head) {
-    const auto require = [](bool good, const char* problem) {
-      if (!good) throw Error(Errc::malformed, problem);
-    };
-    const std::optional<ct::TimestampedEntry> leaf = ct::TimestampedEntry::decode_leaf(stored.leaf);
-    require(leaf.has_value(), "its leaf has an unknown version or type");
-    require(leaf->timestamp <= head.timestamp, "it is dated after the head");
-    require(ct::find_leaf_index(leaf->extensions).value_or(index) == index, "its leaf_index is another entry's");
-    std::vector<Certificate> chain{
-        Certificate(stored.precertificate.empty() ? leaf->entry.data : stored.precertificate)};
-    for (const Digest& fingerprint : stored.issuers) {
-      const Certificate below = chain.back();
-      chain.push_back(issuers_.get(fingerprint, [&] { return Certificate(checked_issuer(reader_, fingerprint)); }));
-      const auto signed_by_it = [&] {
-        return below.check_signature(chain.back().public_key()) != SignatureStatus::bad;
-      };
-      require(chain.size() == 2 ? signed_by_it()
-                                : links_.get({stored.issuers[chain.size() - 3], fingerprint}, signed_by_it),
-              "a signature in its chain does not verify");
-    }
-    require(ct::entry_for(chain, suite_) == leaf->entry, "its leaf is not the one that its chain gives");
-    return identity_of(leaf->entry);
+  /// The signatures of the rows' leaves are checked together.
+  std::vector<RowVerdict> check(std::span<const store::StoredEntry> rows, std::uint64_t start,
+                                const ct::TreeHead& head) {
+    std::vector<RowVerdict> verdicts(rows.size());
+    std::vector<ct::Entry> entries(rows.size());
+    std::vector<std::vector<Certificate>> chains(rows.size());
+    for_each_sound_row(verdicts, [&](std::size_t i) {
+      entries[i] = entry_in(rows[i].leaf, start + i, head);
+      chains[i] = chain_of(rows[i], entries[i]);
+    });
+    const std::vector<bool> confirmed = ChainSignatures::confirm_leaves(chains);
+    for_each_sound_row(verdicts, [&](std::size_t i) {
+      require(signatures_.are_good(chains[i], confirmed[i]), "a signature in its chain does not verify");
+      require(ct::entry_for(chains[i], suite_) == entries[i], "its leaf is not the one that its chain gives");
+      verdicts[i].identity = identity_of(entries[i]);
+    });
+    return verdicts;
   }
 
  private:
+  static void require(bool good, const char* problem) {
+    if (!good) throw Error(Errc::malformed, problem);
+  }
+
+  static ct::Entry entry_in(ByteView encoded_leaf, std::uint64_t index, const ct::TreeHead& head) {
+    std::optional<ct::TimestampedEntry> leaf = ct::TimestampedEntry::decode_leaf(encoded_leaf);
+    if (!leaf) throw Error(Errc::malformed, "its leaf has an unknown version or type");
+    require(leaf->timestamp <= head.timestamp, "it is dated after the head");
+    require(ct::find_leaf_index(leaf->extensions).value_or(index) == index, "its leaf_index is another entry's");
+    return std::move(leaf->entry);
+  }
+
+  std::vector<Certificate> chain_of(const store::StoredEntry& stored, const ct::Entry& entry) {
+    std::vector<Certificate> chain{Certificate(stored.precertificate.empty() ? entry.data : stored.precertificate)};
+    for (const Digest& fingerprint : stored.issuers) {
+      chain.push_back(issuers_.get(fingerprint, [&] { return Certificate(checked_issuer(reader_, fingerprint)); }));
+    }
+    return chain;
+  }
+
   store::LogReader& reader_;
   ct::Suite suite_;
   Memo<Digest, Certificate> issuers_{512};
-  Memo<std::pair<Digest, Digest>, bool> links_{512};
+  ChainSignatures signatures_;
 };
 
 }  // namespace
 
-CheckReport check_tree(store::LogReader& reader, const HeadKey& key, const Path& head_file, const CheckRow& check_row,
+CheckReport check_tree(store::LogReader& reader, const HeadKey& key, const Path& head_file, const CheckRows& check_rows,
                        const OnProgress& on_progress) {
   CheckReport report;
   try {
@@ -114,7 +134,7 @@ CheckReport check_tree(store::LogReader& reader, const HeadKey& key, const Path&
     if (!head) throw Error(Errc::malformed, "the database has no head");
     report.head = *head;
     require_successor(key, filed, head, reader);
-    Checker checker(reader, key.hash, check_row, report);
+    Checker checker(reader, key.hash, check_rows, report);
     if (on_progress) on_progress(0, head->size);
     while (checker.tree().size() < head->size && report.problems.size() < enough_problems) {
       checker.check_next_page();
@@ -144,6 +164,7 @@ void check_folder(const TileSource& source, const Path& folder, CheckReport& rep
 
 CheckReport check(store::LogReader& reader, const ct::LogKey& key, const Path& head_file,
                   const OnProgress& on_progress) {
+  static_cast<void>(signature_kernel());  // Throws now, since a wrong setting is no problem of the log's.
   CtRowChecker rows(reader, key.suite());
   return check_tree(reader, head_key(key), head_file, std::bind_front(&CtRowChecker::check, &rows), on_progress);
 }

@@ -6,7 +6,7 @@
 namespace hybridpki::log {
 
 ct::TreeHead CtSequencing::sign_head(std::uint64_t size, ct::Timestamp timestamp, const Digest& root) const {
-  return ct::TreeHead::sign(signer_, size, timestamp, root);
+  return ct::TreeHead::sign(signer_.single(), size, timestamp, root);
 }
 
 store::LogBatch CtSequencing::new_entries(std::span<CtJob> jobs, const Slot& slot) {
@@ -40,14 +40,20 @@ store::LogBatch CtSequencing::new_entries(std::span<CtJob> jobs, const Slot& slo
 }
 
 void CtSequencing::finish(std::span<CtJob> jobs, const std::string& problem) {
+  std::vector<CtJob*> logged;
+  std::vector<ct::TimestampedEntry> entries;
   for (CtJob& job : jobs) {
-    // The signing is left to the caller's thread, so that it holds up no commit.
-    job.done([&signer = signer_, problem, stamp = std::move(job.stamp), entry = std::move(job.submission.entry)] {
-      if (!problem.empty()) throw Halt(problem);
-      if (!stamp) throw Error(Errc::refused, "the log is frozen, and takes no more submissions");
-      return ct::Sct::sign(signer, {stamp->timestamp, entry, stamp->extensions});
-    });
+    if (!problem.empty()) {
+      job.done([problem]() -> ct::Sct { throw Halt(problem); });
+    } else if (!job.stamp) {
+      job.done([]() -> ct::Sct { throw Error(Errc::refused, "the log is frozen, and takes no more submissions"); });
+    } else {
+      logged.push_back(&job);
+      entries.push_back({job.stamp->timestamp, std::move(job.submission.entry), std::move(job.stamp->extensions)});
+    }
   }
+  std::vector<Log::Receipt> receipts = signer_.receipts(std::move(entries));
+  for (std::size_t i = 0; i < logged.size(); ++i) logged[i]->done(std::move(receipts[i]));
 }
 
 std::optional<Stamp> CtSequencing::logged_at(const ct::Entry& entry, std::uint64_t position,
@@ -66,7 +72,7 @@ void CtSequencing::add_issuers(const Issuers& issuers, store::LogBatch& next) co
     const bool is_new = next.issuers.try_emplace(issuers.fingerprints[i], der.begin(), der.end()).second;
     // Readers of tiles ask for it by the suite's hash.
     if (is_new && tiled_) {
-      next.issuers.try_emplace(ct::issuer_fingerprint(der, signer_.key().suite()), der.begin(), der.end());
+      next.issuers.try_emplace(ct::issuer_fingerprint(der, signer_.single().key().suite()), der.begin(), der.end());
     }
   }
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "log/chain_checker.hpp"
+#include "log/sct_signer.hpp"
 #include "log/sequencer.hpp"
 
 namespace hybridpki::log {
@@ -25,7 +26,6 @@ struct CtJob {
 /// CT's part in a commit: stamps, duplicates, issuers, SCTs and the head's signature.
 class CtSequencing final : public Sequencing<CtJob> {
  public:
-  /// The signer must outlive it.
   CtSequencing(const ct::LogSigner& signer, bool tiled)
       : signer_(signer), hasher_(signer.key().hash_algorithm()), tiled_(tiled) {}
 
@@ -39,7 +39,7 @@ class CtSequencing final : public Sequencing<CtJob> {
   std::optional<Stamp> logged_at(const ct::Entry& entry, std::uint64_t position, store::LogReader& reader) const;
   void add_issuers(const Issuers& issuers, store::LogBatch& next) const;
 
-  const ct::LogSigner& signer_;
+  SctSigner signer_;
   merkle::Hasher hasher_;
   bool tiled_;
 };

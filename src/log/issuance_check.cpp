@@ -44,7 +44,7 @@ CheckReport check_issuance_log(store::LogReader& reader, const Certificate& ca, 
   const IssuanceHeads heads(parameters, number);
   std::mutex mutex;
   LandmarksFound landmarks{{0, mtc::Landmark()}};
-  const auto check_row = [&](const store::StoredEntry& row, std::uint64_t index, const ct::TreeHead& /*head*/) {
+  const auto check_row = [&](const store::StoredEntry& row, std::uint64_t index) {
     if (!is_landmark_row(row)) {
       visit(order_in_row(row, {number, index}, parameters.draft));
       return mtc::entry_hash(row.leaf);
@@ -54,7 +54,13 @@ CheckReport check_issuance_log(store::LogReader& reader, const Certificate& ca, 
     landmarks.emplace(landmark.size, landmark);
     return landmark_identity(landmark.number);
   };
-  CheckReport report = check_tree(reader, heads.head_key(), options.head_file, check_row, on_progress);
+  const auto check_rows = [&](std::span<const store::StoredEntry> rows, std::uint64_t start,
+                              const ct::TreeHead& /*head*/) {
+    std::vector<RowVerdict> verdicts(rows.size());
+    for_each_sound_row(verdicts, [&](std::size_t i) { verdicts[i].identity = check_row(rows[i], start + i); });
+    return verdicts;
+  };
+  CheckReport report = check_tree(reader, heads.head_key(), options.head_file, check_rows, on_progress);
   if (report.ok()) check_landmark_sequence(landmarks, report);
   if (!report.ok() || options.folder.empty()) return report;
   check_folder(IssuanceTileSource(reader, heads), options.folder, report, on_progress);

@@ -95,6 +95,17 @@ struct Log::State {
         options.tiles->publishing, options.events);
   }
 
+  /// Finishes checking a chain, and queues it.
+  void admit(const Candidate& candidate, bool claim_is_confirmed, std::function<void(Receipt)> done) {
+    Submission submission = chains.check(candidate, claim_is_confirmed);
+    require_expiry_within(options.expiry, candidate.leaf.validity().not_after);
+    const std::size_t bytes = size_of(submission);
+    if (const std::size_t limit = options.limits.tiled_entry_size; tiled && bytes > limit) {
+      throw Error(Errc::refused, cat("the entry has ", bytes, " bytes, and a tiled log's limit is ", limit));
+    }
+    sequencer.enqueue({std::move(submission), std::move(done)}, bytes);
+  }
+
   TiledParts& require_tiles() const {
     if (!tiled) throw Error(Errc::invalid_argument, "the log is not tiled");
     return *tiled;
@@ -148,13 +159,32 @@ ct::Sct Log::add(std::span<const Bytes> chain, ct::EntryType type) {
 }
 
 void Log::submit(std::span<const Bytes> chain, ct::EntryType type, std::function<void(Receipt)> done) {
-  Submission submission = state_->chains.check(chain, type);
-  if (!options().expiry.is_open()) require_expiry_within(options().expiry, Certificate(chain[0]).validity().not_after);
-  const std::size_t size = size_of(submission);
-  if (const std::size_t limit = options().limits.tiled_entry_size; state_->tiled && size > limit) {
-    throw Error(Errc::refused, cat("the entry has ", size, " bytes, and a tiled log's limit is ", limit));
+  const Candidate candidate = state_->chains.read(chain, type);
+  const SignatureClaim claim = candidate.claim();
+  state_->admit(candidate, confirm_signatures({&claim, 1}).front(), std::move(done));
+}
+
+std::vector<std::optional<Error>> Log::submit_all(std::vector<Offer> offers) {
+  std::vector<std::optional<Error>> errors(offers.size());
+  std::vector<std::optional<Candidate>> candidates(offers.size());
+  std::vector<SignatureClaim> claims(offers.size());
+  for (std::size_t i = 0; i < offers.size(); ++i) {
+    try {
+      claims[i] = candidates[i].emplace(state_->chains.read(offers[i].chain, offers[i].type)).claim();
+    } catch (const Error& error) {
+      errors[i] = error;
+    }
   }
-  state_->sequencer.enqueue({std::move(submission), std::move(done)}, size);
+  const std::vector<bool> confirmed = confirm_signatures(claims);
+  for (std::size_t i = 0; i < offers.size(); ++i) {
+    try {
+      const std::optional<Candidate>& candidate = candidates[i];
+      if (candidate && !errors[i]) state_->admit(*candidate, confirmed[i], std::move(offers[i].done));
+    } catch (const Error& error) {
+      errors[i] = error;
+    }
+  }
+  return errors;
 }
 
 ct::TreeHead Log::head() const { return state_->history.follow(*state_->store).value(); }

@@ -2,62 +2,63 @@
 
 #include "hybridpki/crypto/random.hpp"
 #include "log/retry.hpp"
+#include "log/served_chains.hpp"
 
 namespace hybridpki::log {
 namespace {
 
-/// The last certificate of an entry's chain (RFC 6962 4.6). Throws unless that is a well-signed chain of the leaf.
-Certificate top_of_chain(const ct::LogEntry& entry, ct::Suite suite) {
-  const ct::TimestampedEntry leaf = ct::TimestampedEntry::decode_leaf(entry.leaf_input).value();
-  const ct::EntryChain extra = ct::EntryChain::decode(entry.extra_data, leaf.entry.type);
-  std::vector<Certificate> chain{Certificate(extra.precertificate.empty() ? leaf.entry.data : extra.precertificate)};
-  for (const Bytes& der : extra.issuers) {
-    const Certificate issuer(der);
-    if (chain.back().check_signature(issuer.public_key()) == SignatureStatus::bad) {
-      throw Error(Errc::refused, "a signature does not verify");
+/// Checks entries' audit paths and chains, and adds a bad chain to the entry's finding.
+class DeepChecker {
+ public:
+  DeepChecker(const Client& log, const ct::TreeHead& head, Observations& seen)
+      : log_(log), head_(head), seen_(seen), chains_(log) {}
+
+  /// The entry must last until `finish`, which is when its finding is sure to have been passed on.
+  void add(std::uint64_t index, const ct::LogEntry& entry, std::optional<Finding> finding) {
+    const PlacedLeaf leaf{index, merkle::Hasher(log_.key().hash_algorithm()).leaf(entry.leaf_input)};
+    try {
+      verified_inclusion(log_, head_, leaf);
+    } catch (const BadAnswer&) {
+      // It may be the entry that is wrong. So the log is asked again only once the root has vouched for that.
+      seen_.unproved.push_back(leaf);
     }
-    chain.push_back(issuer);
+    if (finding && !finding->problem.empty()) {  // It is unreadable, and so has no chain to check.
+      finish();
+      seen_.findings.push_back(*std::move(finding));
+      return;
+    }
+    entries_.push_back(&entry);
+    waiting_.push_back({index, std::move(finding)});
+    if (entries_.size() == signatures_at_once) finish();
   }
-  if (ct::entry_for(chain, suite) != leaf.entry) throw Error(Errc::refused, "it is not that of the leaf");
-  return chain.back();
-}
 
-bool has_issuers(const ct::LogEntry& entry) {
-  const ct::EntryType type = ct::TimestampedEntry::decode_leaf(entry.leaf_input).value().entry.type;
-  return !ct::EntryChain::decode(entry.extra_data, type).issuers.empty();
-}
-
-/// What is wrong with the unsigned part of an entry, if anything is.
-std::string chain_problem(const Client& log, const ct::LogEntry& entry) {
-  std::optional<Certificate> top;
-  try {
-    top = top_of_chain(entry, log.key().suite());
-    if (top->is_self_signed()) return "";  // A root that the log has since dropped is still a root.
-  } catch (const Error& error) {
-    return error.what();
+  void finish() {
+    if (entries_.empty()) return;
+    std::vector<std::string> problems = chains_.problems(entries_);
+    for (std::size_t i = 0; i < problems.size(); ++i) {
+      std::optional<Finding>& finding = waiting_[i].finding;
+      if (!finding && !problems[i].empty()) finding = Finding{waiting_[i].index, *entries_[i]};
+      if (!finding) continue;
+      finding->chain_problem = std::move(problems[i]);
+      seen_.findings.push_back(*std::move(finding));
+    }
+    entries_.clear();
+    waiting_.clear();
   }
-  // static-ct-api puts no list of roots under the monitoring prefix, so any CA may be one.
-  if (log.is_tiled()) return has_issuers(entry) ? "" : "it has no issuer";
-  const std::vector<Certificate> roots = with_retries(log, [&] { return log.roots(); });
-  return std::find(roots.begin(), roots.end(), *top) != roots.end() ? "" : "it does not reach a root";
-}
 
-/// Checks the audit path and the chain, and adds a bad chain to the entry's finding.
-void check_in_depth(const Client& log, const ct::TreeHead& head, std::uint64_t index, const ct::LogEntry& entry,
-                    std::optional<Finding>& finding, std::vector<PlacedLeaf>& unproved) {
-  const PlacedLeaf leaf{index, merkle::Hasher(log.key().hash_algorithm()).leaf(entry.leaf_input)};
-  try {
-    verified_inclusion(log, head, leaf);
-  } catch (const BadAnswer&) {
-    // It may be the entry that is wrong. So the log is asked again only once the root has vouched for that.
-    unproved.push_back(leaf);
-  }
-  const bool unreadable = finding && !finding->problem.empty();
-  std::string problem = unreadable ? "" : chain_problem(log, entry);
-  if (problem.empty()) return;
-  if (!finding) finding = Finding{index, entry};
-  finding->chain_problem = std::move(problem);
-}
+ private:
+  struct Waiting {
+    std::uint64_t index = 0;
+    std::optional<Finding> finding;
+  };
+
+  const Client& log_;
+  const ct::TreeHead& head_;
+  Observations& seen_;
+  ServedChains chains_;
+  std::vector<const ct::LogEntry*> entries_;
+  std::vector<Waiting> waiting_;  ///< One for each of `entries_`.
+};
 
 }  // namespace
 
@@ -93,6 +94,7 @@ Range fetch_range(const Client& log, const MonitorOptions& options, const ct::Tr
       start + ct::wire::Reader(random_bytes(4), "sample").number<std::uint32_t>() % (end - start);
   Range range;
   Observations& seen = range.observations;
+  DeepChecker in_depth(log, head, seen);
   for (std::uint64_t index = start; index < end;) {
     std::vector<ct::LogEntry> page = log.await_entries(index, end - 1);
     std::vector<ByteView> leaves;
@@ -102,11 +104,14 @@ Range fetch_range(const Client& log, const MonitorOptions& options, const ct::Tr
       seen.newest = std::max(seen.newest, timestamp_of_leaf(entry.leaf_input));
       std::optional<Finding> finding = options.watchlist.examine(index, entry);
       if (index == sample || options.deep_checks == DeepChecks::all) {
-        check_in_depth(log, head, index, entry, finding, seen.unproved);
+        in_depth.add(index, entry, std::move(finding));
+      } else if (finding) {
+        in_depth.finish();  // Findings stay in the order of their entries.
+        seen.findings.push_back(*std::move(finding));
       }
-      if (finding) seen.findings.push_back(*std::move(finding));
       ++index;
     }
+    in_depth.finish();
     range.leaf_hashes.resize(range.leaf_hashes.size() + page.size());
     hasher.leaves(leaves, std::span(range.leaf_hashes).last(page.size()));
     if (!options.copy_folder.empty()) std::move(page.begin(), page.end(), std::back_inserter(range.entries));

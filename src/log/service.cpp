@@ -3,6 +3,7 @@
 #include <set>
 
 #include "hybridpki/ct/json.hpp"
+#include "log/gathering.hpp"
 #include "log/pages.hpp"
 #include "log/tile_routes.hpp"
 #include "web/page.hpp"
@@ -110,10 +111,13 @@ net::Route add_route(Log& log, std::string_view name, ct::EntryType type) {
                 }
               });
             };
-            try {
-              log.submit(read_chain_request(request.body), type, done);
-            } catch (const Error& error) {
+            const auto refuse = [reply](const Error& error) {
               reply([error] { return plain(error.code() == Errc::unavailable ? 503 : 400, error.what()); });
+            };
+            try {
+              submit_with_others(log, {read_chain_request(request.body), type, done}, refuse);
+            } catch (const Error& error) {
+              refuse(error);
             }
           }};
 }

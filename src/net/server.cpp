@@ -6,6 +6,7 @@
 #include "hybridpki/base/parallel.hpp"
 #include "hybridpki/net/pq_tls.hpp"
 #include "net/address.hpp"
+#include "net/after_arrivals.hpp"
 #include "net/session.hpp"
 
 namespace hybridpki::net {
@@ -22,8 +23,11 @@ std::shared_ptr<asio::ssl::context> tls_context(const TlsIdentity& identity,
   return context;
 }
 
+thread_local Loop* loop_of_this_thread = nullptr;
+
 /// Beast throws at some input, such as a field of over 64 KiB. That ends the one connection, and not the server.
 void run_loop(Loop& loop, const Router& router) {
+  loop_of_this_thread = &loop;
   while (!loop.io.stopped()) {
     try {
       loop.io.run();
@@ -34,6 +38,11 @@ void run_loop(Loop& loop, const Router& router) {
 }
 
 }  // namespace
+
+void after_arrivals(std::function<void()> work) {
+  if (loop_of_this_thread == nullptr) return work();
+  asio::post(loop_of_this_thread->io, std::move(work));
+}
 
 struct Server::State {
   explicit State(const ServerLimits& limits) : usage{limits} {

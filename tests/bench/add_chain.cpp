@@ -1,29 +1,37 @@
 #include "bench/served_log.hpp"
+#include "hybridpki/log/signature_kernel.hpp"
+#include "log/batch_signatures.hpp"
 
 namespace hybridpki::bench {
 namespace {
 
-void measure_adding(const Chains& chains, std::size_t count, double goal) {
-  const test::TempDir dir;
-  chains.create_log(dir / "log");
-  const ServedLog served(dir / "log");
-  const std::string job = cat("add-chain, `", ct::info(chains.suite).name, "`");
+/// The limit is always OpenSSL's, so that figures compare whichever kernel the log uses.
+void measure_served(const std::string& job, const ServedLog& served, const Chains& chains, double goal) {
+  constexpr std::size_t count = 15'000;
   const Comparison rates = compare(served.add_rate(chains, count), chains.two_core_limit(), 5);
-  row(job + ", durable", rates, "the two-core limit", goal);
+  row(cat(job, ", durable, with ", log::signature_kernel()), rates, "the two-core limit", goal);
   const double p99 =
       quantile(send_load(served.url, chains.requests(2 * count), submitters, rates.ours / 2).latencies, 0.99);
-  row(job + ", p99 at half that rate", cat(fixed(1000 * p99, 1), " ms"), "", "", "< 100 ms", p99 < 0.1);
+  row(job + ", p99 at half that rate", cat(fixed(1000 * p99, 1), " ms"), "", "", "< 30 ms", p99 < 0.03);
+}
+
+void measure_adding(ct::Suite suite, double goal) {
+  Chains chains(suite);
+  // Only to make the chains sooner.
+  if (SharedSigner faster = log::BatchSigner::from(*chains.issuer.signer)) chains.issuer.signer = std::move(faster);
+  const test::TempDir dir;
+  const std::string job = cat("add-chain, `", ct::info(suite).name, "`");
+  chains.create_log(dir / "log");
+  measure_served(job, ServedLog(dir / "log"), chains, goal);
   chains.create_tiled_log(dir / "tiled");
-  const ServedLog tiled(dir / "tiled");
-  row(job + ", tiled and published", compare(tiled.add_rate(chains, count), served.add_rate(chains, count), 5),
-      "without tiles", 0.85);
+  measure_served(job + ", tiled and published", ServedLog(dir / "tiled"), chains, goal);
 }
 
 }  // namespace
 
 void run_add() {
-  measure_adding(Chains(ct::Suite::sm), 4000, 0.6);
-  measure_adding(Chains(ct::Suite::rfc6962), 15'000, 0.3);
+  measure_adding(ct::Suite::sm, 3);
+  measure_adding(ct::Suite::rfc6962, 0.55);
 }
 
 }  // namespace hybridpki::bench

@@ -1,5 +1,6 @@
 #include <set>
 
+#include "hybridpki/log/signature_kernel.hpp"
 #include "support/guide.hpp"
 
 namespace hybridpki::test {
@@ -55,6 +56,17 @@ TEST_F(Manual, TheVersionNamesOpensslAndTheHashKernel) {
   const Outcome version = run(hybridctl({"--version"}), {{}, "", {"HYBRIDPKI_HASH_KERNEL=openssl"}});
   EXPECT_THAT(version.out,
               testing::AllOf(HasSubstr(OpenSSL_version(OPENSSL_VERSION)), HasSubstr("hash kernel: openssl for SM3")));
+}
+
+TEST_F(Manual, TheVersionNamesTheSignatureKernelWhichCanBeSwitchedOff) {
+  const auto version = [](const std::string& kernel) {
+    return run(hybridctl({"--version"}), {{}, "", {"HYBRIDPKI_SIGNATURE_KERNEL=" + kernel}});
+  };
+  EXPECT_THAT(run(hybridctl({"--version"})).out, HasSubstr(cat("signature kernel: ", log::signature_kernel())));
+  EXPECT_THAT(version("openssl").out, HasSubstr("signature kernel: openssl"));
+  const Outcome unknown = version("fast");
+  EXPECT_EQ(unknown.status, 2);
+  EXPECT_THAT(unknown.err, HasSubstr("HYBRIDPKI_SIGNATURE_KERNEL is 'fast'; use openssl or crypto_mb"));
 }
 
 TEST_F(Manual, TheManPageRendersWithoutWarnings) {

@@ -11,6 +11,10 @@ test -z "$(find moved/lib* -maxdepth 1 -name 'libcrypto*')"
 test -s moved/share/man/man1/hybridctl.1
 test -s moved/share/bash-completion/completions/hybridctl
 
+# The installed tool finds crypto_mb if the built one does, and its licence comes with it.
+diff <("$build/bin/hybridctl" --version) <(moved/bin/hybridctl --version)
+find moved -name 'libcrypto_mb.so.*' -printf '%h/../Apache-2.0\0' | xargs -0 -r ls >/dev/null
+
 # The installed module lets the stock openssl program verify a composite certificate.
 if [[ -e $build/ossl-modules/hybridpki.so ]]; then
   openssl=(openssl)

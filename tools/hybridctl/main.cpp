@@ -6,6 +6,7 @@
 
 #include "command.hpp"
 #include "hybridpki/base/version.hpp"
+#include "hybridpki/log/signature_kernel.hpp"
 #include "hybridpki/merkle/hasher.hpp"
 #include "terminal.hpp"
 
@@ -15,7 +16,8 @@ namespace {
 std::string version_text() {
   return cat("hybridctl ", version(), "\n", OpenSSL_version(OPENSSL_VERSION),
              "\nhash kernel: ", to_string(merkle::default_kernel(HashAlgorithm::sm3)), " for SM3, ",
-             to_string(merkle::default_kernel(HashAlgorithm::sha256)), " for SHA-256");
+             to_string(merkle::default_kernel(HashAlgorithm::sha256)),
+             " for SHA-256\nsignature kernel: ", log::signature_kernel(), " for logs");
 }
 
 void print_json(const Json& object, const Invocation& invocation) {
@@ -54,7 +56,7 @@ std::string usage_problem(const CLI::App& app, const CLI::ParseError& error) {
 Exit run(int argc, char** argv) {
   CLI::App app("Hybrid post-quantum certificates and Certificate Transparency", "hybridctl");
   app.require_subcommand(1)->footer("Try 'hybridctl demo', and 'hybridctl COMMAND --help' for an example of each.");
-  app.set_version_flag("--version", version_text, "Print the version, the OpenSSL in use and the hash kernels");
+  app.set_version_flag("--version", version_text, "Print the version, the OpenSSL in use and the kernels");
   app.add_flag("--json")->description("Print JSON");
   Invocation invocation{.arguments = {argv, argv + argc}};
   invocation.json = invocation.has("--json");

@@ -66,6 +66,9 @@ The identity token for \fBapply\fR.
 .B HYBRIDPKI_HASH_KERNEL
 Forces \fBopenssl\fR, \fBavx2\fR or \fBavx512\fR.
 .TP
+.B HYBRIDPKI_SIGNATURE_KERNEL
+Forces \fBopenssl\fR or \fBcrypto_mb\fR, for the SM2 and P-256 signatures of logs.
+.TP
 .B NO_COLOR
 Turns colour off.
 )";

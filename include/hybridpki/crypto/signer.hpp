@@ -49,6 +49,8 @@ class KeySigner final : public Signer {
     }
   }
 
+  /// The key that it was given.
+  const PrivateKey& private_key() const { return key_; }
   const PublicKey& public_key() const override { return key_.public_key(); }
   const SignatureAlgorithm& algorithm() const override { return algorithm_; }
 

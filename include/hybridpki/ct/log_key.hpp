@@ -112,6 +112,8 @@ class LogSigner {
 
   /// The log's public key.
   const LogKey& key() const { return key_; }
+  /// The signer that it was given.
+  const Signer& signer() const { return *signer_; }
   /// Signs, and verifies the signature before it returns it.
   DigitallySigned sign(ByteView message) const { return {key_.algorithm_bytes(), signer_->sign_checked(message)}; }
 

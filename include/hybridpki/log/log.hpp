@@ -101,6 +101,13 @@ class Log {
   /// exists.
   using Receipt = std::function<ct::Sct()>;
 
+  /// The arguments of one call to `submit`.
+  struct Offer {
+    std::vector<Bytes> chain;                  ///< DER certificates, from the end entity.
+    ct::EntryType type = ct::EntryType::x509;  ///< Whether the first is a certificate or a precertificate.
+    std::function<void(Receipt)> done;         ///< Not called for a chain that is turned away.
+  };
+
   /// Commits a fresh head. Throws a Halt if the store is behind the head file, or the clock behind the store.
   Log(ct::LogSigner signer, std::vector<Certificate> roots, std::shared_ptr<store::LogStore> store,
       Options options = {});
@@ -123,6 +130,9 @@ class Log {
   ct::Sct add(std::span<const Bytes> chain, ct::EntryType type);
   /// The same without waiting. `done` runs on the thread that commits, and must neither block nor throw.
   void submit(std::span<const Bytes> chain, ct::EntryType type, std::function<void(Receipt)> done);
+  /// `submit` for each, which is faster where signatures can be checked together. For each it returns the error that
+  /// `submit` would have thrown, if any.
+  std::vector<std::optional<Error>> submit_all(std::vector<Offer> offers);
 
   /// It covers every SCT that any process has returned.
   ct::TreeHead head() const;

@@ -44,7 +44,7 @@ std::vector<FolderKind> folder_kinds() {
         layout::mtc_certificate,
         layout::mtc_verifier_key}},
       {"log", "log.json", "log.db", {"log.key", "cosigner.key", "log.pub.pem", "log.vkey", "log.head", "roots.pem"}},
-      {"witness", "witness.json", nullptr, {"witness.key", "witness.vkey", "witness.lock", "checkpoints"}}};
+      {"witness", "witness.json", nullptr, {"witness.key", "witness.vkey", "witness.lock", "checkpoints", "entries"}}};
 }
 
 void add_sqlite_files(const std::string& database, std::vector<Path>& paths) {

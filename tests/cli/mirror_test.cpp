@@ -91,13 +91,46 @@ TEST_F(MirrorOperator, ItHoldsWhatItSignedThroughKillsAndAFullDisk) {
       testing::EndsWith("log 1, entry 619 cannot be read: the entry has the unknown type 9\nverified 620 entries\n"));
 }
 
+TEST_F(MirrorOperator, ItCosignsForOurCaWhoseLogsAreWatchedInBothPlaces) {
+  ctl(0, "witness init --dir m --mirror --id 32473.2");
+  ctl(0, "ca init --dir ca --subject CN=Root --signer-alg ecdsa-p256 --base-url https://ca.example.com");
+  ctl(0, cat("mtc init --ca ca --id 32473.1 --mirror http://", address, "=m/witness.vkey"));
+  write_text(dir / "ca.pem", read_text(dir / "ca/ca.mtc.pem"));
+  ctl(0, "witness add-ca --dir m --mtc-ca ca.pem");
+  ctl(0, "request --subject CN=www --san www.example.org --key-alg ml-dsa-44 --out www");
+  kill_and_start();
+  const std::string issue = "issue --ca ca --mtc --csr www.csr --out www --force";
+  const std::string monitor = "ct monitor --watch example.org --json";
+  const auto expect_report = [&](const Outcome& outcome, const Json& issued, unsigned log_number) {
+    const Json report = parse_json(split(outcome.out, '\n').front());
+    EXPECT_EQ(report["serialNumber"], issued["serialNumber"]);
+    EXPECT_EQ(report["logNumber"], log_number);
+    EXPECT_EQ(report["keyHash"], to_hex(sha256(load(dir / "www.pem", Certificate::read).public_key().der())));
+  };
+
+  const Json first = json(0, issue);
+  expect_report(ctl(0, monitor + " --state state.json", at_mirror()), first, 1);
+  ctl(0, "mtc next-log --ca ca");
+  const Json second = json(0, issue);
+  expect_report(ctl(0, monitor + " --state state.json", at_mirror()), second, 2);
+  ctl(0, "verify www.pem --trust ca.pem --cosigner m/witness.vkey --post-quantum --offline");
+
+  const auto service = start("serve --ca ca --listen 127.0.0.1:0");
+  const Outcome at_ca = ctl(0, monitor + " --once --mtc-ca ca.pem --witness m/witness.vkey --log",
+                            {service->await_url() + "/mtc/32473.1"});
+  expect_report(at_ca, second, 2);
+  EXPECT_THAT(at_ca.err, HasSubstr("log 1 is not served here"));
+
+  const std::string database = cat("m/entries/", to_hex(sha256(bytes_of("oid/1.3.6.1.4.1.32473.1.0.1"))), ".db");
+  EXPECT_THAT(ctl(2, "crl --ca ca --force --out " + database).err, HasSubstr("witness"));
+}
+
 TEST_F(MirrorOperator, AMonitorRunsItsHookAndSavesEvidenceThatAnyoneCanCheck) {
   ca.begin_log(1).add(ca.entry_for("www.example.org"));
   const std::string monitor = "ct monitor --once --mtc-ca ca.pem --state state.json --watch example.org";
   EXPECT_THAT(ctl(1, monitor + " --exec false").err, HasSubstr("--exec failed for entry 0"));
-  EXPECT_THAT(
-      ctl(0, monitor + " --exec tee --exec-arg report.json").out,
-      testing::StartsWith("log 1, entry 0: certificate for www.example.org, serial 1000000000000, valid from"));
+  EXPECT_THAT(ctl(0, monitor + " --exec tee --exec-arg report.json").out,
+              testing::StartsWith("log 1, entry 0: certificate for www.example.org, serial 1000000000000, valid from"));
   const Json report = parse_json(read_text(dir / "report.json"));
   EXPECT_EQ(report["event"], "match");
   EXPECT_EQ(report["log"], ca.parameters.prefix_urls[0] + "/1");

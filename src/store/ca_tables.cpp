@@ -1,5 +1,8 @@
 #include "store/ca_tables.hpp"
 
+#include <algorithm>
+#include <tuple>
+
 #include "hybridpki/store/compromise.hpp"
 #include "store/big_number.hpp"
 
@@ -225,14 +228,22 @@ LedgerDifference compare_ledger(sql::Connection& connection, const Ledger& other
   const Ledger other_numbers{.crl_number = other.crl_number, .crl_number_base = other.crl_number_base};
   Ledger only_stored = numbers.beyond(other_numbers);
 
-  std::size_t covered = 0;  // Of the other's revocations and bans.
+  std::vector<std::tuple<std::string, Time, RevocationReason>> rows;
+  rows.reserve(other.revocations.size() + 1);
   connection.run("SELECT serial, time, reason FROM revocations ORDER BY number", {}, [&](const sql::Row& row) {
-    const auto reason = static_cast<RevocationReason>(row.number(2));
-    const auto found = other.revocations.find(row.text(0));
-    const bool is_known = found != other.revocations.end();
-    if (!is_known || outranks(reason, found->second.reason)) only_stored.add(revocation_in(row, 0));
-    if (is_known && !outranks(found->second.reason, reason)) ++covered;
+    rows.emplace_back(row.text(0), time_in(row, 1), static_cast<RevocationReason>(row.number(2)));
   });
+  // Searching a large map at random would miss the processor's cache at each step.
+  std::sort(rows.begin(), rows.end(), [](const auto& a, const auto& b) { return std::get<0>(a) < std::get<0>(b); });
+
+  std::size_t covered = 0;  // Of the other's revocations and bans.
+  auto next = other.revocations.begin();
+  for (const auto& [serial, time, reason] : rows) {
+    while (next != other.revocations.end() && next->first < serial) ++next;
+    const bool is_known = next != other.revocations.end() && next->first == serial;
+    if (!is_known || outranks(reason, next->second.reason)) only_stored.add({read_stored_serial(serial), time, reason});
+    if (is_known && !outranks(next->second.reason, reason)) ++covered;
+  }
   connection.run("SELECT fingerprint, serial FROM banned_keys", {}, [&](const sql::Row& row) {
     const Digest fingerprint = to_digest(row.bytes(0));
     if (other.banned_keys.contains(fingerprint)) {

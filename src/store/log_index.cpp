@@ -10,6 +10,8 @@ namespace {
 /// A key is the start of a leaf hash or an identity, which keeps the index small.
 constexpr std::size_t index_key_size = sizeof(std::int64_t);
 constexpr std::size_t entry_keys_size = 2 * index_key_size;
+/// At most. Each look-up reads the last row again, so it is kept small.
+constexpr std::size_t entries_in_a_row = 120;
 
 std::int64_t index_key(ByteView digest) { return ct::wire::Reader(digest, "key").number<std::int64_t>(); }
 
@@ -65,9 +67,14 @@ void LogIndex::add(sql::Connection& connection, const LogBatch& batch) {
   connection.run_each("INSERT INTO lookup (key, position) VALUES ($1, $2) ON CONFLICT DO NOTHING", values, 2, {});
 
   // Every key from before the last round has had its turn.
-  const std::size_t kept = std::min<std::uint64_t>(batch.items.size(), round_length_) * entry_keys_size;
-  connection.run("INSERT INTO recent_keys (size, keys) VALUES ($1, $2)",
-                 {sql::integer(end), ByteView(keys).last(kept)});
+  ByteView recent = ByteView(keys).last(std::min<std::uint64_t>(batch.items.size(), round_length_) * entry_keys_size);
+  std::vector<sql::Value> rows;
+  while (!recent.empty()) {
+    const ByteView row = recent.first(std::min(recent.size(), entries_in_a_row * entry_keys_size));
+    recent = recent.subspan(row.size());
+    rows.insert(rows.end(), {sql::integer(end - recent.size() / entry_keys_size), row});
+  }
+  connection.run_each("INSERT INTO recent_keys (size, keys) VALUES ($1, $2)", rows, 2, {});
   if (end > round_length_) {
     // The lower bound keeps PostgreSQL from stepping over all the rows that it has yet to vacuum.
     const std::uint64_t deleted = std::max<std::uint64_t>(end - batch.items.size(), round_length_) - round_length_;

@@ -12,8 +12,9 @@ namespace hybridpki::store {
 /// Finds a log's entries by leaf hash or identity. Threads can share it.
 ///
 /// Keys are random, so each that went straight into the table `lookup` would rewrite a page of its own. Instead a batch
-/// stores its keys as one row of `recent_keys`. They wait there, in one of many equal ranges of keys, until the growing
-/// log gives that range its turn. Then all of the range's keys go into `lookup` together, and share their pages.
+/// stores its keys in a few rows of `recent_keys`. They wait there, in one of many equal ranges of keys, until the
+/// growing log gives that range its turn. Then all of the range's keys go into `lookup` together, and share their
+/// pages.
 ///
 /// Turns follow from the log's size alone, so processes need not agree on anything else. Memory holds only a copy of
 /// committed rows, and is brought up to date at each call.

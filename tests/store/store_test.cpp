@@ -118,7 +118,7 @@ TEST_P(Store, FindsEachKeyOnceThroughSeveralRoundsOfItsIndex) {
   add(round + 5);
   add(2);
   EXPECT_TRUE(finds_all(seldom_asked));
-  EXPECT_EQ(row_count("recent_keys"), 2U);
+  EXPECT_EQ(row_count("recent_keys"), round / 120 + 2);
   EXPECT_EQ(row_count(cat("lookup WHERE position < ", size - round)), 2 * (size - round - first));
 }
 
@@ -207,8 +207,8 @@ TEST_P(Store, MovesThereAndBackAndRetiresTheOriginal) {
   const store::Location file = store::Location::parse(dir / "other.db");
   const auto original = log_store();
   grow(*original, 1200);
-  // Two for each entry, one each for the head, the issuer and the recent keys, and the keys that have had their turn.
-  const std::uint64_t rows = 2 * 1200 + 3 + row_count("lookup");
+  // Two for each entry, the head, the issuer, ten of recent keys, and the keys that have had their turn.
+  const std::uint64_t rows = 2 * 1200 + 12 + row_count("lookup");
   EXPECT_EQ(store::move_state(owner, location(), file), rows);
   EXPECT_EQ(store::open_log_store(file, id)->find(std::vector{digest_of(2398)}).at(0),
             std::vector<std::uint64_t>{1199});

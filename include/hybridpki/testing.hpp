@@ -8,6 +8,7 @@
 #include "hybridpki/hybrid/crl.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
+#include "hybridpki/mtc/test_ca.hpp"
 #include "hybridpki/x509/tls_identity.hpp"
 
 // These are not in a namespace `testing`, which would be ambiguous with GoogleTest's after `using namespace hybridpki`.
@@ -139,6 +140,9 @@ class TestPki {
     if (fault == TlsFault::revoked) revoke(end.hybrid.chain.front());
     return end;
   }
+
+  /// A new CA of good and broken Merkle Tree Certificates. It shares only the time with this PKI. Experimental.
+  mtc::TestCa merkle_tree_ca(const mtc::TestCaOptions& chosen = {}) const { return mtc::TestCa(now_, chosen); }
 
   /// Puts a certificate on its later CRLs.
   void revoke(const Certificate& certificate) { revoked_.push_back({certificate.serial(), now_}); }

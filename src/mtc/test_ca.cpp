@@ -94,6 +94,14 @@ TestCa::TestCa(Time now, const TestCaOptions& options)
 
 CosignerKey TestCa::mirror() const { return {TrustAnchorId::parse(test_mirror_id), mirror_signer_->public_key()}; }
 
+Policy TestCa::policy() const {
+  Policy strict{CosignerPolicy({mirror()})};
+  for (const LandmarkSubtree& active : landmarks().active_subtrees(now_)) {
+    strict.subtrees.push_back({log_, active.subtree, hash_of(active.subtree)});
+  }
+  return strict;
+}
+
 Profile TestCa::profile_for(const std::string& host) const {
   const Time start = now_ - std::chrono::days(1);
   return {

@@ -3,6 +3,7 @@
 #include "hybridpki/ca/application.hpp"
 #include "hybridpki/ca/folder.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
+#include "hybridpki/mtc/test_ca.hpp"
 #include "support/process.hpp"
 
 namespace hybridpki::bench {
@@ -204,7 +205,7 @@ void run_sizes() {
   std::cout << "\n```text\n";
   const auto bar = [](std::string label, const Certificate& certificate) {
     const std::size_t size = certificate.der().size();
-    label.resize(10, ' ');
+    label.resize(11, ' ');
     std::cout << cat("  ", label, std::string((size + 150) / 300, '#'), " ", size, "\n");
   };
   const Time now = to_seconds(system_time());
@@ -242,6 +243,13 @@ void run_sizes() {
     std::cout << algorithm << "\n";
     bar(signer.public_key().family() == KeyFamily::composite ? "composite" : "plain",
         issue_classical(profile_for(signer.public_key()), &root, signer));
+  }
+  for (const char* algorithm : {"ml-dsa-44", "ml-dsa-65"}) {
+    mtc::TestCa merkle_tree_ca(now, {.key_algorithm = algorithm, .subtree_size = 4096});
+    const mtc::TestCertificates issued = merkle_tree_ca.certify(profile_for(merkle_tree_ca.subject_key().public_key()));
+    std::cout << algorithm << " in a Merkle tree of 4,096, with ml-dsa-44 cosignatures from the CA and a mirror\n";
+    bar("standalone", issued.standalone);
+    bar("landmark", issued.landmark_relative);
   }
   std::cout << "```\n";
 }

@@ -76,11 +76,7 @@ TEST(MtcVerifier, GivesEachFaultOfTheTestCaItsCause) {
     const Time now = to_seconds(system_time());
     mtc::TestCa ca(now, {.draft = draft});
     const auto verdict = [&](const Certificate& certificate) {
-      mtc::Policy policy{mtc::CosignerPolicy({ca.mirror()})};
-      for (const mtc::LandmarkSubtree& active : ca.landmarks().active_subtrees(now)) {
-        policy.subtrees.push_back({ca.log(), active.subtree, ca.hash_of(active.subtree)});
-      }
-      return mtc_verdict(certificate, {ca.certificate()}, policy);
+      return mtc_verdict(certificate, {ca.certificate()}, ca.policy());
     };
     const mtc::TestCertificates good = ca.issue();
     EXPECT_EQ(verdict(good.standalone), "post-quantum");

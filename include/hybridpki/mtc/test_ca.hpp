@@ -9,6 +9,7 @@
 #include "hybridpki/mtc/ca_certificate.hpp"
 #include "hybridpki/mtc/certificate.hpp"
 #include "hybridpki/mtc/landmarks.hpp"
+#include "hybridpki/mtc/policy.hpp"
 
 namespace hybridpki::mtc {
 
@@ -54,7 +55,7 @@ struct TestCaOptions {
 };
 
 /// A throw-away Merkle Tree CA with one log in memory, one mirror, new ML-DSA-44 keys, and a clock that stands still.
-/// Each certificate gets a landmark of its own, so read the landmarks after issuing. It is for one thread at a time.
+/// Each certificate gets a landmark of its own, so call `policy` after issuing. It is for one thread at a time.
 class TestCa {
  public:
   /// Give it the real time for peers that have their own clock.
@@ -72,6 +73,8 @@ class TestCa {
   Landmarks landmarks() const { return Landmarks(landmarks_); }
   /// The hash of any subtree of its log, such as a landmark's.
   Digest hash_of(const Subtree& subtree) const { return subtree_hash(subtree, tree_.nodes()); }
+  /// What a strict client has: it asks for the mirror's cosignature, and trusts the subtrees of the landmarks so far.
+  Policy policy() const;
 
   /// For a host name or address, valid from a day ago for seven days.
   TestCertificates issue(const std::string& host = "www.example.com");

@@ -1,8 +1,11 @@
+#include <algorithm>
 #include <map>
 
-#include "hybridpki/mtc/test_ca.hpp"
+#include "hybridpki/mtc/ca_certificate.hpp"
+#include "hybridpki/mtc/certificate.hpp"
+#include "hybridpki/mtc/policy.hpp"
 #include "support/chromium.hpp"
-#include "support/expect.hpp"
+#include "support/shell.hpp"
 
 namespace hybridpki::test {
 namespace {
@@ -119,29 +122,56 @@ struct MtcVisit {
   }
 };
 
-struct MtcInChromium : ::testing::Test {
+struct MtcInChromium : Shell {
+  /// Makes a CA and its mirror in `folder`, and has them issue a certificate for www.key.
+  static Certificate issue_by_draft(mtc::Draft draft, const Path& folder) {
+    const auto in_folder = [&](std::string_view line) {
+      const Outcome outcome = run(hybridctl(words(line)), {folder});
+      EXPECT_EQ(outcome.status, 0) << line << "\n" << outcome;
+    };
+    std::filesystem::create_directories(folder);
+    const std::string address = cat("127.0.0.1:", free_port());
+    in_folder("witness init --dir mirror --mirror --id 32473.2");
+    in_folder("ca init --dir ca --subject CN=Root --base-url https://ca.example.com --signer-alg ecdsa-p256");
+    in_folder(cat("mtc init --ca ca --id 32473.1 --draft ", to_string(draft), " --mirror http://", address,
+                  "=mirror/witness.vkey"));
+    in_folder("witness add-ca --dir mirror --mtc-ca ca/ca.mtc.pem");
+    Process mirror(hybridctl(words("witness serve --dir mirror --listen", {address})), {folder});
+    mirror.await_url();
+    in_folder("request --subject CN=www.example.com --san www.example.com --key-alg ml-dsa-65 --out www");
+    // A certificate that is issued alone has a subtree of one, and no hashes in its proof.
+    constexpr int batch = 32;
+    std::filesystem::create_directories(folder / "requests");
+    for (int i = 0; i < batch; ++i) std::filesystem::copy(folder / "www.csr", folder / cat("requests/", i, ".csr"));
+    in_folder("issue --ca ca --mtc --requests requests --out issued");
+    std::vector<Certificate> issued;
+    issued.reserve(batch);
+    for (int i = 0; i < batch; ++i) issued.push_back(load(folder / cat("issued/", i, ".pem"), Certificate::read));
+    return *std::max_element(issued.begin(), issued.end(), [](const Certificate& a, const Certificate& b) {
+      return mtc::proof_of(a).inclusion.size() < mtc::proof_of(b).inclusion.size();
+    });
+  }
+
   /// The certificates are served at ports 8443 and up.
-  static MtcVisit visit(const Certificate& ca, const mtc::CosignerKey& mirror, const PrivateKey& key,
-                        const std::vector<Certificate>& certificates) {
-    const TempDir dir;
-    write_chromium_trust(dir / "profile", ca, mirror);
-    write_text(dir / "start.html", mtc_start_page);
-    write_text(dir / "page",
+  static MtcVisit visit(const Path& folder, const std::vector<Certificate>& certificates) {
+    write_chromium_trust(folder / "profile", load(folder / "ca/ca.mtc.pem", Certificate::read),
+                         load(folder / "mirror/witness.vkey", mtc::read_cosigner));
+    write_text(folder / "start.html", mtc_start_page);
+    write_text(folder / "page",
                "HTTP/1.0 200 OK\r\nAccess-Control-Allow-Origin: *\r\nContent-Type: text/html\r\n\r\nhello");
-    write_text(dir / "key.pem", key.pem());
     // OpenSSL cannot rate the proof's strength, and so presents such a certificate only at security level 0.
-    std::string script = cat("serve() { '", join(linked_openssl({}), "' '"), "' s_server -quiet -HTTP -key key.pem ",
+    std::string script = cat("serve() { '", join(linked_openssl({}), "' '"), "' s_server -quiet -HTTP -key www.key ",
                              "-cipher DEFAULT@SECLEVEL=0 -cert $1.pem -accept 127.0.0.1:$1 >&2 & await_port $1; }\n");
     unsigned port = 8443;
     for (const Certificate& certificate : certificates) {
-      write_text(dir / cat(port, ".pem"), certificate.pem());
+      write_text(folder / cat(port, ".pem"), certificate.pem());
       script += cat("serve ", port++, "\n");
     }
     script +=
         "browse_with $PWD/profile --enable-features=VerifyMTCs,TLSTrustAnchorIDs --log-net-log=net.json "
         "file://$PWD/start.html";
-    MtcVisit result{run_with_chromium(dir.path(), script)};
-    if (result.outcome.status == 0) result.net_log = Json::parse(read_text(dir / "net.json"));
+    MtcVisit result{run_with_chromium(folder, script)};
+    if (result.outcome.status == 0) result.net_log = Json::parse(read_text(folder / "net.json"));
     return result;
   }
 };
@@ -155,13 +185,17 @@ TEST_F(MtcInChromium, LoadsAPageAndRefusesAChangedProof) {
        {std::pair{mtc::Draft::v05,
                   "300c060a2b0601040182da4b2f00301931173015060a2b0601040182da4b2f010c0733323437332e31"},
         {mtc::Draft::v08, "300a06082b0601050507064330143112301006082b060105050719030d0481fd5901"}}) {
-    mtc::TestCa ca(to_seconds(system_time()), {draft, "ml-dsa-65"});
-    const Certificate good = ca.issue().standalone;
-    const Certificate changed = ca.broken(mtc::Fault::changed_proof);
-    const Certificate unmirrored = ca.broken(mtc::Fault::no_mirror_cosignature);
+    const Path folder = dir / to_string(draft);
+    const Certificate good = issue_by_draft(draft, folder);
     ASSERT_THAT(to_hex(good.der()), HasSubstr(marks));
+    mtc::Proof proof = mtc::proof_of(good);
+    proof.cosignatures.pop_back();
+    const Certificate unmirrored = mtc::with_proof(good, proof);
+    proof = mtc::proof_of(good);
+    proof.inclusion.at(0).front() ^= 1U;
+    const Certificate changed = mtc::with_proof(good, proof);
 
-    const MtcVisit seen = visit(ca.certificate(), ca.mirror(), ca.subject_key(), {good, changed, unmirrored});
+    const MtcVisit seen = visit(folder, {good, changed, unmirrored});
     ASSERT_EQ(seen.outcome.status, 0) << seen.outcome;
     const std::string verdicts = seen.verdicts_on(good);
     ASSERT_THAT(verdicts, HasSubstr("is_valid")) << version << " never judged the certificate under our trust";

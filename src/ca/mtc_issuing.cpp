@@ -30,6 +30,20 @@ void keep_within_lifetime(Validity& validity, const Lifetime& asked, Time latest
 
 }  // namespace
 
+// An entry is certified whether or not its certificate left, so an order that is tried again takes up its earlier
+// entry. One that has been accounted for, or is about to be, is no longer the order's. Cosigning it all the same keeps
+// the order from logging another until the quorum is back.
+Issued MerkleTreeProof::sign(const Profile& contents, Time now, const Logging& /*logging*/) const {
+  log::IssuanceLog& issuance_log = authority_.mtc_issuer().log();
+  if (const auto earlier = once_key_.empty() ? std::nullopt : issuance_log.cosign_again(once_key_)) {
+    // A process that is answering the same order may have recorded it since `fulfil` looked.
+    const std::optional<store::CertificateRecord> record = authority_.records().find(earlier->serial.hex());
+    const bool is_young = now + std::chrono::minutes(1) < earlier->time + log::IssuanceLog::settling_time;
+    if (record ? !record->origin.once_key.empty() : is_young) return {Certificate(earlier->certificate)};
+  }
+  return {issuance_log.certify(contents, applicant_, once_key_)};
+}
+
 const MtcIssuer& Authority::mtc_issuer() const {
   if (resources_.mtc) return *resources_.mtc;
   throw Refusal(Reason::invalid_field, field::profile,
@@ -66,7 +80,7 @@ Authority::Plan Authority::mtc_plan(const Order& order, const Offer& offer) cons
     draft.warnings.emplace_back("the certificate's key is classical; only the proof of it is post-quantum");
   }
   return {.now = at,
-          .certificate = {std::move(contents), std::make_unique<MerkleTreeProof>(issuer, order.options.applicant.id)},
+          .certificate = {std::move(contents), std::make_unique<MerkleTreeProof>(*this, order)},
           .warnings = std::move(draft.warnings)};
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hybridpki/ca/mtc_issuer.hpp"
+#include "hybridpki/ca/authority.hpp"
 #include "hybridpki/hybrid/issuer.hpp"
 
 namespace hybridpki::ca {
@@ -42,16 +42,18 @@ class AlternativeSignature final : public Scheme {
 /// No signature, but proof of an entry in the CA's own log, which picks the serial.
 class MerkleTreeProof final : public Scheme {
  public:
-  /// The issuer must outlive it.
-  MerkleTreeProof(const MtcIssuer& issuer, std::string applicant) : issuer_(issuer), applicant_(std::move(applicant)) {}
+  /// The authority must outlive it.
+  MerkleTreeProof(const Authority& authority, const Order& order)
+      : authority_(authority),
+        applicant_(order.options.applicant.id),
+        once_key_(order.once_key.empty() ? "" : cat(order.request_digest, " ", order.once_key)) {}
 
-  Issued sign(const Profile& contents, Time /*now*/, const Logging& /*logging*/) const override {
-    return {issuer_.log().certify(contents, applicant_)};
-  }
+  Issued sign(const Profile& contents, Time now, const Logging& logging) const override;
 
  private:
-  const MtcIssuer& issuer_;
+  const Authority& authority_;
   std::string applicant_;
+  std::string once_key_;
 };
 
 }  // namespace hybridpki::ca

@@ -1,4 +1,3 @@
-#include "hybridpki/mtc/entry.hpp"
 #include "log/issuance_heads.hpp"
 #include "log/issuance_rows.hpp"
 #include "log/tree_check.hpp"
@@ -47,7 +46,7 @@ CheckReport check_issuance_log(store::LogReader& reader, const Certificate& ca, 
   const auto check_row = [&](const store::StoredEntry& row, std::uint64_t index) {
     if (!is_landmark_row(row)) {
       visit(order_in_row(row, {number, index}, parameters.draft));
-      return mtc::entry_hash(row.leaf);
+      return identity_in_order_row(row);
     }
     const mtc::Landmark landmark = landmark_in_row(row, index).landmark;
     const std::lock_guard lock(mutex);

@@ -191,11 +191,11 @@ Status IssuanceLog::status() const {
   return current;
 }
 
-Certificate IssuanceLog::certify(const Profile& contents, std::string_view applicant) {
+Certificate IssuanceLog::certify(const Profile& contents, std::string_view applicant, std::string_view once_key) {
   if (contents.role == Role::ca) throw Error(Errc::refused, "an issuance log certifies no CA");
   Tbs tbs = mtc::prepare_tbs(contents, state_->certificate);
-  store::LogBatch::Item row = order_row(tbs, state_->now(), applicant);
-  const Digest entry_hash = row.identity;
+  store::LogBatch::Item row = order_row(tbs, state_->now(), applicant, once_key);
+  const Digest entry_hash = once_key.empty() ? row.identity : mtc::entry_hash(row.entry.leaf);
   IssuanceOutcome outcome = state_->run({std::move(row), contents.validity.not_after});
   if (!outcome.index) {
     throw Error(Errc::refused, cat("the certificate would last over the issuance log's limit of ",
@@ -207,6 +207,28 @@ Certificate IssuanceLog::certify(const Profile& contents, std::string_view appli
   }
   return Certificate(mtc::assemble(std::move(tbs), state_->ca.draft, {state_->id.number, *outcome.index},
                                    {covering.subtree, std::move(outcome.inclusion), covering.cosignatures}));
+}
+
+std::optional<LoggedOrder> IssuanceLog::cosign_again(std::string_view once_key) const {
+  State& state = *state_;
+  const Digest identity = once_identity(once_key);
+  const std::vector<std::uint64_t> candidates = state.store->find({&identity, 1}).at(0);
+  for (auto index = candidates.rbegin(); index != candidates.rend(); ++index) {
+    if (*index >= state.head().size) continue;
+    const store::StoredEntry row = state.store->entries(*index, 1, 0).front();
+    if (is_landmark_row(row) || identity_in_order_row(row) != identity) continue;
+    LoggedOrder order = order_in_row(row, {state.id.number, *index}, state.ca.draft);
+    const SignedSubtree alone =
+        state.sign_subtrees({mtc::Subtree{*index, *index + 1}}, node_reader(*state.store)).front();
+    if (alone.hash != mtc::entry_hash(row.leaf)) {
+      throw Halt(cat("the stored tree does not hold entry ", *index, "; run 'mtc check'"));
+    }
+    const Certificate standalone =
+        mtc::with_proof(Certificate(order.certificate), {alone.subtree, {}, alone.cosignatures});
+    order.certificate = to_bytes(standalone.der());
+    return order;
+  }
+  return std::nullopt;
 }
 
 std::optional<LoggedOrder> IssuanceLog::find(const SerialNumber& serial) const {

@@ -30,16 +30,19 @@ ct::wire::Reader note_of_row(const store::StoredEntry& row) {
 
 }  // namespace
 
-store::LogBatch::Item order_row(const Tbs& tbs, Time time, std::string_view applicant) {
+store::LogBatch::Item order_row(const Tbs& tbs, Time time, std::string_view applicant, std::string_view once_key) {
   const Bytes body = tbs.encode();
   Bytes note{row_note_version};
   append_seconds(note, time);
   ct::wire::append_vector(note, bytes_of(applicant), applicant_width, ct::wire::Empty::allowed);
-  append(note, body);
   Bytes entry = mtc::certificate_entry(body);
-  const Digest hash = mtc::entry_hash(entry);
-  return {{std::move(entry), std::move(note)}, {}, hash};
+  const Digest identity = once_key.empty() ? mtc::entry_hash(entry) : once_identity(once_key);
+  ct::wire::append_vector(note, once_key.empty() ? ByteView() : ByteView(identity), 1, ct::wire::Empty::allowed);
+  append(note, body);
+  return {{std::move(entry), std::move(note)}, {}, identity};
 }
+
+Digest once_identity(std::string_view once_key) { return sha256(bytes_of(cat("order ", once_key))); }
 
 store::LogBatch::Item landmark_row(const StoredLandmark& stored) {
   Bytes note{row_note_version};
@@ -54,10 +57,22 @@ Digest landmark_identity(std::uint64_t number) { return sha256(bytes_of(cat("lan
 
 bool is_landmark_row(const store::StoredEntry& row) { return row.leaf == mtc::null_entry(); }
 
+Digest identity_in_order_row(const store::StoredEntry& row) {
+  ct::wire::Reader note = note_of_row(row);
+  read_seconds(note);
+  note.vector(applicant_width, ct::wire::Empty::allowed);
+  ct::wire::Reader once(note.vector(1, ct::wire::Empty::allowed), "stored key of an order");
+  if (once.empty()) return mtc::entry_hash(row.leaf);
+  const Digest identity = once.digest();
+  once.finish();
+  return identity;
+}
+
 LoggedOrder order_in_row(const store::StoredEntry& row, const mtc::Position& position, mtc::Draft draft) {
   ct::wire::Reader note = note_of_row(row);
   const Time time = read_seconds(note);
   const ByteView applicant = note.vector(applicant_width, ct::wire::Empty::allowed);
+  note.vector(1, ct::wire::Empty::allowed);
   const ByteView body = note.rest();
   if (mtc::certificate_entry(body) != row.leaf) {
     throw Error(Errc::malformed, "an entry is not the one that its stored certificate gives");

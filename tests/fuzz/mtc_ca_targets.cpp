@@ -23,7 +23,7 @@ const store::StoredEntry& sample_order_row() {
   static const store::StoredEntry row = [] {
     const PublicKey key = PrivateKey::generate("ecdsa-p256").public_key();
     const Profile contents{Name::parse("CN=Seed"), key, {Time(), Time(std::chrono::days(1))}};
-    return log::order_row(build_tbs(contents, nullptr, default_signature_algorithm(key)), Time(), "ann").entry;
+    return log::order_row(build_tbs(contents, nullptr, default_signature_algorithm(key)), Time(), "ann", "once").entry;
   }();
   return row;
 }
@@ -32,6 +32,7 @@ void parse_order_note(ByteView input) {
   const log::LoggedOrder order = log::order_in_row({sample_order_row().leaf, to_bytes(input)}, {1, 7}, mtc::Draft::v08);
   invariant(mtc::certificate_entry(SignedView::parse(order.certificate, "certificate").body) ==
             sample_order_row().leaf);
+  log::identity_in_order_row({sample_order_row().leaf, to_bytes(input)});
 }
 
 void parse_landmark_note(ByteView input) {

@@ -49,7 +49,7 @@ struct LoggedOrder {
   SerialNumber serial;    ///< It names the entry.
   Time time;              ///< When it was given to the log.
   std::string applicant;  ///< As `certify` was told.
-  Bytes certificate;      ///< DER, with a proof that nobody has signed.
+  Bytes certificate;      ///< DER. Only `cosign_again` gives it cosignatures.
 };
 
 /// Is shown a log's entries.
@@ -84,7 +84,10 @@ class IssuanceLog {
   /// A standalone certificate (section 6.3), once its entry is durable and its subtree is signed by the CA and the
   /// quorum. The log picks the serial number. Calls that overlap share a commit and the signatures. After
   /// `Errc::unavailable` the entry may be in the log, and is then certified all the same.
-  Certificate certify(const Profile& contents, std::string_view applicant);
+  Certificate certify(const Profile& contents, std::string_view applicant, std::string_view once_key = {});
+  /// The last entry that `certify` logged with this key, as a standalone certificate that is cosigned now. It logs
+  /// nothing. Empty if there is no such entry.
+  std::optional<LoggedOrder> cosign_again(std::string_view once_key) const;
   /// Empty unless this log has such an entry.
   std::optional<LoggedOrder> find(const SerialNumber& serial) const;
   /// Throws `Errc::refused` if the certificate is not of this log, or has expired.

@@ -1,5 +1,6 @@
 // What a client can fetch about a certificate: its chains (RFC 8555 7.4.2), and when to renew it (RFC 9773).
 #include "acme/identifiers.hpp"
+#include "acme/properties.hpp"
 #include "acme/resources.hpp"
 
 namespace hybridpki::acme::certificates {
@@ -12,10 +13,14 @@ struct Download {
 };
 
 constexpr const char* companion_download = "companion";
+constexpr const char* landmark_relative_download = "landmark-relative";
+
+net::Response pem_reply(const std::string& pem, std::string_view type = "application/pem-certificate-chain") {
+  return {200, pem, {{"Content-Type", std::string(type)}}};
+}
 
 /// Empty if the serial is not on record.
-std::vector<Download> downloads_of(const ca::Authority& authority, const SerialNumber& serial) {
-  const std::optional<Issued> issued = authority.issued(serial);
+std::vector<Download> downloads_of(const ca::Authority& authority, const std::optional<Issued>& issued) {
   if (!issued) return {};
   // RFC 8555 9.1 lets a root be left out, but certbot refuses a chain of one certificate.
   const std::string issuers = issued->chain.empty() ? authority.issuer().certificate().pem() : to_pem(issued->chain);
@@ -28,9 +33,48 @@ std::vector<Download> downloads_of(const ca::Authority& authority, const SerialN
 
 net::Response chain_reply(const std::vector<Download>& downloads, const std::string& name) {
   for (const Download& download : downloads) {
-    if (download.name == name) return {200, download.pem, {{"Content-Type", "application/pem-certificate-chain"}}};
+    if (download.name == name) return pem_reply(download.pem);
   }
   throw Problem(problems::not_found, "the certificate has no such download");
+}
+
+/// draft-ietf-plants-merkle-tree-certs-08, "Using ACME with Merkle Tree Certificates". The link is not an "alternate",
+/// since clients fetch those at once and fail if one is not ready.
+net::Response standalone_reply(const Exchange& exchange, const Certificate& certificate, const std::string& url) {
+  const ca::MtcIssuer& issuer = exchange.door().authority.mtc_issuer();
+  const mtc::LogId log_id = mtc::log_of(certificate);
+  // With properties the trust anchor must be left out. Without them it is there for certbot.
+  net::Response response =
+      properties::are_accepted(exchange.request())
+          ? pem_reply(properties::of_standalone(log_id.ca) + certificate.pem(), properties::media_type)
+          : pem_reply(certificate.pem() + issuer.certificate().pem());
+  if (log_id == issuer.log_id())
+    add_link(response, cat(url, "/", landmark_relative_download), "acme-optional-alternate");
+  return response;
+}
+
+/// The same section, and "Optional Certificates".
+net::Response landmark_relative_reply(const Door& door, const net::Request& request,
+                                      const std::optional<Issued>& issued) {
+  using namespace std::chrono_literals;
+  require_or(problems::not_found, issued && mtc::draft_of(issued->certificate), "that is no Merkle Tree Certificate");
+  const log::LandmarkRelative relative = [&] {
+    try {
+      return door.authority.landmark_relative(issued->certificate.serial());
+    } catch (const Error& error) {
+      if (error.code() != Errc::refused) throw;
+      throw Problem(problems::not_found, error.what());  // It has expired, or its log was given up.
+    }
+  }();
+  if (!relative.certificate) {
+    // A service looks once a second for a landmark that is due.
+    const std::chrono::seconds wait = std::max<std::chrono::seconds>(relative.expected - door.now(), 0s) + 1s;
+    return {202, "", {{"Retry-After", cat(wait.count())}}};
+  }
+  if (!properties::are_accepted(request)) return pem_reply(relative.certificate->pem());
+  return pem_reply(
+      properties::of_landmark_relative(relative.log, relative.landmark.number) + relative.certificate->pem(),
+      properties::media_type);
 }
 
 store::AcmeCertificate entry_in_path(const Door& door, const net::Request& request) {
@@ -63,9 +107,13 @@ net::Response download(Exchange& exchange) {
   require_or(problems::unauthorized, entry.account == exchange.account().id,
              "another account ordered this certificate");
   const std::string name = request.path_parameters.contains("alternate") ? request.path_parameter("alternate") : "";
-  const std::vector<Download> downloads = downloads_of(exchange.door().authority, SerialNumber::from_hex(entry.serial));
-  net::Response response = chain_reply(downloads, name);
   const std::string url = exchange.urls().of("certificate", entry.serial);
+  const std::optional<Issued> issued = exchange.door().authority.issued(SerialNumber::from_hex(entry.serial));
+  if (name == landmark_relative_download) return landmark_relative_reply(exchange.door(), request, issued);
+  if (name.empty() && issued && mtc::draft_of(issued->certificate))
+    return standalone_reply(exchange, issued->certificate, url);
+  const std::vector<Download> downloads = downloads_of(exchange.door().authority, issued);
+  net::Response response = chain_reply(downloads, name);
   for (const Download& other : downloads) {
     if (other.name != name) add_link(response, other.name.empty() ? url : cat(url, "/", other.name), "alternate");
   }
@@ -75,7 +123,13 @@ net::Response download(Exchange& exchange) {
 // Stock clients save one chain, so a hook of theirs fetches the other. It is as public as the certificate is.
 net::Response download_companion(Door& door, const net::Request& request, const Urls& /*urls*/) {
   const SerialNumber serial = SerialNumber::from_hex(entry_in_path(door, request).serial);
-  return chain_reply(downloads_of(door.authority, serial), companion_download);
+  return chain_reply(downloads_of(door.authority, door.authority.issued(serial)), companion_download);
+}
+
+// Likewise. Anyone can make it from the standalone certificate and the public log.
+net::Response download_landmark_relative(Door& door, const net::Request& request, const Urls& /*urls*/) {
+  const SerialNumber serial = SerialNumber::from_hex(entry_in_path(door, request).serial);
+  return landmark_relative_reply(door, request, door.authority.issued(serial));
 }
 
 std::optional<store::CertificateRecord> record_named(const Door& door, std::string_view certificate_id) {

@@ -126,6 +126,15 @@ store::AcmeOrder mark_invalid(Door& door, store::AcmeOrder order, const Problem&
   return order;
 }
 
+/// With the cause, for this reply only.
+store::AcmeOrder delayed(store::AcmeOrder order) {
+  order.failure =
+      Problem(problems::server_internal,
+              "the CA cannot reach a log, cosigner or database that it needs; keep polling, and it tries again")
+          .failure();
+  return order;
+}
+
 /// Returns the order as valid or invalid, or as still processing if trying again may work.
 store::AcmeOrder attempt(Door& door, const store::AcmeOrder& order, const std::function<Issued()>& issue) {
   try {
@@ -134,7 +143,7 @@ store::AcmeOrder attempt(Door& door, const store::AcmeOrder& order, const std::f
     return mark_invalid(door, order, problem);
   } catch (const Error& error) {
     door.tell_operator(Severity::error, cat("cannot issue order ", order.id, ": ", error.what()));
-    if (error.code() == Errc::unavailable || error.code() == Errc::io) return order;
+    if (error.code() == Errc::unavailable || error.code() == Errc::io) return delayed(order);
     const auto* refusal = dynamic_cast<const ca::Refusal*>(&error);
     return mark_invalid(door, order,
                         problem_for(refusal != nullptr ? *refusal : ca::Refusal(ca::Reason::internal, "", "")));

@@ -81,6 +81,15 @@ store::AcmeOrder order_asked_for(const Exchange& exchange) {
   return order;
 }
 
+/// For an order of a Merkle Tree Certificate.
+void require_loggable(const ca::Authority& authority, const store::AcmeOrder& order) {
+  const Time latest = order.created + reading_as(problems::invalid_profile,
+                                                 [&] { return authority.mtc_issuer().terms().max_lifetime; });
+  require_or(problems::malformed, order.not_after.value_or(latest) <= latest,
+             "a Merkle Tree Certificate of this CA can last until ", format_time(latest),
+             "; ask for an earlier 'notAfter'");
+}
+
 /// Puts to the pipeline's own checks what is known before there is a CSR, so that no challenge is solved in vain.
 /// Finalizing runs them all again.
 void require_issuable(Exchange& exchange, const store::AcmeOrder& order) {
@@ -95,6 +104,7 @@ void require_issuable(Exchange& exchange, const store::AcmeOrder& order) {
       policy.check_end(options.lifetime.validity(order.created, policy.max_days, &issuer).not_after, order.created);
     });
   }
+  if (authority.config().profile(order.profile).mtc) require_loggable(authority, order);
 
   Subproblems rejected;
   std::optional<ca::Refusal> first;

@@ -41,6 +41,7 @@ store::AcmeOrder resume(Exchange& exchange, store::AcmeOrder order);
 namespace certificates {
 net::Response download(Exchange& exchange);
 net::Response download_companion(Door& door, const net::Request& request, const Urls& urls);
+net::Response download_landmark_relative(Door& door, const net::Request& request, const Urls& urls);
 net::Response renewal_info(Door& door, const net::Request& request, const Urls& urls);
 /// The record of the certificate that RFC 9773 4.1 names so.
 std::optional<store::CertificateRecord> record_named(const Door& door, std::string_view certificate_id);

@@ -19,6 +19,14 @@ RevocationReason reason_in(const JsonView& json) {
                 "(cessationOfOperation)");
 }
 
+/// A Merkle Tree Certificate is the same one whichever proof it has.
+bool is_recorded_in(const store::CertificateRecord& record, const Certificate& certificate) {
+  if (equal(record.certificate, certificate.der()) || equal(record.companion, certificate.der())) return true;
+  if (record.certificate.empty()) return false;
+  const Certificate recorded(record.certificate);
+  return mtc::draft_of(recorded) && equal(recorded.envelope().body, certificate.envelope().body);
+}
+
 bool is_own_certificate(const Exchange& exchange, const Certificate& certificate) {
   const std::optional<store::AcmeCertificate> entry = look_up(
       *exchange.door().state, [&](store::AcmeReader& state) { return state.certificate(certificate.serial().hex()); });
@@ -73,9 +81,8 @@ net::Response revoke(Exchange& exchange) {
   const SerialNumber serial = reading_as(problems::malformed, [&] { return certificate.serial(); });
   // Anyone can make a certificate with this serial and a key of their own.
   const std::optional<store::CertificateRecord> record = authority.records().find(serial.hex());
-  const bool is_on_record =
-      record && (equal(record->certificate, certificate.der()) || equal(record->companion, certificate.der()));
-  require_or(problems::not_found, is_on_record, "this CA has no record of the certificate");
+  require_or(problems::not_found, record && is_recorded_in(*record, certificate),
+             "this CA has no record of the certificate");
   require_entitled(exchange, certificate, reason);
   exchange.use_up_nonce();
   require_or(problems::already_revoked, authority.revoke(serial, reason), "the certificate is already revoked");

@@ -11,11 +11,15 @@ namespace {
 using OpenHandler = net::Response (*)(Door&, const net::Request&, const Urls&);
 using SignedHandler = net::Response (*)(Exchange&);
 
-std::string profile_description(const ca::CertificateProfile& profile) {
+std::string profile_description(const ca::Authority& authority, const ca::CertificateProfile& profile) {
   std::vector<std::string> purposes;
   for (const Oid& purpose : profile.purposes.purposes) purposes.push_back(ExtendedKeyUsage::name_of(purpose));
-  return cat("For ", join(purposes, " and "), ", valid for ",
-             std::min(profile.days.value(), profile.policy.value().max_days), " days");
+  const std::chrono::days days(std::min(profile.days.value(), profile.policy.value().max_days));
+  const std::string use = join(purposes, " and ");
+  if (!profile.mtc || !authority.resources().mtc) return cat("For ", use, ", valid for ", days.count(), " days");
+  const auto lifetime = std::min<std::chrono::seconds>(days, authority.mtc_issuer().terms().max_lifetime);
+  return cat("A Merkle Tree Certificate for ", use, ", valid for up to ",
+             std::chrono::ceil<std::chrono::hours>(lifetime).count(), " hours");
 }
 
 // RFC 8555 7.1.1.
@@ -24,7 +28,7 @@ net::Response directory(Door& door, const net::Request& /*request*/, const Urls&
   Json meta{{"externalAccountRequired", settings.external_account_required}};
   if (!settings.terms_of_service.empty()) meta["termsOfService"] = settings.terms_of_service;
   for (const std::string& name : settings.profiles) {
-    meta["profiles"][name] = profile_description(door.authority.config().profile(name));
+    meta["profiles"][name] = profile_description(door.authority, door.authority.config().profile(name));
   }
   return object_reply({{"newNonce", urls.of("new-nonce")},
                        {"newAccount", urls.of("new-account")},
@@ -157,6 +161,7 @@ void add_routes(net::Service& service, ca::Authority authority, std::shared_ptr<
   add("POST", "/certificate/{serial}", certificates::download, SignedBy::account);
   add("POST", "/certificate/{serial}/{alternate}", certificates::download, SignedBy::account);
   add("GET", "/companion/{serial}", certificates::download_companion);
+  add("GET", "/landmark-relative/{serial}", certificates::download_landmark_relative);
   add("GET", "/renewal-info/{certificate}", certificates::renewal_info);
   add("POST", "/revoke-cert", revocations::revoke, SignedBy::either);
 

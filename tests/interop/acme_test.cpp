@@ -77,8 +77,9 @@ key=$(jq -r .hmacKey binding.json)
   }
 
   /// The guide's one block in this language that has this text.
-  static std::string guide_block(const std::string& language, const std::string& text) {
-    const std::string page = read_text(source_file("docs/guides/acme.md"));
+  static std::string guide_block(const std::string& language, const std::string& text,
+                                 const Path& guide = "docs/guides/acme.md") {
+    const std::string page = read_text(source_file(guide));
     const std::size_t start = page.rfind(cat("```", language), page.find(text)) + language.size() + 4;
     return page.substr(start, page.find("```", start) - start);
   }
@@ -135,6 +136,35 @@ dehydrated --config config --register --accept-terms
 dehydrated --config config --signcsr www.csr >www.pem
 )sh");
   expect_hybrid("www.pem", "any.example.com");
+}
+
+TEST_F(StockAcmeClients, GetBothKindsOfMerkleTreeCertificate) {
+  ctl(0, "ca init --dir ca --subject CN=Root --signer-alg ecdsa-p256 --base-url https://ca.example.com:8443");
+  ctl(0, "mtc init --ca ca --id 32473.1 --landmark-interval 1s --max-lifetime 1h");
+  const Path guide = "docs/guides/merkle-tree-ca.md";
+  Json config = parse_json(read_text(dir / "ca/ca.json"));
+  config.merge_patch(parse_json(cat("{", guide_block("json", "\"acme\"", guide), "}")));
+  write_text(dir / "ca/ca.json", dump_json(config));
+  run_isolated(cat(R"sh(
+hybridctl serve --ca ca --listen 0.0.0.0:8443 --tls-name ca.example.com &
+await listens 8443
+hybridctl request --subject CN=www.example.com --san www.example.com --key-alg ml-dsa-44 --out www
+)sh",
+                   guide_block("text", "certbot certonly", guide), "await bash -ec '",
+                   guide_block("text", "landmark-relative/", guide), R"sh('
+curl -fsS --cacert ca/ca.pem -o tile https://ca.example.com:8443/mtc/32473.1/1/tile/0/000.p/2
+hybridctl token --ca ca --applicant web-2 --profile mtc --eab --json >binding.json
+LEGO_CA_CERTIFICATES=ca/ca.pem lego --server https://ca.example.com:8443/acme/root-ca/directory --email web@example.com \
+  --accept-tos --eab --kid "$(jq -r .kid binding.json)" --hmac "$(jq -r .hmacKey binding.json)" --csr www.csr --http run
+)sh"));
+  const Arguments checks =
+      words("--trust ca/ca.mtc.pem --post-quantum --offline --purpose tls-server --host www.example.com");
+  ctl(0, "verify acme.pem", checks);
+  ctl(0, "verify .lego/certificates/www.example.com.crt", checks);
+  // The landmark's first subtree is the log's first entry.
+  const std::string hash = to_hex(read_file(dir / "tile")).substr(0, 64);
+  ctl(0, cat("verify acme.landmark.pem --trusted-subtree 32473.1:1:0-1:", hash), checks);
+  ctl(1, "verify acme.landmark.pem", checks);
 }
 
 TEST_F(StockAcmeClients, CaddyGetsAClassicalCertificateByItself) {

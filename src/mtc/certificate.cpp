@@ -2,16 +2,13 @@
 
 #include "hybridpki/mtc/ca_certificate.hpp"
 #include "hybridpki/mtc/entry.hpp"
+#include "proof_algorithm.hpp"
 #include "serial_integer.hpp"
 
 namespace hybridpki::mtc {
 namespace {
 
 constexpr unsigned index_bits = 48;
-
-Bytes proof_algorithm_identifier(Draft draft) {
-  return der::encode(der::sequence, {der::encode(der::oid, {format_of(draft).proof_algorithm})});
-}
 
 Draft required_draft_of(const Certificate& certificate) {
   if (const std::optional<Draft> draft = draft_of(certificate)) return *draft;
@@ -47,8 +44,7 @@ std::optional<Draft> draft_of(const Certificate& certificate) {
 
 Proof proof_of(const Certificate& certificate) {
   const Draft draft = required_draft_of(certificate);
-  const Bytes expected = proof_algorithm_identifier(draft);
-  if (certificate.tbs().signature != expected || !equal(certificate.envelope().algorithm, expected)) {
+  if (!has_exact_proof_algorithm(certificate, draft)) {
     throw Error(Errc::malformed, "the certificate's two signature algorithms differ, or have parameters");
   }
   return Proof::decode(certificate.envelope().signature, draft);

@@ -11,6 +11,7 @@
 #include "hybridpki/mtc/certificate.hpp"
 #include "hybridpki/mtc/entry.hpp"
 #include "hybridpki/x509/cause.hpp"
+#include "proof_algorithm.hpp"
 
 namespace hybridpki::mtc {
 namespace {
@@ -80,9 +81,7 @@ class RelyingParty final : public ProofChecker {
       if (!ca) throw VerifyError(Cause::mtc_wrong_issuer, certificate);
       // "Subordinate Certification Authorities": a relying party may forbid them, and path length cannot.
       if (depth > 0) throw VerifyError(Cause::mtc_subordinate_ca, certificate);
-      const SubtreeClaim claim = claim_of(certificate, *ca);
-      finding = check_trusted_subtree(claim);
-      if (!finding) finding = check_cosignatures(claim);
+      finding = check_claim(claim_of(certificate, *ca));
     }
     return finding;
   }
@@ -142,13 +141,10 @@ class RelyingParty final : public ProofChecker {
     return {certificate, ca, {ca_id, position.log}, std::move(proof), *expected};
   }
 
-  /// Step 1, and RFC 5280 section 4.1.1.2.
+  /// Step 1.
   static void require_proof_algorithm(const Certificate& certificate, Draft ca_draft) {
     const Draft draft = draft_of(certificate).value_or(ca_draft);
-    const Bytes identifier = der::encode(der::sequence, {der::encode(der::oid, {format_of(draft).proof_algorithm})});
-    if (certificate.tbs().signature != identifier || !equal(certificate.envelope().algorithm, identifier)) {
-      throw VerifyError(Cause::mtc_wrong_algorithm, certificate);
-    }
+    if (!has_exact_proof_algorithm(certificate, draft)) throw VerifyError(Cause::mtc_wrong_algorithm, certificate);
     if (draft == ca_draft) return;
     throw VerifyError(Cause::mtc_wrong_draft, certificate,
                       cat("it follows draft ", to_string(draft), ", but its CA follows draft ", to_string(ca_draft)));
@@ -186,9 +182,37 @@ class RelyingParty final : public ProofChecker {
     return counted;
   }
 
+  /// Steps 11 and 12. A trusted subtree settles that the certificate is good. If that trust rests on a classical
+  /// signature, the certificate's own cosignatures may still show that it is post-quantum.
+  ProofFinding check_claim(const SubtreeClaim& claim) const {
+    const std::optional<ProofFinding> trusted = check_trusted_subtree(claim);
+    if (!trusted) return check_cosignatures(claim);
+    if (trusted->post_quantum || claim.proof.cosignatures.empty()) return *trusted;
+    try {
+      const ProofFinding cosigned = check_cosignatures(claim);
+      return cosigned.post_quantum ? cosigned : *trusted;
+    } catch (const VerifyError&) {
+      return *trusted;
+    }
+  }
+
+  /// What trust in a known subtree rests on. Empty if too few of the policy's cosigners vouched for it, since it is
+  /// then no trusted subtree (section 7.4).
+  std::optional<ProofFinding> trust_in(const KnownSubtree& known, const SubtreeClaim& claim) const {
+    const CosignerKey& ca = claim.ca.cosigner;
+    if (known.source == nullptr) {
+      return ProofFinding{is_post_quantum(ca.algorithm.family), cat("in the trusted ", claim.text())};
+    }
+    const CosignerTally counted = tally(ca, [&](const CosignerKey& cosigner) {
+      return std::find(known.vouchers.begin(), known.vouchers.end(), &cosigner) != known.vouchers.end();
+    });
+    if (counted.others() < policy_.cosigners.quorum()) return std::nullopt;
+    return ProofFinding{counted.post_quantum, cat("in landmark ", known.landmark, ", ", claim.text(), ", checked with ",
+                                                  join(counted.ids, ", "))};
+  }
+
   /// Step 11. Empty if the subtree is not trusted, and the certificate has cosignatures to fall back on.
   std::optional<ProofFinding> check_trusted_subtree(const SubtreeClaim& claim) const {
-    const CosignerKey& ca = claim.ca.cosigner;
     std::optional<ProofFinding> finding;
     Cause cause = Cause::mtc_unknown_landmark;
     std::string_view problem = "is not among the trusted landmarks";
@@ -196,26 +220,18 @@ class RelyingParty final : public ProofChecker {
     for (auto match = first; match != last; ++match) {
       const KnownSubtree& known = match->second;
       const CheckedLandmarks* source = known.source;
-      if (source != nullptr && (source->ca_key != ca.key.digest() || source->draft != claim.ca.draft)) {
+      if (source != nullptr && (source->ca_key != claim.ca.cosigner.key.digest() || source->draft != claim.ca.draft)) {
         problem = "is only among the landmarks of a CA with another key or draft";
         continue;
       }
-      if (known.hash != claim.hash) throw VerifyError(Cause::mtc_landmark_mismatch, claim.certificate);
-      if (finding && finding->post_quantum) continue;
-      if (source == nullptr) {
-        finding = {is_post_quantum(ca.algorithm.family), cat("in the trusted ", claim.text())};
-        continue;
-      }
-      const CosignerTally counted = tally(ca, [&](const CosignerKey& cosigner) {
-        return std::find(known.vouchers.begin(), known.vouchers.end(), &cosigner) != known.vouchers.end();
-      });
-      if (counted.others() == policy_.cosigners.quorum()) {
-        finding = {counted.post_quantum,
-                   cat("in landmark ", known.landmark, ", ", claim.text(), ", checked with ", join(counted.ids, ", "))};
-      } else {
+      std::optional<ProofFinding> trust = trust_in(known, claim);
+      if (!trust) {
         cause = Cause::mtc_no_quorum;
         problem = "is from landmarks that were checked with too few of these cosigners";
+        continue;
       }
+      if (known.hash != claim.hash) throw VerifyError(Cause::mtc_landmark_mismatch, claim.certificate);
+      if (!finding || !finding->post_quantum) finding = std::move(trust);
     }
     if (finding || !claim.proof.cosignatures.empty()) return finding;
     throw VerifyError(cause, claim.certificate, cat("it has no cosignature, and its ", claim.text(), " ", problem));

@@ -176,8 +176,16 @@ TEST(MtcVerifier, TakesLandmarksOnlyFromTheirCaAndWithTheirQuorum) {
   EXPECT_EQ(verdict(log.checked({classical, mirror}), either), "post-quantum");
   EXPECT_EQ(verdict(log.checked({classical}), either), "classical-link");
   EXPECT_EQ(verdict(log.checked({SubtreeSigner("32473.2")}), either), "mtc-no-quorum");
-  EXPECT_EQ(mtc_verdict(log.certify(index, {0, 4}, {log.ca, mirror}), {log.certificate}, {either, {log.checked()}}),
-            "post-quantum");
+  const Certificate cosigned = log.certify(index, {0, 4}, {log.ca, mirror});
+  EXPECT_EQ(mtc_verdict(cosigned, {log.certificate}, {either, {log.checked()}}), "post-quantum");
+
+  // Classical landmarks take nothing from post-quantum cosignatures, and gain nothing from too few.
+  const mtc::Policy with_classical_landmarks{either, {log.checked({classical})}};
+  EXPECT_EQ(mtc_verdict(cosigned, {log.certificate}, with_classical_landmarks), "post-quantum");
+  const Certificate ca_only = log.certify(index, {0, 4}, {log.ca});
+  EXPECT_EQ(mtc_verdict(ca_only, {log.certificate}, with_classical_landmarks), "classical-link");
+  EXPECT_EQ(mtc_verdict(ca_only, {log.certificate}, with_classical_landmarks, {.scope = Scope::classical}),
+            "classical");
 
   mtc::CheckedLandmarks other = log.checked();
   other.draft = mtc::Draft::v05;
@@ -191,8 +199,10 @@ TEST(MtcVerifier, TakesLandmarksOnlyFromTheirCaAndWithTheirQuorum) {
   // Step 11 is final: good cosignatures do not make up for another hash.
   other = log.checked();
   other.subtrees.front().hash[0] ^= 1;
-  EXPECT_EQ(mtc_verdict(log.certify(index, {0, 4}, {log.ca}), {log.certificate}, {.landmarks = {log.checked(), other}}),
-            "mtc-landmark-mismatch");
+  EXPECT_EQ(mtc_verdict(ca_only, {log.certificate}, {.landmarks = {log.checked(), other}}), "mtc-landmark-mismatch");
+  // Without their quorum, landmarks are not trusted, and so cannot overrule a certificate that has it.
+  EXPECT_EQ(mtc_verdict(cosigned, {log.certificate}, {either, {other}}), "post-quantum");
+  EXPECT_EQ(mtc_verdict(leaf, {log.certificate}, {either, {other, log.checked({mirror})}}), "post-quantum");
 
   const auto reading = [&](const char* pointer, const Json& value) {
     Json json = parse_json(log.checked().encode());

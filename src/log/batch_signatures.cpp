@@ -3,6 +3,7 @@
 #include <openssl/bn.h>
 #include <openssl/core_names.h>
 #include <openssl/provider.h>
+#include <openssl/rand.h>
 
 #include <algorithm>
 #include <optional>
@@ -178,6 +179,20 @@ void confirm_in_one_call(std::span<const OrdinaryClaim> claims, std::vector<bool
   for (std::size_t lane = 0; lane < claims.size(); ++lane) confirmed[claims[lane].place] = good[lane];
 }
 
+/// Each is uniform below the order, by rejection (FIPS 186-5 appendix A.3.2). crypto_mb declines zero. They are drawn
+/// together, since a call to the generator costs more than its bytes.
+void draw_nonces(const BigNumber& order, Lanes<Words>& nonces) {
+  const BigNumber number(openssl::check(BN_secure_new()));
+  const auto is_below_order = [&](const Words& nonce) {
+    openssl::check(BN_lebin2bn(reinterpret_cast<const std::uint8_t*>(nonce.data()), sizeof nonce, number.get()));
+    return BN_cmp(number.get(), order.get()) < 0;
+  };
+  do {
+    openssl::check(RAND_priv_bytes(reinterpret_cast<std::uint8_t*>(nonces.data()), sizeof nonces),
+                   "cannot draw nonces");
+  } while (!std::all_of(nonces.begin(), nonces.end(), is_below_order));
+}
+
 template <class Item, class Work>
 void for_each_eight(std::span<const Item> items, const Work& work) {
   for (std::size_t first = 0; first < items.size(); first += crypto_mb::lanes) {
@@ -223,13 +238,8 @@ struct BatchSigner::State {
     }
     for (std::size_t lane = messages.size(); lane < crypto_mb::lanes; ++lane) inputs[lane] = inputs[lane - 1];
 
-    // Each is uniform below the order. crypto_mb declines zero.
     SecretNumbers<Lanes<Words>> nonces;
-    const BigNumber drawn(openssl::check(BN_secure_new()));
-    for (Words& nonce : nonces.value) {
-      openssl::check(BN_priv_rand_range(drawn.get(), order.get()), "cannot draw a nonce");
-      copy_to_words(drawn, nonce);
-    }
+    draw_nonces(order, nonces.value);
     return crypto_mb::sign(key.curve, key.point, private_key.value, inputs, nonces.value);
   }
 

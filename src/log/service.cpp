@@ -97,12 +97,24 @@ net::Route read_route(const Log& log, std::string_view name, Response (*answer)(
           }};
 }
 
+/// RFC 6962 section 4.1. Written without a JSON tree, like get-entries.
+Response sct_reply(const ct::Sct& sct) {
+  std::string body;
+  body.reserve(256);
+  append_base64(body.append(R"({"sct_version":0,"id":")"), sct.log_id);
+  body.append(R"(","timestamp":)").append(std::to_string(sct.timestamp));
+  append_base64(body.append(R"(,"extensions":")"), sct.extensions);
+  append_base64(body.append(R"(","signature":")"), sct.signature.encode());
+  body += R"("})";
+  return net::json_response(std::move(body));
+}
+
 net::Route add_route(Log& log, std::string_view name, ct::EntryType type) {
   return {"POST", cat("/ct/v1/", name), [&log, type](const Request& request, const net::Reply& reply) {
             const auto done = [reply](Log::Receipt receipt) {
               reply([receipt = std::move(receipt)] {
                 try {
-                  return json(ct::as_json(receipt()));
+                  return sct_reply(receipt());
                 } catch (const Halt& halt) {
                   return plain(503, halt.what());
                 } catch (const Error& error) {

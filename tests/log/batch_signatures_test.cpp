@@ -415,7 +415,9 @@ TEST_P(BatchChains, AForgeryAmongManyIsTurnedAwayAndEachOtherGetsItsOwnSct) {
     const ct::Entry entry{ct::EntryType::x509, chains[i][0]};
     const Json body = parse_json(reply.body);
     EXPECT_TRUE(receipts[i]().verify(key, entry)) << i;
-    EXPECT_TRUE(ct::sct_from_json(JsonView(body)).verify(key, entry)) << i;
+    const ct::Sct served = ct::sct_from_json(JsonView(body));
+    EXPECT_TRUE(served.verify(key, entry)) << i;
+    EXPECT_EQ(reply.body, dump_json(ct::as_json(served)));
   });
   EXPECT_EQ(log->head().size, 1 + count - count / 9);
   EXPECT_THAT(log::check(*log::Folder(dir / "log").open_store(), key, {}).problems, testing::IsEmpty());

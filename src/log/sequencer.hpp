@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <condition_variable>
 #include <thread>
 
@@ -51,8 +52,13 @@ class Sequencer {
   }
 
  private:
-  /// Under load, commits are at least this far apart, so that each sync and each head serves many entries.
-  static constexpr std::chrono::milliseconds batch_interval{5};
+  /// Under load, commits are at least this far apart, so that each sync and each head serves many entries. The pause
+  /// grows with the batch: a few submitters want it short, and with many the commits' own cost is what counts.
+  static std::chrono::microseconds interval_after(std::size_t batch_size) {
+    constexpr std::chrono::microseconds shortest(5000);
+    constexpr std::chrono::microseconds for_each_job(50);
+    return shortest + for_each_job * static_cast<int>(std::min<std::size_t>(batch_size, 100));
+  }
 
   void run(const std::stop_token& stop) {
     const std::chrono::milliseconds tick = committer_.idle_tick();
@@ -68,7 +74,7 @@ class Sequencer {
       const std::string problem =
           committer_.attempt(batch.size(), [&](const Slot& slot) { return kind_.new_entries(batch, slot); });
       if (!batch.empty()) kind_.finish(batch, problem);
-      if (batch.size() > 1) std::this_thread::sleep_until(started + batch_interval);
+      if (batch.size() > 1) std::this_thread::sleep_until(started + interval_after(batch.size()));
     }
   }
 

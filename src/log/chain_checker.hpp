@@ -2,6 +2,7 @@
 
 #include "hybridpki/base/memo.hpp"
 #include "hybridpki/ct/entry.hpp"
+#include "hybridpki/ct/suite.hpp"
 #include "hybridpki/x509/path.hpp"
 #include "log/batch_signatures.hpp"
 

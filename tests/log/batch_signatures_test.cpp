@@ -15,6 +15,7 @@
 #include "hybridpki/log/signature_kernel.hpp"
 #include "hybridpki/net/client.hpp"
 #include "log/chain_checker.hpp"
+#include "log/served_chains.hpp"
 #include "support/classical.hpp"
 #include "support/expect.hpp"
 #include "support/files.hpp"
@@ -374,6 +375,27 @@ TEST_P(BatchChains, GetTheSameVerdictTheShortWayAndTheLong) {
   if (log::signature_kernel() != "crypto_mb") return;
   EXPECT_THAT(confirmed, testing::IsSupersetOf({"plain", "under the root", "outside name constraints",
                                                 "under a root that may not sign"}));
+}
+
+TEST_P(BatchChains, AMonitorFindsAForgedLeafOrIssuerInAnyLane) {
+  const log::Client client("http://127.0.0.1:1", ct::LogKey(root.signer->public_key()));  // It is never asked.
+  log::ServedChains chains(client);
+  const auto served = [&](std::optional<std::size_t> forged) {
+    std::vector<Bytes> chain = chain_of(leaf_contents(issuer), issuer);
+    if (forged) chain.at(*forged).back() ^= 1;
+    return ct::LogEntry{ct::TimestampedEntry{1, {ct::EntryType::x509, chain[0]}}.encode_leaf(),
+                        ct::EntryChain{{}, {chain[1], to_bytes(root.certificate.der())}}.encode()};
+  };
+  const ct::LogEntry sound = served(std::nullopt);
+  for (const ct::LogEntry& bad : {served(0), served(1)}) {
+    for (std::size_t lane = 0; lane < log::signatures_at_once; ++lane) {
+      std::vector<const ct::LogEntry*> entries(log::signatures_at_once, &sound);
+      std::vector<std::string> expected(entries.size());
+      entries[lane] = &bad;
+      expected[lane] = "a signature does not verify";
+      EXPECT_EQ(chains.problems(entries), expected);
+    }
+  }
 }
 
 TEST_P(BatchChains, AForgeryAmongManyIsTurnedAwayAndEachOtherGetsItsOwnSct) {

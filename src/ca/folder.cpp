@@ -38,6 +38,13 @@ std::shared_ptr<const MtcIssuer> mtc_issuer_in(const Folder& folder, const Passp
   return MtcFolder::exists(folder) ? MtcFolder(folder).open(passphrase, clock, events) : nullptr;
 }
 
+/// Damage on that side must not keep a revocation from the CA's other CRLs.
+std::shared_ptr<const MtcIssuer> mtc_issuer_if_readable(const Folder& folder, const Passphrase& passphrase) try {
+  return mtc_issuer_in(folder, passphrase, system_time, {});
+} catch (const Error&) {
+  return nullptr;
+}
+
 }  // namespace
 
 Folder::Folder(Path path, const std::string& database)
@@ -104,7 +111,7 @@ Authority Folder::open_to_revoke(const Passphrase& passphrase) const {
           revoking,
           {.records = open_records(),
            .sidecar = layout::text_if_present(path_ / layout::sidecar),
-           .mtc = mtc_issuer_in(*this, passphrase, system_time, {})}};
+           .mtc = mtc_issuer_if_readable(*this, passphrase)}};
 }
 
 Issuer Folder::issuer(const Passphrase& passphrase, std::optional<SidecarSigner> signer) const {

@@ -58,7 +58,11 @@ class MtcSetupLock {
 
 }  // namespace
 
-bool MtcFolder::exists(const Folder& ca) { return layout::is_present(ca.path() / layout::mtc_settings); }
+// With one of them lost, the CA must not pass for one that has no log to back up.
+bool MtcFolder::exists(const Folder& ca) {
+  return layout::is_present(ca.path() / layout::mtc_settings) ||
+         layout::is_present(ca.path() / layout::mtc_certificate);
+}
 
 // With a suffix, the log would go with "ca.db*" when the records are restored.
 Path MtcFolder::log_file_beside(const Path& records, std::uint16_t number) {

@@ -4,6 +4,7 @@
 #include "hybridpki/tlog/cosignature.hpp"
 #include "hybridpki/tlog/entry_bundle.hpp"
 #include "log/head_key.hpp"
+#include "log/issuance_logs.hpp"
 #include "log/tile_source.hpp"
 
 namespace hybridpki::log {
@@ -13,10 +14,7 @@ namespace hybridpki::log {
 class IssuanceHeads {
  public:
   IssuanceHeads(const mtc::CaParameters& ca, std::uint16_t number)
-      : origin_(mtc::LogId{ca.cosigner.id, number}.origin()),
-        key_(ca.cosigner.id.note_name(), tlog::SignatureType::ml_dsa_44_cosignature, ca.cosigner.key) {}
-
-  const tlog::VerifierKey& verifier_key() const { return key_; }
+      : origin_(mtc::LogId{ca.cosigner.id, number}.origin()), key_(checkpoint_key_of(ca)) {}
 
   ct::TreeHead sign(const Signer& signer, std::uint64_t size, ct::Timestamp timestamp, const Digest& root) const {
     const Bytes message = tlog::cosigned_message(key_, seconds_of(timestamp), {origin_, size, root});

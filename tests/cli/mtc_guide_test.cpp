@@ -6,8 +6,11 @@ namespace {
 using MerkleTreeCaGuide = Guide;
 
 TEST_F(MerkleTreeCaGuide, IssuesPublishesAndRevokes) {
-  // After the guide: the token API, renewal and a batch.
+  // After the guide: OCSP, the token API, renewal and a batch.
   const Outcome outcome = follow("docs/guides/merkle-tree-ca.md", "", R"sh(
+openssl ocsp -issuer ca/ca.mtc.pem -cert www.pem -reqout ocsp.der
+curl --silent --fail --cacert ca/ca.pem https://ca.example.com:8443/ocsp --data-binary @ocsp.der \
+  --header 'Content-Type: application/ocsp-request' | openssl ocsp -respin - -noverify -resp_text > status
 service="--url https://ca.example.com:8443 --trust ca/ca.mtc.pem --tls-trust ca/ca.pem"
 hybridctl token --ca ca --applicant ann --profile mtc > token
 hybridctl apply $service --applicant ann --token-file token --profile mtc --csr www.csr --out www --force
@@ -20,6 +23,7 @@ hybridctl issue --ca ca --mtc --requests requests --out batch
   ASSERT_EQ(outcome.status, 0) << outcome;
   EXPECT_THAT(outcome.out, testing::AllOf(HasSubstr("\n0 0\n"), HasSubstr("was revoked"), HasSubstr("sound"),
                                           HasSubstr("refused, as it should be"), HasSubstr("3 issued, 0 failed")));
+  EXPECT_THAT(read_text(dir / "status"), HasSubstr("Cert Status: revoked"));
   const Json renewed = parse_json(read_text(dir / "renewed.json"));
   EXPECT_EQ(renewed["form"], "merkle-tree");
   EXPECT_EQ(renewed["serialNumber"], "1000000000003");

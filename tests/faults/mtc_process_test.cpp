@@ -112,6 +112,10 @@ TEST_F(MtcShell, ABackupHasTheLogAndARestoredOneCannotForkIt) {
   EXPECT_EQ(issue_from_shell(), "2000000000000");
   ctl(0, "revoke --ca ca --serial 1000000000000");
   EXPECT_EQ(json(0, "db backup --dir ca --out new.db")["issuanceLogs"].size(), 2U);
+
+  std::filesystem::remove(dir / "ca/mtc.json");
+  EXPECT_THAT(ctl(2, "db backup --dir ca --out part.db").err, HasSubstr("mtc.json"));
+  EXPECT_THAT(ctl(0, "revoke --ca ca --serial 2000000000000").err, HasSubstr("no CRL was signed for Merkle Tree"));
 }
 
 TEST_P(MtcProcessFaults, TheLogMovesWithTheRecords) {

@@ -1,10 +1,16 @@
 #include "ca_options.hpp"
+#include "hybridpki/ca/mtc_folder.hpp"
 #include "hybridpki/store/compromise.hpp"
 #include "options.hpp"
 #include "output.hpp"
 
 namespace hybridctl {
 namespace {
+
+void warn_of_unreadable_mtc_side(const CaOptions& ca, const ca::Authority& authority, Result& result) {
+  if (authority.resources().mtc || !ca::MtcFolder::exists(ca::Folder(ca.path, ca.database))) return;
+  result.warnings.emplace_back("no CRL was signed for Merkle Tree Certificates; 'mtc check' says what is damaged");
+}
 
 struct Revoke {
   std::string serial, file, sidecar_file;
@@ -26,6 +32,7 @@ struct Revoke {
       result.warnings.emplace_back(
           "that is this CA's sidecar signer, so its sidecars now fail and issuing stops; run 'ca replace-signer'");
     }
+    warn_of_unreadable_mtc_side(ca, authority, result);
     warn_of_replay(authority.records(), result);
     return result;
   }
@@ -76,6 +83,7 @@ struct WriteCrl {
     out.write(der ? std::string(text_of(chosen.der())) : chosen.pem());
     Result result{ca::describe(crl)};
     result.json["file"] = out.path;
+    warn_of_unreadable_mtc_side(ca, authority, result);
     warn_of_replay(authority.records(), result);
     return result;
   }

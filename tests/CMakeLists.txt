@@ -99,7 +99,8 @@ if(HYBRIDPKI_BENCHMARKS)
   find_package(Boost 1.74 CONFIG REQUIRED)
   add_executable(bench)
   hybridpki_sources(bench bench/main.cpp bench/acme.cpp bench/add_chain.cpp bench/certificates.cpp bench/handshake.cpp
-                    bench/large_ca.cpp bench/load.cpp bench/log.cpp bench/mtc_issue.cpp bench/tree.cpp)
+                    bench/large_ca.cpp bench/load.cpp bench/log.cpp bench/mtc_issue.cpp bench/mtc_verify.cpp
+                    bench/tree.cpp)
   target_link_libraries(bench PRIVATE test_support hybridpki::ca Boost::headers)
   hybridpki_strict(bench)
   add_dependencies(bench hybridctl)

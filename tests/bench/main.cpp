@@ -3,12 +3,20 @@
 
 int main(int argc, char** argv) try {
   using namespace hybridpki::bench;
-  const std::vector<std::pair<std::string_view, void (*)()>> jobs{
-      {"issue", run_issue},         {"verify", run_verify}, {"composite", run_composite},
-      {"peers", run_peers},         {"apply", run_apply},   {"add", run_add},
-      {"growth", run_growth},       {"tiles", run_tiles},   {"storage", run_storage},
-      {"handshake", run_handshake}, {"acme", run_acme},     {"tree", run_tree},
-      {"mtc", run_mtc_issue},       {"sizes", run_sizes}};
+  const std::vector<std::pair<std::string_view, void (*)()>> jobs{{"issue", run_issue},
+                                                                  {"verify", run_verify},
+                                                                  {"composite", run_composite},
+                                                                  {"peers", run_peers},
+                                                                  {"apply", run_apply},
+                                                                  {"add", run_add},
+                                                                  {"growth", run_growth},
+                                                                  {"tiles", run_tiles},
+                                                                  {"storage", run_storage},
+                                                                  {"handshake", run_handshake},
+                                                                  {"acme", run_acme},
+                                                                  {"tree", run_tree},
+                                                                  {"mtc", run_mtc},
+                                                                  {"sizes", run_sizes}};
   std::vector<void (*)()> chosen;
   for (const auto& [name, job] : jobs) {
     if (argc == 1 || std::find(argv + 1, argv + argc, name) != argv + argc) chosen.push_back(job);

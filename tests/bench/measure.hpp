@@ -164,5 +164,11 @@ void run_tree();
 void run_acme();
 void run_sizes();
 void run_mtc_issue();
+void run_mtc_verify();
+
+inline void run_mtc() {
+  run_mtc_issue();
+  run_mtc_verify();
+}
 
 }  // namespace hybridpki::bench

@@ -27,6 +27,11 @@ CheckedLandmarks::Item checked_subtree_in(const JsonView& json, std::uint64_t tr
 
 }  // namespace
 
+bool CheckedLandmarks::is_for(const Certificate& ca, std::uint16_t log_number) const {
+  return log.number == log_number && ca.tbs().subject == log.ca.distinguished_name(draft) &&
+         ca.public_key().digest() == ca_key;
+}
+
 CheckedLandmarks CheckedLandmarks::read(ByteView file) {
   const Json document = parse_json(decode_text(file));
   const JsonView json(document);

@@ -109,6 +109,7 @@ TEST_F(FormsGuide, RunsAsWrittenAndItsTableIsTrue) {
                          {"Catalyst", "catalyst.pem", "ca/ca.pem", true},
                          {"Companion", "both.pq.pem", "ca/ca.pq.pem", true},
                          {"Plain ML-DSA", "plain.pem", "plain-ca/ca.pem", true},
+                         {"Standalone Merkle tree", "standalone.pem", "ca/ca.mtc.pem", false},
                          {"Composite", "composite.pem", "composite-ca/ca.pem", false}}) {
     SCOPED_TRACE(row.title);
     const std::string cell = cat("\n| ", row.title, " | ");

@@ -108,6 +108,7 @@ void add_ct_monitor(const Command& ct);
 void add_ct_staple(const Command& ct);
 void add_mtc(const Command& root);
 void add_mtc_ca(const Command& mtc);
+void add_mtc_landmarks(const Command& group);
 void add_db(const Command& root);
 /// These describe `app`, with whatever commands it has when they run.
 void add_manual(const Command& root, const CLI::App& app);

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <vector>
 
 #include "hybridpki/mtc/landmarks.hpp"
 #include "hybridpki/mtc/trust_anchor_id.hpp"
+#include "hybridpki/x509/certificate.hpp"
 
 namespace hybridpki::mtc {
 
@@ -31,6 +33,9 @@ struct CheckedLandmarks {
   std::string checkpoint;          ///< The reference checkpoint, as a signed note.
   std::vector<Voucher> cosigners;  ///< Those that signed it, besides the CA.
   std::vector<Item> subtrees;      ///< Oldest first.
+
+  /// Whether they are of that log of the CA with this certificate: its ID, its key and its draft.
+  bool is_for(const Certificate& ca, std::uint16_t log_number) const;
 
   /// From the file that `encode` writes. It verifies no signature.
   static CheckedLandmarks read(ByteView file);

@@ -3,6 +3,7 @@
 #include "hybridpki/crypto/key_quality.hpp"
 #include "hybridpki/tlog/cosignature.hpp"
 #include "log/public_folder.hpp"
+#include "log/served_path.hpp"
 #include "store/folder_files.hpp"
 
 namespace hybridpki::log {
@@ -98,6 +99,7 @@ std::string Config::to_json() const {
 ct::LogKey create_folder(const Path& folder, const InitOptions& options) {
   folder_files::require_unused(folder, {"log.json", "log.pub.pem", "log.head"}, "a log");
   if (options.roots.empty()) throw Error(Errc::invalid_argument, "a log needs at least one root");
+  served_path(options.config.prefix);  // Throws for one that could not be served.
   const auto key = folder_files::NewKey::obtain(
       options.key, ct::info(options.suite.value_or(ct::Suite::sm)).key_algorithm, "log.key", options.passphrase);
   const ct::LogSigner signer(make_signer(key.key));

@@ -5,6 +5,7 @@
 #include "hybridpki/ct/json.hpp"
 #include "log/gathering.hpp"
 #include "log/pages.hpp"
+#include "log/served_path.hpp"
 #include "log/tile_routes.hpp"
 #include "web/page.hpp"
 
@@ -152,13 +153,6 @@ void report(const Log& log, net::Metrics& out, const std::string& labels) {
   out.gauge("log_published_size", "Entries under the last published checkpoint.", publishing.size, labels);
   out.gauge("log_witness_cosignatures", "Witnesses that cosigned the last checkpoint.", publishing.cosignatures,
             labels);
-}
-
-std::string served_path(std::string_view prefix) {
-  if (!is_visible_ascii(prefix) || prefix.find_first_of("?#") != std::string_view::npos) {
-    throw Error(Errc::invalid_argument, cat("'", prefix, "' is not a path, such as /2027"));
-  }
-  return url::trimmed(cat(prefix.starts_with('/') ? "" : "/", prefix));
 }
 
 std::vector<net::Route> routes_of(Log& log) {

@@ -289,6 +289,8 @@ TEST_F(AcmeServer, RefusesOrdersThatCouldNotBeIssued) {
   const auto asking = [&](const Json& fields) { return client.order({"xn--bcher-kva.example.com"}, fields); };
   EXPECT_OUTCOME(asking({{"identifiers", Json::array({Json{{"type", "email"}, {"value", "a@example.com"}}})}}),
                  "400 unsupportedIdentifier");
+  EXPECT_OUTCOME(asking({{"identifiers", Json::array({Json{{"type", "dns"}}})}}),
+                 "400 malformed: 'identifiers[0].value' is missing");
   EXPECT_OUTCOME(asking({{"profile", "tls-client"}}), "400 invalidProfile");
   EXPECT_OUTCOME(asking({{"profile", "intermediate"}}), "400 invalidProfile");
   EXPECT_OUTCOME(asking({{"notBefore", format_time(now())}}), "400 malformed: a certificate starts when");
@@ -386,8 +388,12 @@ TEST_F(AcmeServer, ARefusedCsrLeavesTheOrderReady) {
   Bytes forged = to_bytes(nested_csr().der());
   forged.back() ^= 1;
   EXPECT_OUTCOME(client.finalize(order, Csr(forged)), "400 badCSR: the signature on the classical CSR");
-  EXPECT_EQ(client.finalize(order, nested_csr()).text("status"), "valid");
+  const AcmeReply valid = client.finalize(order, nested_csr());
+  EXPECT_EQ(valid.text("status"), "valid");
   EXPECT_EQ(certificates_of("ann"), 1U);
+  EXPECT_OUTCOME(client.post(valid.text("certificate") + "/other"),
+                 "404 malformed: the certificate has no such download");
+  EXPECT_OUTCOME(client.post(first_authorization(order) + "1"), "404 malformed: the order has no such authorization");
 }
 
 TEST_F(AcmeServer, AFailedOrDeactivatedAuthorizationEndsItsOrder) {

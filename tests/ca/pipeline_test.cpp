@@ -1,5 +1,6 @@
 // What the issuing pipeline refuses, warns of, and puts into a certificate.
 #include "hybridpki/ca/folder.hpp"
+#include "hybridpki/crypto/key_quality.hpp"
 #include "hybridpki/x509/name_syntax.hpp"
 #include "support/expect.hpp"
 #include "support/files.hpp"
@@ -68,6 +69,43 @@ TEST_F(IssuingPipeline, EachBuiltInProfileGivesItsPurposes) {
     EXPECT_EQ(issued.is_ca(), profile == "intermediate");
   }
   expect_refusal("invalid-field", "this CA has no profile 'nope'", "nope");
+}
+
+TEST_F(IssuingPipeline, RefusesKeysThatDoNotFitWhatIsAsked) {
+  EXPECT_ERROR(configure(R"({"policy": {"schemes": ["post-quantum"], "requireHybrid": true}})"), invalid_argument,
+               "the policy has other schemes than hybrid; set requireHybrid to false");
+  configure(R"({"policy": {"requireHybrid": false, "schemes": ["hybrid", "post-quantum", "classical"]},
+                "profiles": {"encipher": {"keyUsage": ["keyEncipherment"]}}})");
+  const ca::Order usual = order;
+  order.pq_keys.value().signature = fresh("mldsa44-ecdsa-p256-sha256");
+  order.key = halves_of(order.pq_keys->signature).back();
+  expect_refusal("weak-key", "a half of the composite key is also used as a key of its own");
+  order = usual;
+  order.key = fresh("rsa-2048");
+  order.options.companion = true;
+  expect_refusal("algorithm-not-allowed", "the profile's key usages are none of a signing key's", "encipher");
+  order = usual;
+  order.pq_keys.reset();
+  order.options.form = Form::embedded;
+  expect_refusal("missing-field", "a hybrid form needs a PQ CSR");
+  order.options.form.reset();
+  order.key = fresh("ml-kem-512");
+  expect_refusal("algorithm-not-allowed", "a CA's key must be able to sign", "intermediate");
+
+  order = usual;
+  Tbs twin = issue().certificate.tbs();
+  twin.extensions = {};
+  const KeySigner classical(PrivateKey::generate("p256"));
+  EXPECT_ERROR(authority->ocsp_response(sign_certificate(twin, classical), {}, ct::Suite::sm), refused,
+               "this CA did not issue that certificate");
+  const auto request = [&] {
+    return create_dual_csr(order.subject, {}, classical, KeySigner(PrivateKey::generate("ml-dsa-44")), {});
+  };
+  EXPECT_ERROR(authority->order_from(DualCsr{nest(request(), classical), request().pq}, {}), malformed,
+               "the classical CSR carries a PQ CSR for other keys than the one given");
+
+  configure(R"({"policy": {"minEcBits": 384}})");
+  expect_refusal("weak-key", "the ecdsa-p256 key is not accepted");
 }
 
 TEST_F(IssuingPipeline, AHostInTheSubjectAloneIsCopiedOrWarnedOf) {

@@ -128,6 +128,7 @@ TEST_F(CaService, GivesEachRefusalItsStatusCodeAndField) {
       {{{"applicantName", std::string(256, 'x')}}, "400 invalid-field applicantName"},
       {{{"notAfter", "tomorrow"}}, "400 invalid-field notAfter"},
       {{{"form", "tiny"}}, "400 invalid-field form"},
+      {{{"certify", "both"}}, "400 invalid-field certify"},
       {{{"caName", "nobody"}}, "404 unknown-ca caName"},
       {{{"idToken", "<idp-token>"}}, "401 invalid-token idToken"},
       {{{"caName", "strict"}}, "401 invalid-token idToken"},
@@ -164,6 +165,8 @@ TEST_F(CaService, GivesEachRefusalItsStatusCodeAndField) {
             cases.size() + 4);
   EXPECT_EQ(json(0, "list --ca ca")["certificates"].size(), 2U);
 
+  const Reply not_ocsp = curl("/ocsp");
+  EXPECT_EQ(cat(not_ocsp.status, " ", to_hex(bytes_of(not_ocsp.body))), "405 30030a0101");  // malformedRequest.
   EXPECT_EQ(post("[").json()["code"], "malformed-request");
   EXPECT_EQ(post(std::string((1 << 20) + 1, ' ')).json()["code"], "too-large");
   EXPECT_EQ(curl("/api/certificate/apply/hybrid").json()["code"], "method-not-allowed");

@@ -122,6 +122,46 @@ TEST_P(Store, FindsEachKeyOnceThroughSeveralRoundsOfItsIndex) {
   EXPECT_EQ(row_count(cat("lookup WHERE position < ", size - round)), 2 * (size - round - first));
 }
 
+TEST_P(Store, MissesNoKeyThatMovesDuringALookUpOrInACommitThatFails) {
+  constexpr std::size_t batch_size = 150;
+  store::sql::Database tables(location(), {store::Kind::log, id});
+  tables.open(store::Open::create);
+  store::LogIndex index(1);
+  const auto add = [&](std::uint64_t start, bool fails) {
+    store::LogBatch batch{{start + batch_size}};
+    for (std::uint64_t i = start; i < batch.head.size; ++i) {
+      batch.items.push_back({{}, {digest_of(2 * i)}, digest_of(2 * i + 1)});
+    }
+    tables.write([&](store::sql::Connection& connection) {
+      index.add(connection, batch);
+      if (fails) throw Error(Errc::refused, "rolled back");
+    });
+  };
+  std::vector<Digest> keys;
+  std::vector<std::vector<std::uint64_t>> positions;
+  for (std::uint64_t i = 0; i < 2 * batch_size; ++i) {
+    keys.push_back(digest_of(i));
+    positions.push_back({i / 2});
+  }
+  add(0, /*fails=*/false);
+
+  // A whole round, in which each of those keys moves.
+  std::future<void> writer = std::async(std::launch::async, [&] {
+    for (std::uint64_t start = batch_size; start < 4096 + 2 * batch_size; start += batch_size) {
+      if (start % 4 == 0) {
+        EXPECT_ERROR(add(start, /*fails=*/true), refused, "rolled back");
+      }
+      add(start, /*fails=*/false);
+    }
+  });
+  for (bool is_last = false; !is_last;) {
+    is_last = writer.wait_for(std::chrono::milliseconds(5)) == std::future_status::ready;
+    tables.read([&](store::sql::Connection& connection) { EXPECT_TRUE(index.find(connection, keys) == positions); });
+  }
+  writer.get();
+  EXPECT_EQ(row_count(cat("lookup WHERE position < ", batch_size)), keys.size());
+}
+
 TEST_P(Store, FindsKeysThatAnotherProcessAddedAndNoneThatWereLost) {
   const std::array logs{log_store(), log_store(store::Open::existing)};
   const auto position_of = [&](std::uint64_t key) { return logs[0]->find(std::vector{digest_of(key)}).at(0); };

@@ -181,14 +181,19 @@ void confirm_in_one_call(std::span<const OrdinaryClaim> claims, std::vector<bool
 
 /// Each is uniform below the order, by rejection (FIPS 186-5 appendix A.3.2). crypto_mb declines zero. They are drawn
 /// together, since a call to the generator costs more than its bytes.
-void draw_nonces(const BigNumber& order, Lanes<Words>& nonces) {
-  const BigNumber number(openssl::check(BN_secure_new()));
+///
+/// `purpose` is the generator's additional input (SP 800-90A section 8.7.2). So two copies of one generator, as in a
+/// virtual machine that was cloned, do not give one nonce for two messages, which would give the key away.
+void draw_nonces(const Words& order, const Digest& purpose, Lanes<Words>& nonces) {
+  constexpr unsigned strength = 128;
+  // All but once in 2^64 the first word decides, so the time that this takes says nothing about a nonce.
   const auto is_below_order = [&](const Words& nonce) {
-    openssl::check(BN_lebin2bn(reinterpret_cast<const std::uint8_t*>(nonce.data()), sizeof nonce, number.get()));
-    return BN_cmp(number.get(), order.get()) < 0;
+    return std::lexicographical_compare(nonce.rbegin(), nonce.rend(), order.rbegin(), order.rend());
   };
+  EVP_RAND_CTX* generator = openssl::check(RAND_get0_private(nullptr));
   do {
-    openssl::check(RAND_priv_bytes(reinterpret_cast<std::uint8_t*>(nonces.data()), sizeof nonces),
+    openssl::check(EVP_RAND_generate(generator, reinterpret_cast<std::uint8_t*>(nonces.data()), sizeof nonces, strength,
+                                     /*prediction_resistance=*/0, purpose.data(), purpose.size()),
                    "cannot draw nonces");
   } while (!std::all_of(nonces.begin(), nonces.end(), is_below_order));
 }
@@ -220,9 +225,8 @@ std::vector<bool> confirm_signatures(std::span<const SignatureClaim> claims) {
 
 struct BatchSigner::State {
   explicit State(const KeySigner& signer)
-      : one_by_one(signer),
-        key(batched_curve(signer.public_key()).value(), signer.public_key().handle()),
-        order(key_number(signer.private_key().handle(), OSSL_PKEY_PARAM_EC_ORDER)) {
+      : one_by_one(signer), key(batched_curve(signer.public_key()).value(), signer.public_key().handle()) {
+    copy_to_words(key_number(signer.private_key().handle(), OSSL_PKEY_PARAM_EC_ORDER), order);
     copy_to_words(key_number(signer.private_key().handle(), OSSL_PKEY_PARAM_PRIV_KEY), private_key.value);
   }
 
@@ -233,19 +237,20 @@ struct BatchSigner::State {
     Lanes<Digest> digests{};
     Lanes<ByteView> inputs;
     for (std::size_t lane = 0; lane < messages.size(); ++lane) {
-      if (key.curve == Curve::p256) digests[lane] = sha256(messages[lane]);
+      digests[lane] = sha256(messages[lane]);
       inputs[lane] = key.curve == Curve::sm2 ? messages[lane] : ByteView(digests[lane]);
     }
     for (std::size_t lane = messages.size(); lane < crypto_mb::lanes; ++lane) inputs[lane] = inputs[lane - 1];
 
+    const ByteView all_digests(reinterpret_cast<const std::uint8_t*>(digests.data()), sizeof digests);
     SecretNumbers<Lanes<Words>> nonces;
-    draw_nonces(order, nonces.value);
+    draw_nonces(order, sha256(all_digests), nonces.value);
     return crypto_mb::sign(key.curve, key.point, private_key.value, inputs, nonces.value);
   }
 
   KeySigner one_by_one;
   LaneKey key;
-  BigNumber order;
+  Words order{};
   SecretNumbers<Words> private_key;
 };
 

@@ -1,5 +1,7 @@
 #include "log/crypto_mb.hpp"
 
+#include <openssl/crypto.h>
+
 #include <cstdlib>
 
 #include "base/shared_library.hpp"
@@ -86,6 +88,13 @@ struct Messages {
   Lanes<int> id_sizes = in_every_lane(static_cast<int>(standard_sm2_id.size()));
 };
 
+/// Signing takes about 12 KiB of stack. The library clears its own variables there, but not those of its inversion,
+/// which hold the nonces for P-256 and the key for SM2. AddressSanitizer would move the array off the stack.
+[[gnu::noinline, gnu::no_sanitize_address]] void wipe_stack_below() {
+  std::array<std::uint8_t, std::size_t{32} << 10> below;
+  OPENSSL_cleanse(&below, sizeof below);
+}
+
 std::bitset<lanes> good_lanes(mbx_status status) {
   std::bitset<lanes> good;
   for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -154,6 +163,7 @@ Lanes<std::optional<Signature>> sign(Curve curve, const Point& public_key, const
           : library().mbx_sm2_ecdsa_sign_mb8(r.data(), s.data(), messages.ids.data(), messages.id_sizes.data(),
                                              messages.data.data(), messages.sizes.data(), k.data(), d.data(), x.data(),
                                              y.data(), nullptr, nullptr));
+  wipe_stack_below();
   Lanes<std::optional<Signature>> signatures;
   for (std::size_t lane = 0; lane < lanes; ++lane) {
     if (good[lane]) signatures[lane] = made[lane];

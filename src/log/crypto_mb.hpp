@@ -43,7 +43,7 @@ bool is_in_use();
 std::bitset<lanes> verify(Curve curve, const Lanes<Point>& keys, const Lanes<ByteView>& inputs,
                           const Lanes<Signature>& signatures);
 
-/// Empty for a lane whose input or nonce the library declines. It wipes its own copies of the key and the nonces.
+/// Empty for a lane whose input or nonce the library declines. What that leaves on the stack is wiped.
 Lanes<std::optional<Signature>> sign(Curve curve, const Point& public_key, const Words& private_key,
                                      const Lanes<ByteView>& inputs, const Lanes<Words>& nonces);
 

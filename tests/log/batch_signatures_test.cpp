@@ -2,10 +2,13 @@
 
 #include <openssl/core_names.h>
 #include <openssl/ec.h>
+#include <openssl/rand.h>
+#include <pthread.h>
 
 #include <latch>
 #include <random>
 #include <set>
+#include <thread>
 
 #include "hybridpki/base/parallel.hpp"
 #include "hybridpki/ct/json.hpp"
@@ -263,6 +266,86 @@ TEST_P(BatchSignatures, SignWhatOpensslAcceptsAndNeverRepeatANonce) {
   // Any other signer may be an HSM's, and other algorithms are OpenSSL's.
   EXPECT_FALSE(log::BatchSigner::from(*signer));
   EXPECT_FALSE(log::BatchSigner::from(KeySigner(PrivateKey::generate("ecdsa-p384"))));
+}
+
+#if OPENSSL_VERSION_PREREQ(3, 1)
+/// Gives this thread a private generator that starts in the same state each time. It must end before `seed` does.
+void use_cloned_generator(openssl::Owner<EVP_RAND_CTX, EVP_RAND_CTX_free>& seed) {
+  const auto start = [](const char* name, EVP_RAND_CTX* parent, const OSSL_PARAM* parameters) {
+    const openssl::Owner<EVP_RAND, EVP_RAND_free> kind(openssl::check(EVP_RAND_fetch(nullptr, name, nullptr)));
+    EVP_RAND_CTX* generator = openssl::check(EVP_RAND_CTX_new(kind.get(), parent));
+    openssl::check(EVP_RAND_instantiate(generator, 256, 0, nullptr, 0, parameters), name);
+    return generator;
+  };
+  unsigned strength = 256;
+  Bytes fixed(48, 1);
+  const std::array seeding{OSSL_PARAM_construct_uint(OSSL_RAND_PARAM_STRENGTH, &strength),
+                           OSSL_PARAM_construct_octet_string(OSSL_RAND_PARAM_TEST_ENTROPY, fixed.data(), fixed.size()),
+                           OSSL_PARAM_construct_octet_string(OSSL_RAND_PARAM_TEST_NONCE, fixed.data(), 16),
+                           OSSL_PARAM_construct_end()};
+  seed.reset(start("TEST-RAND", nullptr, seeding.data()));
+  std::string cipher = "AES-256-CTR";
+  const std::array settings{OSSL_PARAM_construct_utf8_string(OSSL_DRBG_PARAM_CIPHER, cipher.data(), 0),
+                            OSSL_PARAM_construct_end()};
+  openssl::check(RAND_set0_private(nullptr, start("CTR-DRBG", seed.get(), settings.data())), "the generator");
+}
+
+TEST_P(BatchSignatures, TwoCopiesOfOneGeneratorGiveTwoMessagesTwoNonces) {
+  const auto signer = log::BatchSigner::from(KeySigner(key));
+  // The x of the nonce's point: r for ECDSA, and r - e for SM2.
+  const auto nonce_point_for = [&](const Bytes& message) {
+    Bytes signature;
+    openssl::Owner<EVP_RAND_CTX, EVP_RAND_CTX_free> seed;
+    std::thread([&] {
+      use_cloned_generator(seed);
+      signature = signer->sign_all(std::vector<ByteView>(2, message)).front();
+    }).join();
+    const BigInteger x = big_integer(der::fields(signature, "signature").read().contents);
+    const BigInteger e = big_integer(is_sm2 ? digest_of(message) : Digest{});
+    openssl::check(BN_mod_sub_quick(x.get(), x.get(), e.get(), big_integer(order).get()), "arithmetic");
+    return magnitude_of(x);
+  };
+  ASSERT_EQ(nonce_point_for(Bytes(40, 1)), nonce_point_for(Bytes(40, 1))) << "the generators are not copies";
+  EXPECT_NE(nonce_point_for(Bytes(40, 1)), nonce_point_for(Bytes(40, 2)));
+}
+#endif
+
+/// What a thread leaves on its stack.
+std::vector<std::uint64_t> stack_after(std::function<void()> work) {
+  std::vector<std::uint64_t> stack(std::size_t{1} << 19);
+  const auto call = [](void* function) -> void* {
+    (*static_cast<std::function<void()>*>(function))();
+    return nullptr;
+  };
+  pthread_attr_t attributes{};
+  pthread_t thread{};
+  const bool ran = ::pthread_attr_init(&attributes) == 0 &&
+                   ::pthread_attr_setstack(&attributes, stack.data(), stack.size() * sizeof stack[0]) == 0 &&
+                   ::pthread_create(&thread, &attributes, call, &work) == 0 && ::pthread_join(thread, nullptr) == 0 &&
+                   ::pthread_attr_destroy(&attributes) == 0;
+  EXPECT_TRUE(ran);
+  return stack;
+}
+
+TEST_P(BatchSignatures, SigningLeavesNoSecretOnTheStack) {
+  using namespace log::crypto_mb;
+  // ECDSA inverts the nonce, and SM2 one more than the key. Here both are this number.
+  constexpr unsigned long long inverted = 0x1234'5678'9abc'def1;
+  const Bytes message(32, 1);
+  Lanes<ByteView> inputs;
+  inputs.fill(message);
+  Lanes<Words> nonces{};
+  nonces.fill({inverted});
+  const std::vector<std::uint64_t> stack = stack_after([&] {
+    EXPECT_TRUE(sign(is_sm2 ? Curve::sm2 : Curve::p256, {{1}, {2}}, {inverted - 1}, inputs, nonces).front());
+  });
+
+  // The library holds it times 2^260 modulo the order, in digits of 52 bits.
+  const BigInteger digit(BN_new());
+  openssl::check(BN_set_word(digit.get(), inverted), "arithmetic");
+  openssl::check(BN_mod_lshift_quick(digit.get(), digit.get(), 260, big_integer(order).get()), "arithmetic");
+  openssl::check(BN_mask_bits(digit.get(), 52), "arithmetic");
+  EXPECT_EQ(std::count(stack.begin(), stack.end(), BN_get_word(digit.get())), 0);
 }
 
 // No message is known whose SM3 hash is that large, so this asks the library itself, which takes P-256's digests.

@@ -1,6 +1,7 @@
 // RFC 8555 7.6.
 #include "acme/identifiers.hpp"
 #include "acme/resources.hpp"
+#include "ca/recorded.hpp"
 #include "hybridpki/store/compromise.hpp"
 
 namespace hybridpki::acme::revocations {
@@ -17,14 +18,6 @@ RevocationReason reason_in(const JsonView& json) {
   throw Problem(problems::bad_revocation_reason,
                 "the reason must be 0 (unspecified), 1 (keyCompromise), 3 (affiliationChanged), 4 (superseded) or 5 "
                 "(cessationOfOperation)");
-}
-
-/// A Merkle Tree Certificate is the same one whichever proof it has.
-bool is_recorded_in(const store::CertificateRecord& record, const Certificate& certificate) {
-  if (equal(record.certificate, certificate.der()) || equal(record.companion, certificate.der())) return true;
-  if (record.certificate.empty()) return false;
-  const Certificate recorded(record.certificate);
-  return mtc::draft_of(recorded) && equal(recorded.envelope().body, certificate.envelope().body);
 }
 
 bool is_own_certificate(const Exchange& exchange, const Certificate& certificate) {
@@ -81,8 +74,9 @@ net::Response revoke(Exchange& exchange) {
   const SerialNumber serial = reading_as(problems::malformed, [&] { return certificate.serial(); });
   // Anyone can make a certificate with this serial and a key of their own.
   const std::optional<store::CertificateRecord> record = authority.records().find(serial.hex());
-  require_or(problems::not_found, record && is_recorded_in(*record, certificate),
-             "this CA has no record of the certificate");
+  const bool is_on_record =
+      record && (ca::is_record_of(*record, certificate) || equal(record->companion, certificate.der()));
+  require_or(problems::not_found, is_on_record, "this CA has no record of the certificate");
   require_entitled(exchange, certificate, reason);
   exchange.use_up_nonce();
   require_or(problems::already_revoked, authority.revoke(serial, reason), "the certificate is already revoked");

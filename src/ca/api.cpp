@@ -1,5 +1,6 @@
 #include "ca/api.hpp"
 
+#include "ca/recorded.hpp"
 #include "ca/replies.hpp"
 #include "hybridpki/ca/application.hpp"
 #include "hybridpki/ca/renewal.hpp"
@@ -151,7 +152,7 @@ Response renewing(Roster& cas, const Request& request,
     // The issuance logs of two CAs give out the same serials.
     const std::optional<store::CertificateRecord> record = other.authority.records().find(serial);
     const bool is_unique = !mtc::draft_of(renewal.certificate);
-    if (record && (is_unique || equal(record->certificate, renewal.certificate.der()))) ca = &other;
+    if (record && (is_unique || is_record_of(*record, renewal.certificate))) ca = &other;
   }
   try {
     return action(*ca, request, renewal);

@@ -1,4 +1,5 @@
 // Certificates that are not on record: they were issued before the CA was adopted, or a restore has lost them.
+#include "ca/recorded.hpp"
 #include "hybridpki/ca/authority.hpp"
 #include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/store/compromise.hpp"
@@ -55,7 +56,12 @@ bool Authority::has_signed(const Certificate& certificate) const {
   const auto is_from = [&](const Name& name, const PublicKey& key) {
     return certificate.issuer().matches(name) && certificate.check_signature(key) != SignatureStatus::bad;
   };
-  if (mtc::draft_of(certificate)) return resources_.mtc && resources_.mtc->has_certified(certificate);
+  if (mtc::draft_of(certificate)) {
+    // A landmark-relative one has no signature, and its log may be damaged or given up.
+    const std::optional<store::CertificateRecord> record = records().find(certificate.serial().hex());
+    if (record && is_record_of(*record, certificate)) return true;
+    return resources_.mtc && resources_.mtc->has_certified(certificate);
+  }
   const Certificate& own = issuer_.certificate();
   return is_from(own.subject(), own.public_key()) ||
          (has_pq_issuer() && is_from(pq_name_of(own.subject()), issuer_.keys().alternative->public_key()));

@@ -131,7 +131,10 @@ MtcFolder MtcFolder::create(const Folder& ca, const mtc::TrustAnchorId& id, MtcS
 void MtcFolder::start_next_log(const Passphrase& passphrase) {
   const MtcSetupLock lock(ca_.path() / layout::certificate);
   MtcFolder next(ca_);
-  next.settings_.terms.number = first_unused_log(*ca_.open_records(), next.settings_.terms.number + 1U);
+  unsigned number = next.settings_.terms.number + 1U;
+  // Such a log may have signed entries, if mtc.json is from before it.
+  while (layout::is_present(ca_.path() / layout::mtc_head_file(number))) ++number;
+  next.settings_.terms.number = first_unused_log(*ca_.open_records(), number);
   next.create_log(open_mtc_key(ca_.path(), passphrase), system_time);
   try {
     write_file(ca_.path() / layout::mtc_settings, bytes_of(next.settings_.to_json()), Overwrite::allow,
@@ -143,7 +146,7 @@ void MtcFolder::start_next_log(const Passphrase& passphrase) {
   settings_ = next.settings_;
 }
 
-/// A crash before mtc.json names the new log leaves its store and head file. They are empty, and can be removed.
+/// A crash before mtc.json names the new log leaves its store and head file. They are empty.
 void MtcFolder::create_log(const SharedSigner& signer, const Clock& clock) const {
   const std::uint16_t number = settings_.terms.number;
   const Path head_file = options().head_file;
@@ -179,8 +182,11 @@ std::shared_ptr<store::LogStore> MtcFolder::open_store() const {
 
 log::IssuanceOptions MtcFolder::options() const {
   const Path& published = ca_.config().publish_dir;
-  return {.head_file = std::filesystem::absolute(ca_.path() / layout::mtc_head_file(settings_.terms.number)),
-          .folder = published.empty() ? Path() : published / layout::issuance_log_path(log_id())};
+  const Path folder = std::filesystem::absolute(ca_.path());
+  // Section 5.2: only the current log may grow. A running process, or a restored mtc.json, may not know of the next.
+  return {.head_file = folder / layout::mtc_head_file(settings_.terms.number),
+          .folder = published.empty() ? Path() : published / layout::issuance_log_path(log_id()),
+          .freeze_file = folder / layout::mtc_head_file(settings_.terms.number + 1U)};
 }
 
 std::shared_ptr<const MtcIssuer> MtcFolder::open(const Passphrase& passphrase, const Clock& clock,

@@ -71,17 +71,28 @@ void add_files_named_in(const Path& settings, std::vector<Path>& paths) try {
 } catch (const std::exception&) {  // With damaged settings, the usual names are still protected.
 }
 
-/// Each of a CA's issuance logs has a head file, and a store beside the records.
+/// The default if the file is lost or damaged.
+template <class Value>
+Value setting_in(const Path& file, const char* key, const Value& usual) try {
+  return parse_json(load(file, decode_text)).value(key, usual);
+} catch (const std::exception&) {
+  return usual;
+}
+
+/// Each of a CA's issuance logs has a head file, and a store beside the records. A restored mtc.json may not know of
+/// the latest.
 void add_issuance_logs(const Path& folder, std::vector<Path>& paths) try {
-  const auto text_in = [&](const char* name) { return parse_json(load(folder / name, decode_text)); };
-  const auto current = text_in(layout::mtc_settings).value("log", std::uint16_t{1});
-  const store::Location records = store::Location::parse(text_in(layout::settings).value("database", "ca.db"), folder);
-  for (unsigned number = 1; number <= current; ++number) {
+  const auto published = setting_in(folder / layout::settings, "publishDir", std::string());
+  if (!published.empty()) paths.push_back(folder / published / "mtc");
+  const auto current = setting_in(folder / layout::mtc_settings, "log", std::uint16_t{1});
+  const auto database = setting_in(folder / layout::settings, "database", std::string("ca.db"));
+  const store::Location records = store::Location::parse(database, folder);
+  for (unsigned number = 1; number <= current || layout::is_present(folder / layout::mtc_head_file(number)); ++number) {
     paths.push_back(folder / layout::mtc_head_file(number));
     if (records.is_postgres()) continue;
     add_sqlite_files(MtcFolder::log_file_beside(records.text(), static_cast<std::uint16_t>(number)), paths);
   }
-} catch (const std::exception&) {  // It has none, or they cannot be told.
+} catch (const std::exception&) {  // They cannot be told.
 }
 
 std::vector<Path> own_paths_in(const Path& folder, const FolderKind& kind) {

@@ -1,5 +1,7 @@
 // The front door for renewal: from a current certificate's signatures to an order on its original terms.
+#include "ca/recorded.hpp"
 #include "ca/status.hpp"
+#include "hybridpki/ca/mtc_issuer.hpp"
 #include "hybridpki/ca/renewal.hpp"
 #include "hybridpki/store/compromise.hpp"
 
@@ -55,7 +57,7 @@ Predecessor predecessor_of(const Authority& authority, const Certificate& certif
   if (record && equal(record->companion, certificate.der())) {
     throw Refusal(Reason::not_renewable, field::certificate, "a companion is renewed with its hybrid certificate");
   }
-  require_renewable(record && equal(record->certificate, certificate.der()), "this CA has no record of it");
+  require_renewable(record && is_record_of(*record, certificate), "this CA has no record of it");
   require_renewable(!certificate.is_ca(), "it is a CA's certificate");
   require_renewable(!record->origin.terms.empty(), "it is a signer's, was imported, or predates renewal");
   require_renewable(!certificate.has_purpose(oid::ocsp_signing) && !certificate.has_purpose(oid::scvp_server),
@@ -137,7 +139,12 @@ Order renewal_order(const Authority& authority, const Predecessor& old, const Re
                        .granted_profiles = old.terms.granted_profiles,
                        .companion = !old.record.companion.empty(),
                        .mtc = mtc::draft_of(old.certificate).has_value()};
-  options.lifetime.not_after = end_of_renewal(authority, old.certificate.validity(), policy);
+  Time end = end_of_renewal(authority, old.certificate.validity(), policy);
+  if (options.mtc || authority.config().profile(options.profile).mtc) {
+    const MtcIssuer& issuer = authority.mtc_issuer();
+    end = std::min({end, authority.now() + issuer.terms().max_lifetime, issuer.certificate().validity().not_after});
+  }
+  options.lifetime.not_after = end;
   const std::optional<Form> form = form_of(old.certificate.extensions());
   if (std::find(policy.forms.begin(), policy.forms.end(), form) != policy.forms.end()) options.form = form;
 

@@ -58,12 +58,16 @@ struct IssuanceLog::State {
         ca(checked_issuing_ca(certificate, signer, terms)),
         id{ca.cosigner.id, terms.number},
         folder(std::move(given.folder)),
-        options{.head_file = given.head_file, .clock = given.clock, .events = given.events},
+        options{.head_file = given.head_file,
+                .clock = given.clock,
+                .events = given.events,
+                .freeze_file = given.freeze_file},
         heads(ca, terms.number),
         source(*store, heads),
         book(terms),
         history(heads.head_key(), options.head_file, *store),
-        sequencing(heads, *signer, terms, *store, book, std::bind_front(&State::sign_subtrees, this)) {
+        allocating(terms),
+        sequencing(heads, *signer, terms, *store, allocating, std::bind_front(&State::sign_subtrees, this)) {
     require_published_tree(folder, source);
     sequencer = std::make_unique<Sequencer<IssuanceJob>>(sequencing, *store, history, options);
     const Publishing publishing{folder, terms.cosigners, Publishing().interval, given.cosigner_timeout};
@@ -169,9 +173,12 @@ struct IssuanceLog::State {
   History history;
   Memo<mtc::Subtree, Bytes> subtree_files{1024};
 
-  std::mutex publishing_mutex;  ///< Guards the next two.
+  std::mutex publishing_mutex;  ///< Guards the next three.
   std::uint64_t accounted = 0;
   std::string published_landmarks;
+  /// For `publish` and the commit that it waits for. That commit must not wait for `book`: a reader may hold that while
+  /// it waits for the store.
+  LandmarkBook allocating;
 
   IssuanceSequencing sequencing;
   std::unique_ptr<Publisher> publisher;  ///< It outlives the sequencer, to publish the last commit.
@@ -272,7 +279,7 @@ mtc::Landmark IssuanceLog::publish(const VisitOrder& account, bool from_start) {
   State& state = *state_;
   const std::lock_guard one_at_a_time(state.publishing_mutex);
   const std::uint64_t size = state.head().size;
-  const StoredLandmark last = state.book.latest(*state.store, size);
+  const StoredLandmark last = state.allocating.latest(*state.store, size);
   state.accounted = from_start ? 0 : std::max(state.accounted, last.accounted);
   // Certificates wait for landmarks, so an entry that cannot be accounted for does not hold them up.
   std::exception_ptr unaccounted;
@@ -281,8 +288,9 @@ mtc::Landmark IssuanceLog::publish(const VisitOrder& account, bool from_start) {
   } catch (const Error&) {
     unaccounted = std::current_exception();
   }
-  // The commit asks again, under the lock.
-  if (state.book.successor(last, size, state.now())) state.run({.accounted = state.accounted});
+  // The commit asks both again, under the lock, and then has few entries left to read.
+  state.allocating.latest_end(*state.store, size);
+  if (state.allocating.is_due(last, size, state.now())) state.run({.accounted = state.accounted});
   const Time now = state.now();
   const mtc::Landmarks active = state.book.active(*state.store, state.head().size, now);
   state.publish_landmarks(active, now);

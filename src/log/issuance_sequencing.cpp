@@ -34,11 +34,12 @@ ct::TreeHead IssuanceSequencing::sign_head(std::uint64_t size, ct::Timestamp tim
 }
 
 store::LogBatch IssuanceSequencing::new_entries(std::span<IssuanceJob> jobs, const Slot& slot) {
-  // This never goes back, whichever machine commits. So no entry outlasts a later landmark (section 6.4.1).
+  // This never goes back, whichever machine commits.
   const Time now = to_seconds(ct::to_time(std::max(slot.now, slot.previous_head)));
   store::LogBatch next;
   std::optional<std::uint64_t> accounted;
   for (IssuanceJob& job : jobs) {
+    job.was_considered = true;
     if (!job.row) {
       accounted = job.accounted;
     } else if (job.not_after <= now + terms_.max_lifetime) {
@@ -48,10 +49,11 @@ store::LogBatch IssuanceSequencing::new_entries(std::span<IssuanceJob> jobs, con
   }
   if (!accounted) return next;
   const StoredLandmark last = landmarks_.latest(slot.reader, slot.next_index);
-  if (std::optional<StoredLandmark> due = landmarks_.successor(last, slot.next_index + next.items.size(), now)) {
-    due->accounted = std::max(due->accounted, *accounted);
-    next.items.push_back(landmark_row(*due));
-  }
+  const std::uint64_t size = slot.next_index + next.items.size();
+  if (!landmarks_.is_due(last, size, now)) return next;
+  StoredLandmark due = landmarks_.successor(last, size, now, landmarks_.latest_end(slot.reader, slot.next_index));
+  due.accounted = std::max(due.accounted, *accounted);
+  next.items.push_back(landmark_row(due));
   return next;
 }
 
@@ -59,6 +61,11 @@ void IssuanceSequencing::finish(std::span<IssuanceJob> jobs, const std::string& 
   std::vector<IssuanceOutcome*> logged;
   for (IssuanceJob& job : jobs) {
     job.outcome.problem = problem;
+    if (problem.empty() && !job.was_considered) {
+      job.outcome.problem = cat("issuance log ", terms_.number,
+                                " was given up for the next; restart the CA, and if that does not help, run "
+                                "'mtc next-log'");
+    }
     if (problem.empty() && job.outcome.index) logged.push_back(&job.outcome);
   }
   // A crash or failure from here on leaves entries that are certified, though no certificate left. `publish` shows

@@ -28,6 +28,7 @@ struct IssuanceJob {
   std::optional<store::LogBatch::Item> row;  ///< Unset for a landmark.
   Time not_after;                            ///< Of the certificate.
   std::uint64_t accounted = 0;               ///< For the landmark.
+  bool was_considered = false;               ///< A frozen log considers none.
   IssuanceOutcome outcome;
   std::promise<IssuanceOutcome> done;
 };

@@ -1,5 +1,7 @@
 #include "log/landmark_book.hpp"
 
+#include "hybridpki/mtc/entry.hpp"
+
 namespace hybridpki::log {
 namespace {
 
@@ -26,6 +28,14 @@ StoredLandmark find_last_landmark(store::LogReader& reader, StoredLandmark last,
     step = further ? 2 * step : step / 2;
   }
   return last;
+}
+
+/// Certificates wait for landmarks, so an entry that cannot be read does not hold them up.
+Time end_of_entry(ByteView entry) try {
+  const std::optional<mtc::LoggedCertificate> logged = mtc::Entry::decode(entry).certificate;
+  return logged ? logged->validity.not_after : Time();
+} catch (const Error&) {
+  return {};
 }
 
 }  // namespace
@@ -66,14 +76,36 @@ mtc::Landmarks LandmarkBook::active(store::LogReader& reader, std::uint64_t size
   return mtc::Landmarks(std::move(listed));
 }
 
+Time LandmarkBook::latest_end(store::LogReader& reader, std::uint64_t size) {
+  const Limits limits;
+  const std::lock_guard lock(mutex_);
+  catch_up(reader, size);
+  for (ends_read_ = std::max(ends_read_, known_.back().landmark.size); ends_read_ < size;) {
+    const std::uint64_t count = std::min<std::uint64_t>(limits.page_entries, size - ends_read_);
+    for (const store::StoredEntry& row : reader.entries(ends_read_, count, limits.page_size)) {
+      // Going on would give its number to another.
+      if (is_landmark_row(row)) {
+        throw Halt(cat("the log's index lacks the landmark in entry ", ends_read_, "; run 'mtc check'"));
+      }
+      latest_end_ = std::max(latest_end_, end_of_entry(row.leaf));
+      ++ends_read_;
+    }
+  }
+  return latest_end_;
+}
+
 Time LandmarkBook::next_due(const StoredLandmark& last) const {
   return last.allocated - last.allocated.time_since_epoch() % interval_ + interval_;
 }
 
-std::optional<StoredLandmark> LandmarkBook::successor(const StoredLandmark& last, std::uint64_t size, Time now) const {
-  if (size <= last.landmark.size || now < next_due(last)) return std::nullopt;
-  const Time expiry = std::max(now + max_lifetime_, last.landmark.expiry);
-  return StoredLandmark{{last.landmark.number + 1, size + 1, expiry}, now, last.accounted};
+bool LandmarkBook::is_due(const StoredLandmark& last, std::uint64_t size, Time now) const {
+  return size > last.landmark.size && now >= next_due(last);
+}
+
+// Section 6.4.1. An entry may have been logged under a longer maximum lifetime: earlier, or by another process.
+StoredLandmark LandmarkBook::successor(const StoredLandmark& last, std::uint64_t size, Time now, Time end) const {
+  const Time expiry = std::max({now + max_lifetime_, end, last.landmark.expiry});
+  return {{last.landmark.number + 1, size + 1, expiry}, now, last.accounted};
 }
 
 }  // namespace hybridpki::log

@@ -1,5 +1,7 @@
 // A CA that issues Merkle Tree Certificates, in this process.
 #include "hybridpki/base/parallel.hpp"
+#include "hybridpki/ca/own_files.hpp"
+#include "hybridpki/ca/renewal.hpp"
 #include "hybridpki/ca/service.hpp"
 #include "hybridpki/log/witness.hpp"
 #include "hybridpki/net/server.hpp"
@@ -145,6 +147,74 @@ TEST_F(MtcAuthority, AllocatesOneLandmarkAnIntervalWhicheverProcessAsks) {
 
   write_text(published("landmarks"), "1\n3 5\n0 0\n");
   EXPECT_THAT(side.check().log.problems, testing::ElementsAre(HasSubstr("landmark 1 differs from the database")));
+}
+
+TEST_F(MtcAuthority, AShorterMaximumLifetimeCutsRenewalsAndNoLandmark) {
+  ca::MtcSettings settings = create().settings();
+  Json config = parse_json(read_text(dir / "ca/ca.json"));
+  config["renewal"] = true;
+  write_text(dir / "ca/ca.json", json_file_text(config));
+  const ca::HolderKeys holder{make_signer(PrivateKey::generate("ml-dsa-44"))};
+  const Certificate standalone = open().fulfil(mtc_order(holder.key->public_key())).certificate;
+
+  settings.terms.max_lifetime = 2h;
+  write_text(dir / "ca/mtc.json", settings.to_json());
+  const ca::Authority authority = open();
+  EXPECT_EQ(authority.publish_landmarks().expiry, standalone.validity().not_after);
+  advance(3h);
+  const ca::Authority later = open();
+  // A holder may show either form.
+  ca::Renewal renewal = ca::Renewal::of(later.landmark_relative(standalone.serial()).certificate.value(), holder);
+  renewal.accept(ca::offer_renewal(later, renewal), holder, holder);
+  EXPECT_LE(ca::renew(later, renewal).certificate.validity().not_after, later.now() + 2h);
+}
+
+TEST_F(MtcAuthority, ADamagedIndexGivesNoLandmarkNumberTwice) {
+  struct Unindexed : store::LogStore {
+    explicit Unindexed(std::shared_ptr<store::LogStore> real) : inner(std::move(real)) {}
+    std::optional<ct::TreeHead> head() override { return inner->head(); }
+    std::vector<store::StoredEntry> entries(std::uint64_t first, std::size_t count, std::size_t bytes) override {
+      return inner->entries(first, count, bytes);
+    }
+    std::vector<store::NodeColumn> nodes(std::span<const std::uint64_t> places) override {
+      return inner->nodes(places);
+    }
+    std::vector<std::vector<std::uint64_t>> find(std::span<const Digest> keys) override {
+      return std::vector<std::vector<std::uint64_t>>(keys.size());
+    }
+    Bytes issuer(const Digest& fingerprint) override { return inner->issuer(fingerprint); }
+    void append(const Prepare& prepare) override { inner->append(prepare); }
+    std::shared_ptr<store::LogStore> inner;
+  };
+  const ca::MtcFolder side = create();
+  const ca::Authority authority = open();
+  issue(authority);
+  EXPECT_EQ(authority.publish_landmarks().number, 1U);
+  log::IssuanceLog damaged(side.certificate(), authority.mtc_issuer().signer(),
+                           std::make_shared<Unindexed>(side.open_store()), {}, {.clock = clock});
+  EXPECT_ERROR(damaged.publish([](const log::LoggedOrder& /*order*/) {}), unavailable, "lacks the landmark in entry 1");
+}
+
+TEST_F(MtcAuthority, AGivenUpLogNeverGrowsAndItsCertificatesCanBeRevoked) {
+  ca::MtcFolder side = create();
+  const ca::Authority running = open();
+  const Certificate standalone = issue(running);
+  running.publish_landmarks();
+  const Certificate relative = running.landmark_relative(standalone.serial()).certificate.value();
+  const std::string first_settings = read_text(dir / "ca/mtc.json");
+  side.start_next_log();
+  EXPECT_ERROR(issue(running), unavailable, "issuance log 1 was given up");
+
+  write_text(dir / "ca/mtc.json", first_settings);
+  EXPECT_ERROR(issue(open()), unavailable, "issuance log 1 was given up");
+  side.start_next_log();
+  EXPECT_EQ(issue(open()).serial().hex(), "3000000000000");
+  EXPECT_TRUE(open().revoke_certificate(relative, RevocationReason::superseded));
+
+  write_text(dir / "ca/mtc.json", "damaged");
+  for (const char* name : {"mtc-1.ca.db", "mtc-3.head", "public/mtc/32473.1/1/landmarks"}) {
+    EXPECT_ERROR(ca::require_not_own_file(Path(dir / "ca") / name), invalid_argument, "is never replaced");
+  }
 }
 
 TEST_F(MtcAuthority, NoCertificateLeavesWithoutItsQuorumAndItsEntryIsAccountedFor) {

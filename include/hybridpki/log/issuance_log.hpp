@@ -42,6 +42,7 @@ struct IssuanceOptions {
   std::chrono::milliseconds cosigner_timeout{5000};  ///< How long one batch waits for the quorum.
   Clock clock = system_time;                         ///< Replace it to set the time in tests.
   EventLog events;                                   ///< Where warnings and failures are reported.
+  Path freeze_file{};                                ///< While this file exists, the log takes no entries.
 };
 
 /// An entry that certifies something, with what the log keeps of it in private.

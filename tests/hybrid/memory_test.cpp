@@ -169,7 +169,7 @@ TEST_F(Remembering, APassExcusesNoDifference) {
 
   const Party other_root("Root");
   EXPECT_EQ(verdict_of(verify(Verifier(other_root.hybrid(other_root)), usual)), "unknown-issuer CN=Sub");
-  EXPECT_EQ(verdict_of(verify(Verifier(Trust{{root.self}}), usual)), "no-alt-key CN=Root");
+  EXPECT_EQ(verdict_of(verify(Verifier({{root.self}, {}}), usual)), "no-alt-key CN=Root");
 }
 
 TEST_F(Remembering, ReportsAreThoseOfAFreshVerifier) {

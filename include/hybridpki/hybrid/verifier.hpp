@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <memory>
 
 #include "hybridpki/hybrid/verification.hpp"
@@ -14,9 +15,12 @@ class Verifier {
 
   /// With anchors, pinned signers and logs.
   explicit Verifier(Trust trust) : Verifier(std::move(trust), usual_remembered_chains) {}
-  /// The same, with room for about this many chains. With 0 it remembers nothing.
-  Verifier(Trust trust, std::size_t remembered_chains)
-      : state_(std::make_shared<const detail::VerifierState>(std::move(trust), remembered_chains)) {}
+  /// The same, with room for about this many chains. With 0 it remembers nothing. It is a template so that
+  /// `Verifier({{anchor}, {}})` can only mean a `Trust`.
+  template <std::integral Count>
+  Verifier(Trust trust, Count remembered_chains)
+      : state_(std::make_shared<const detail::VerifierState>(std::move(trust),
+                                                             static_cast<std::size_t>(remembered_chains))) {}
   /// With one anchor, and nothing else trusted.
   explicit Verifier(const Certificate& anchor) : Verifier(Trust{{anchor}}) {}
 

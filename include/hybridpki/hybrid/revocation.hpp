@@ -102,8 +102,8 @@ class CrlChecker {
       }
       return find_revoked_anchor(path.chain.back(), others);
     };
-    const PathOptions any_signed_path{.unknown_critical = UnknownCritical::ignored, .lenient = true};
-    const PathResult above = paths_.with_anchors(others).find(anchor, untrusted_, any_signed_path, judge);
+    const PathResult above =
+        paths_.with_anchors(others).find(anchor, untrusted_, PathOptions::any_signed_path(), judge);
     const bool is_barred =
         above.failure && (above.failure->cause() == Cause::revoked || above.failure->cause() == Cause::search_limit);
     return is_barred ? above.failure : std::nullopt;

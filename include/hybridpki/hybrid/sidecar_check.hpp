@@ -47,18 +47,17 @@ class SignerPolicy {
     auto accepted = std::make_shared<const AcceptedSigner>(is_pinned ? accept_pinned(signer, pool, judge)
                                                                      : accept_by_path(signer, pool, at, judge));
     // A second choice is right only while the first is expired or revoked.
-    const PathOptions timeless = is_pinned ? any_signed_path() : PathOptions{.understood = oid::hybrid_extensions};
+    const PathOptions timeless =
+        is_pinned ? PathOptions::any_signed_path() : PathOptions{.understood = oid::hybrid_extensions};
     if (paths_.validate(signer, pool, timeless).chain == accepted->path) accepted_.put(memo_key, accepted);
     return accepted;
   }
 
  private:
-  static PathOptions any_signed_path() { return {.unknown_critical = UnknownCritical::ignored, .lenient = true}; }
-
   /// Its path, if it has one, serves only to find out whether it is revoked.
   AcceptedSigner accept_pinned(const Certificate& signer, const std::vector<Certificate>& pool,
                                const PathJudge& judge) const {
-    const PathResult path = paths_.find(signer, pool, any_signed_path(), judge);
+    const PathResult path = paths_.find(signer, pool, PathOptions::any_signed_path(), judge);
     if (path.failure && path.failure->cause() == Cause::revoked) throw VerifyError(*path.failure);
     AcceptedSigner accepted{signer, path.chain};
     check_key_strength(signer, signer.public_key(), [&](const Certificate& /*about*/, const std::string& text) {

@@ -31,6 +31,9 @@ struct PathOptions {
   UnknownCritical unknown_critical = UnknownCritical::refused;
   bool strict = false;   ///< A path that gives a warning is not valid.
   bool lenient = false;  ///< Certificate policies and the strength of algorithms are not looked at.
+
+  /// Asks only that the signatures lead to an anchor, through certificates of CAs.
+  static PathOptions any_signed_path() { return {.unknown_critical = UnknownCritical::ignored, .lenient = true}; }
 };
 
 /// A valid path, or why there is none.

@@ -73,8 +73,8 @@ TEST(MtcVerifier, GivesEachFaultOfTheTestCaItsCause) {
                                               {Fault::unknown_landmark, "mtc-unknown-landmark"},
                                               {Fault::changed_landmark_proof, "mtc-landmark-mismatch"}};
   for (const mtc::Draft draft : {mtc::Draft::v05, mtc::Draft::v08}) {
-    const Time now = to_seconds(system_time());
-    mtc::TestCa ca(now, {.draft = draft});
+    const Time today = to_seconds(system_time());
+    mtc::TestCa ca(today, {.draft = draft});
     const auto verdict = [&](const Certificate& certificate) {
       return mtc_verdict(certificate, {ca.certificate()}, ca.policy());
     };

@@ -204,7 +204,7 @@ std::shared_ptr<const MtcIssuer> MtcFolder::open(const Passphrase& passphrase, c
 }
 
 MtcReport MtcFolder::check(const store::OnProgress& on_progress) const {
-  constexpr std::size_t shown = 20;
+  constexpr std::size_t shown = 3;
   const std::shared_ptr<store::CaStore> records = ca_.open_records();
   MtcReport report;
   std::mutex mutex;

@@ -109,9 +109,11 @@ void Policy::check_scheme(const PublicKey& key, bool has_pq_keys, KeyFamily pq_s
                   cat("the policy allows ", require_hybrid ? "only hybrid" : "no classical",
                       " certificates; give a PQ CSR too, or one CSR with a composite key"));
   }
-  throw Refusal(Reason::algorithm_not_allowed, field::classical_csr,
-                cat("the policy does not allow ", has_pq_keys ? "" : "plain ", to_string(scheme),
-                    " certificates; use a profile whose policy has \"", to_string(scheme), "\" among its schemes"));
+  throw Refusal(
+      Reason::algorithm_not_allowed, field::classical_csr,
+      cat("the policy does not allow ", has_pq_keys ? "" : "plain ", to_string(scheme),
+          " certificates; use a profile whose policy has \"", to_string(scheme), "\" among its schemes",
+          scheme == Protection::post_quantum && !has_pq_keys ? ", or at a Merkle Tree CA use 'issue --mtc'" : ""));
 }
 
 void Policy::check_keys(const PublicKey& key, const PqKeys* pq_keys, KeyFamily pq_signer) const {

@@ -73,7 +73,7 @@ struct IssuanceLog::State {
     const Publishing publishing{folder, terms.cosigners, Publishing().interval, given.cosigner_timeout};
     if (!publishing.is_wanted()) return;
     publisher = std::make_unique<Publisher>(
-        source, [this] { return heads.checkpoint(head()); }, publishing, options.events);
+        source, [this] { return heads.checkpoint(head()); }, publishing, options.events, terms.quorum);
   }
 
   Time now() const { return to_seconds(options.clock()); }
@@ -147,6 +147,7 @@ struct IssuanceLog::State {
     const std::string document = landmarks.encode(at);
     if (!publisher || document == published_landmarks) return;
     publisher->publish();
+    if (publisher->status().cosignatures < terms.quorum) return;
     if (!folder.empty()) {
       write_landmarks(folder, document);
       for (const mtc::LandmarkSubtree& active : landmarks.active_subtrees(at)) {

@@ -62,6 +62,7 @@ class IssuanceMonitor::State {
   }
 
   const IssuanceMonitorOptions& options() const { return options_; }
+  const std::vector<std::uint16_t>& vanished() const { return vanished_; }
   bool has_seen_a_log() const { return !places_.empty(); }
   std::string url_of(std::uint16_t number) const { return cat(url::trimmed(options_.url), "/", path_of(number)); }
 
@@ -126,7 +127,9 @@ class IssuanceMonitor::State {
                             "a mirror's URL needs --mirror, and a CA's must end before the log's number"));
     }
     const std::uint16_t latest = places_.rbegin()->first;
+    vanished_.clear();
     for (const std::uint16_t number : absent) {
+      if (places_.contains(number) && number >= options_.log_number.value_or(0)) vanished_.push_back(number);
       if (number == latest) throw StillBehind(cat("log ", number, " no longer has a checkpoint"));
       if (number > latest || !warned_of_.insert(number).second) continue;
       const auto place = places_.find(number);
@@ -275,6 +278,7 @@ class IssuanceMonitor::State {
   std::optional<LockFile> lock_;
   std::map<std::uint16_t, Place> places_;  ///< By log number.
   std::set<std::uint16_t> warned_of_;
+  std::vector<std::uint16_t> vanished_;
 };
 
 IssuanceMonitor::IssuanceMonitor(const mtc::CaParameters& ca, IssuanceMonitorOptions options)
@@ -283,6 +287,8 @@ IssuanceMonitor::IssuanceMonitor(const mtc::CaParameters& ca, IssuanceMonitorOpt
 IssuanceMonitor::~IssuanceMonitor() = default;
 
 std::uint64_t IssuanceMonitor::verified() const { return state_->verified(); }
+
+std::vector<std::uint16_t> IssuanceMonitor::vanished_logs() const { return state_->vanished(); }
 
 std::string IssuanceMonitor::url_of(const mtc::LogId& log) const { return state_->url_of(log.number); }
 

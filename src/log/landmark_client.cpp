@@ -8,6 +8,7 @@
 #include "hybridpki/mtc/certificate.hpp"
 #include "hybridpki/mtc/entry.hpp"
 #include "log/retry.hpp"
+#include "mtc/same_cosigner.hpp"
 
 namespace hybridpki::log {
 namespace {
@@ -42,16 +43,17 @@ ReferenceCheckpoint fetch_reference_checkpoint(const TileFetcher& source, const 
   }
   reference.note = {note.text, {ca_key->require_signature(note)}};
   for (const mtc::CosignerKey& cosigner : policy.cosigners()) {
-    const bool is_the_ca = cosigner.id == ca.id || cosigner.key == ca.key;
-    const std::optional<tlog::VerifierKey> key = is_the_ca ? std::nullopt : note_key_of(cosigner);
+    if (mtc::is_same_cosigner(cosigner, ca)) continue;
+    const std::optional<tlog::VerifierKey> key = note_key_of(cosigner);
     const tlog::NoteSignature* signature = key ? key->find_signature(note) : nullptr;
     if (signature == nullptr) continue;
     reference.note.signatures.push_back(*signature);
     reference.vouchers.push_back({cosigner.id, cosigner.key.digest()});
   }
   if (reference.vouchers.size() < policy.quorum()) {
-    throw BadAnswer(cat("besides the CA's, the checkpoint has ", reference.vouchers.size(), " of the ", policy.quorum(),
-                        " cosignatures that the quorum requires"));
+    throw BadAnswer(
+        cat("besides the CA's, the checkpoint has ", reference.vouchers.size(), " of the ", policy.quorum(),
+            " cosignatures that the quorum requires; check the cosigners' keys, or try again, since one may be late"));
   }
   return reference;
 }
@@ -59,7 +61,7 @@ ReferenceCheckpoint fetch_reference_checkpoint(const TileFetcher& source, const 
 /// Nobody signs this list. It only says which subtrees to take from the tree, so a false one cannot forge anything.
 mtc::Landmarks fetch_landmark_list(const TileFetcher& source, Time now) {
   const std::optional<Bytes> file = source(std::string(mtc::Landmarks::path));
-  if (!file) throw BadAnswer("the log publishes no landmarks; check the CA's prefix URL and the log's number");
+  if (!file) throw BadAnswer("the log publishes no landmarks");
   // By the CA's clock, the last in the list may have expired a little before it does by ours.
   return parse_answer("the landmarks", [&] { return mtc::Landmarks::parse(text_of(*file), now + clock_tolerance); });
 }
@@ -103,7 +105,13 @@ TileFetcher issuance_log_files(const std::vector<std::string>& prefixes, std::ui
   std::vector<TileFetcher> sources;
   sources.reserve(prefixes.size());
   for (const std::string& prefix : prefixes) {
-    sources.push_back(http_tiles(cat(url::trimmed(prefix), "/", log_number), bounded));
+    const std::string log_url = cat(url::trimmed(prefix), "/", log_number);
+    sources.emplace_back([log_url, files = http_tiles(log_url, bounded)](const std::string& path) {
+      std::optional<Bytes> file = files(path);
+      if (file || path != mtc::Landmarks::path) return file;
+      throw BadAnswer(cat(url::shown(log_url), " has no landmarks; the CA may have moved on to a later log, ",
+                          "and a prefix URL must end before the log's number"));
+    });
   }
   // A server that has failed is not asked again.
   return [sources, first_alive = std::make_shared<std::atomic<std::size_t>>(0)](const std::string& path) {

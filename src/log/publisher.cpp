@@ -4,11 +4,13 @@
 
 namespace hybridpki::log {
 
-Publisher::Publisher(const TileSource& source, Latest latest, const Publishing& options, EventLog events)
+Publisher::Publisher(const TileSource& source, Latest latest, const Publishing& options, EventLog events,
+                     std::size_t quorum)
     : source_(source),
       latest_(std::move(latest)),
       events_(std::move(events)),
       patience_(2 * options.witness_timeout),
+      quorum_(quorum),
       witnesses_(options.witnesses, source.for_witnesses(latest_), options.witness_timeout, events_) {
   if (!options.folder.empty()) folder_.emplace(options.folder, source_);
   thread_ = std::jthread([this, interval = options.interval](const std::stop_token& stop) {
@@ -35,7 +37,7 @@ bool Publisher::round() {
   const std::uint64_t size = tlog::Checkpoint::parse(checkpoint.text).size;
   if (folder_) {
     if (!folder_->write_tiles(size)) return false;
-    folder_->write_checkpoint(checkpoint);
+    if (status().cosignatures >= quorum_) folder_->write_checkpoint(checkpoint);
   }
   {
     const std::lock_guard lock(mutex_);
@@ -49,14 +51,16 @@ tlog::Note Publisher::gather() {
   for (unsigned tries_left = 3;; --tries_left) {
     const tlog::Note log_signed = latest_();
     // Of a head that has not changed, only the cosignatures that it lacks are asked for.
-    tlog::Note checkpoint = log_signed == log_signed_ ? witnessed() : log_signed;
+    tlog::Note checkpoint = log_signed == log_signed_ ? asked_ : log_signed;
     const std::size_t count = witnesses_.gather(checkpoint);
     const bool is_overtaken = witnesses_.largest_size() > tlog::Checkpoint::parse(checkpoint.text).size;
     if (is_overtaken && tries_left > 0) continue;
 
     log_signed_ = log_signed;
+    asked_ = checkpoint;
     const std::lock_guard lock(mutex_);
-    witnessed_ = checkpoint;
+    if (count >= quorum_ || !has_met_quorum_) witnessed_ = checkpoint;
+    has_met_quorum_ = has_met_quorum_ || count >= quorum_;
     status_.cosignatures = count;
     gathered_.notify_all();
     return checkpoint;

@@ -15,8 +15,9 @@ class Publisher {
   /// Gives the checkpoint of the latest durable head, signed by the log. Several threads call it.
   using Latest = std::function<tlog::Note()>;
 
-  /// The source must outlive it.
-  Publisher(const TileSource& source, Latest latest, const Publishing& options, EventLog events);
+  /// The source must outlive it. A checkpoint with fewer cosignatures than `quorum` is not written to the folder.
+  Publisher(const TileSource& source, Latest latest, const Publishing& options, EventLog events,
+            std::size_t quorum = 0);
   Publisher(const Publisher&) = delete;
   Publisher& operator=(const Publisher&) = delete;
   /// Publishes once more.
@@ -24,7 +25,8 @@ class Publisher {
 
   /// Publishes the latest head now, and throws if it cannot.
   void publish();
-  /// The last checkpoint that the witnesses were asked to cosign. Throws `Errc::unavailable` if there is none soon.
+  /// The last checkpoint that met the quorum, or else the last that the witnesses were asked to cosign.
+  /// Throws `Errc::unavailable` if there is none soon.
   tlog::Note witnessed() const;
   PublishingStatus status() const;
   /// For a CA, which also asks them to sign subtrees.
@@ -42,15 +44,18 @@ class Publisher {
   Latest latest_;
   EventLog events_;
   std::chrono::milliseconds patience_;
+  std::size_t quorum_;
   WitnessGroup witnesses_;
 
-  std::mutex round_mutex_;  ///< Guards the next two.
+  std::mutex round_mutex_;  ///< Guards the next three.
   std::optional<TileFolder> folder_;
-  tlog::Note log_signed_;  ///< `witnessed_` without the cosignatures of witnesses.
+  tlog::Note asked_;       ///< The last checkpoint that the witnesses were asked to cosign.
+  tlog::Note log_signed_;  ///< `asked_` without the cosignatures of witnesses.
 
   mutable std::mutex mutex_;
   mutable std::condition_variable gathered_;
   std::optional<tlog::Note> witnessed_;
+  bool has_met_quorum_ = false;
   PublishingStatus status_;
   std::jthread thread_;
 };

@@ -73,6 +73,11 @@ std::optional<std::string> WitnessSession::add_checkpoint(const tlog::Note& chec
     }
     // tlog-witness, "add-checkpoint": with 409, the witness says which size it has.
     const auto its_size = reply.status == 409 ? tlog::parse_decimal(trim(reply.body)) : std::nullopt;
+    if (reply.status == 404 && log_.entries) {
+      throw Error(Errc::refused,
+                  "it does not know this log; its operator must run 'witness add-ca' for this CA and log number, and "
+                  "restart it");
+    }
     if (!its_size) fail_witness_answer(endpoint, reply);
     size_ = *its_size;
   }

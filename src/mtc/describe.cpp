@@ -57,9 +57,16 @@ bool has_merkle_tree_parts(const Certificate& certificate) {
 void describe_merkle_tree_parts(Json& out, const Certificate& certificate) {
   if (const std::optional<mtc::Draft> draft = mtc::draft_of(certificate)) {
     out["merkleTree"] = mtc::described_part(*draft, certificate, mtc::describe_proof_into);
+    out["signatureAlgorithm"] = "id-alg-mtcProof";
+    if (const auto id = mtc::TrustAnchorId::from_distinguished_name(certificate.tbs().issuer, *draft)) {
+      out["issuer"] = cat("Merkle Tree CA ", id->text());
+    }
   }
   if (const std::optional<mtc::Draft> draft = mtc::ca_draft_of(certificate)) {
     out["merkleTreeCa"] = mtc::described_part(*draft, certificate, mtc::describe_ca_into);
+    if (const auto id = mtc::TrustAnchorId::from_distinguished_name(certificate.tbs().subject, *draft)) {
+      out["subject"] = cat("Merkle Tree CA ", id->text());
+    }
   }
 }
 

@@ -7,6 +7,7 @@
 #include "hybridpki/mtc/certificate.hpp"
 #include "hybridpki/tlog/checkpoint.hpp"
 #include "hybridpki/tlog/verifier_key.hpp"
+#include "same_cosigner.hpp"
 
 namespace hybridpki::mtc {
 namespace {
@@ -37,6 +38,9 @@ TypedEntries typed_entries(std::span<const std::string_view> parts) {
 }  // namespace
 
 CosignerKey read_cosigner(ByteView file) {
+  if (text_of(file).starts_with("\x30\x82") || text_of(file).find("-----BEGIN ") != std::string_view::npos) {
+    throw Error(Errc::invalid_argument, "it is PEM or DER, not a verifier key; give the cosigner's witness.vkey");
+  }
   const tlog::VerifierKey key = tlog::VerifierKey::read(file);
   if (key.type() == tlog::SignatureType::ed25519) {
     throw Error(Errc::invalid_argument, cat("the key of ", key.name(), " is a log's, not a cosigner's"));
@@ -57,9 +61,7 @@ CosignerPolicy::CosignerPolicy(std::vector<CosignerKey> cosigners, std::optional
   }
   if (quorum == 0U) throw Error(Errc::invalid_argument, "the quorum must be at least 1");
   for (auto cosigner = cosigners_.begin(); cosigner != cosigners_.end(); ++cosigner) {
-    const auto is_same = [&](const CosignerKey& other) {
-      return other.id == cosigner->id || other.key == cosigner->key;
-    };
+    const auto is_same = [&](const CosignerKey& other) { return is_same_cosigner(other, *cosigner); };
     if (std::any_of(cosigners_.begin(), cosigner, is_same)) {
       throw Error(Errc::invalid_argument, cat("the cosigner ", cosigner->id.text(), ", or its key, is given twice"));
     }

@@ -12,6 +12,7 @@
 #include "hybridpki/mtc/entry.hpp"
 #include "hybridpki/x509/cause.hpp"
 #include "proof_algorithm.hpp"
+#include "same_cosigner.hpp"
 
 namespace hybridpki::mtc {
 namespace {
@@ -174,8 +175,7 @@ class RelyingParty final : public ProofChecker {
     CosignerTally counted{{ca.id.text()}, is_post_quantum(ca.algorithm.family)};
     for (const CosignerKey& cosigner : policy_.cosigners.cosigners()) {
       if (counted.others() == policy_.cosigners.quorum()) break;
-      const bool is_the_ca = cosigner.id == ca.id || cosigner.key == ca.key;
-      if (is_the_ca || !vouches(cosigner)) continue;
+      if (is_same_cosigner(cosigner, ca) || !vouches(cosigner)) continue;
       counted.ids.emplace_back(cosigner.id.text());
       counted.post_quantum = counted.post_quantum && is_post_quantum(cosigner.algorithm.family);
     }
@@ -211,11 +211,26 @@ class RelyingParty final : public ProofChecker {
                                                   join(counted.ids, ", "))};
   }
 
+  std::string_view why_no_landmark_has(const SubtreeClaim& claim) const {
+    bool has_its_log = false;
+    bool reaches_it = false;
+    for (const CheckedLandmarks& given : policy_.landmarks) {
+      if (given.log != claim.log || given.draft != claim.ca.draft || given.ca_key != claim.ca.cosigner.key.digest())
+        continue;
+      has_its_log = true;
+      if (!given.subtrees.empty() && given.subtrees.back().place.subtree.end >= claim.proof.subtree.end)
+        reaches_it = true;
+    }
+    if (policy_.landmarks.empty() || reaches_it) return "is not among the trusted landmarks";
+    return has_its_log ? "is newer than the landmarks that were given"
+                       : "is not among the landmarks that were given, which are of another CA, key, draft or log";
+  }
+
   /// Step 11. Empty if the subtree is not trusted, and the certificate has cosignatures to fall back on.
   std::optional<ProofFinding> check_trusted_subtree(const SubtreeClaim& claim) const {
     std::optional<ProofFinding> finding;
     Cause cause = Cause::mtc_unknown_landmark;
-    std::string_view problem = "is not among the trusted landmarks";
+    std::string_view problem;
     const auto [first, last] = subtrees_.equal_range(key_of(claim.log, claim.proof.subtree));
     for (auto match = first; match != last; ++match) {
       const KnownSubtree& known = match->second;
@@ -234,6 +249,7 @@ class RelyingParty final : public ProofChecker {
       if (!finding || !finding->post_quantum) finding = std::move(trust);
     }
     if (finding || !claim.proof.cosignatures.empty()) return finding;
+    if (problem.empty()) problem = why_no_landmark_has(claim);
     throw VerifyError(cause, claim.certificate, cat("it has no cosignature, and its ", claim.text(), " ", problem));
   }
 
@@ -253,9 +269,20 @@ class RelyingParty final : public ProofChecker {
 
     const CosignerTally counted = tally(ca, has_signed);
     if (counted.others() < policy_.cosigners.quorum()) {
+      std::string reasons;
+      for (const CosignerKey& wanted : policy_.cosigners.cosigners()) {
+        const std::string& id = wanted.id.text();
+        if (is_same_cosigner(wanted, ca)) {
+          reasons += cat("; ", id, " is the CA, which never counts");
+        } else if (cosignature_by(wanted) == all.end()) {
+          reasons += cat("; it has none from ", id);
+        } else if (std::find(counted.ids.begin(), counted.ids.end(), id) == counted.ids.end()) {
+          reasons += cat("; that of ", id, " does not verify with the key that was given");
+        }
+      }
       throw VerifyError(Cause::mtc_no_quorum, claim.certificate,
                         cat("besides its CA's, it has ", counted.others(), " of the ", policy_.cosigners.quorum(),
-                            " valid cosignatures that the quorum requires"));
+                            " valid cosignatures that the quorum requires", reasons));
     }
     return {counted.post_quantum, cat("in ", claim.text(), ", cosigned by ", join(counted.ids, ", "))};
   }

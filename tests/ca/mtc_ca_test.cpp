@@ -258,6 +258,26 @@ TEST_F(MtcAuthority, NoCertificateLeavesWithoutItsQuorumAndItsEntryIsAccountedFo
   EXPECT_EQ(orphan.applicant.id, "ann");
   EXPECT_THAT(mtc::proof_of(Certificate(orphan.certificate)).cosignatures, testing::IsEmpty());
   EXPECT_EQ(authority.records().events_of(orphan.serial).at(0).action, "account");
+
+  // A checkpoint without the quorum does not take the place of one with it.
+  const ca::Authority later = open();  // The first leaves a mirror that failed alone for some seconds.
+  issue(later);
+  advance(1h);
+  later.publish_landmarks();
+  const std::string landmarks = read_text(published("landmarks"));
+  const std::string cosigned = tlog::Note::parse(read_text(published("checkpoint"))).text;
+  *down = true;
+  EXPECT_ERROR(issue(later), unavailable, "0 of the 1 cosigners");
+  advance(1h);
+  later.publish_landmarks();
+  for (const tlog::Note& note :
+       {later.mtc_issuer().log().checkpoint(), tlog::Note::parse(read_text(published("checkpoint")))}) {
+    EXPECT_EQ(note.text, cosigned);
+    mirror_key.require_signature(note);
+  }
+  EXPECT_EQ(read_text(published("landmarks")), landmarks);
+  EXPECT_EQ(later.mtc_issuer().log().landmarks(), landmarks);
+  EXPECT_TRUE(side.check().log.ok());
 }
 
 TEST_F(MtcAuthority, ServesItsLogAndShowsItOnItsPage) {

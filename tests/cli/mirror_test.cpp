@@ -43,7 +43,7 @@ TEST_F(MirrorOperator, NamesItByIdAndFollowsACaByItsCertificate) {
   EXPECT_EQ(made["role"], "mirror");
   ASSERT_EQ(made["logs"].size(), 5U);
   EXPECT_EQ(made["logs"][4]["origin"], "oid/1.3.6.1.4.1.32473.1.0.5");
-  EXPECT_THAT(ctl(2, "witness add-ca --dir m --mtc-ca ca.pem").err, HasSubstr("already has this key"));
+  EXPECT_EQ(json(0, "witness add-ca --dir m --mtc-ca ca.pem")["logs"], Json::array());
   EXPECT_THAT(ctl(2, "witness add-ca --dir m --mtc-ca ca.pem --log-number 0").err, HasSubstr("logs 1 to 65535, not 0"));
   EXPECT_EQ(json(0, "witness add-ca --dir m --mtc-ca ca.pem --log-number 3")["logs"].size(), 2U);
 }
@@ -96,8 +96,11 @@ TEST_F(MirrorOperator, ItCosignsForOurCaWhoseLogsAreWatchedInBothPlaces) {
   ctl(0, "ca init --dir ca --subject CN=Root --signer-alg ecdsa-p256 --base-url https://ca.example.com");
   ctl(0, cat("mtc init --ca ca --id 32473.1 --mirror http://", address, "=m/witness.vkey"));
   write_text(dir / "ca.pem", read_text(dir / "ca/ca.mtc.pem"));
-  ctl(0, "witness add-ca --dir m --mtc-ca ca.pem");
   ctl(0, "request --subject CN=www --san www.example.org --key-alg ml-dsa-44 --out www");
+  kill_and_start();
+  ctl(0, "request --subject CN=early --san early.example.com --key-alg ml-dsa-44 --out early");
+  EXPECT_THAT(ctl(1, "issue --ca ca --mtc --csr early.csr --out early").err, HasSubstr("must run 'witness add-ca'"));
+  ctl(0, "witness add-ca --dir m --mtc-ca ca.pem");
   kill_and_start();
   const std::string issue = "issue --ca ca --mtc --csr www.csr --out www --force";
   const std::string monitor = "ct monitor --watch example.org --json";
@@ -110,16 +113,20 @@ TEST_F(MirrorOperator, ItCosignsForOurCaWhoseLogsAreWatchedInBothPlaces) {
 
   const Json first = json(0, issue);
   expect_report(ctl(0, monitor + " --state state.json", at_mirror()), first, 1);
-  ctl(0, "mtc next-log --ca ca");
+  EXPECT_THAT(ctl(1, "mtc next-log --ca ca").err, HasSubstr("log 1 is sound"));
+  EXPECT_THAT(ctl(0, "mtc next-log --ca ca --force").err, HasSubstr("'witness add-ca --log-number 2'"));
   const Json second = json(0, issue);
   expect_report(ctl(0, monitor + " --state state.json", at_mirror()), second, 2);
   ctl(0, "verify www.pem --trust ca.pem --cosigner m/witness.vkey --post-quantum --offline");
 
   const auto service = start("serve --ca ca --listen 127.0.0.1:0");
-  const Outcome at_ca = ctl(0, monitor + " --once --mtc-ca ca.pem --witness m/witness.vkey --log",
-                            {service->await_url() + "/mtc/32473.1"});
+  const std::string prefix = service->await_url() + "/mtc/32473.1";
+  const Outcome at_ca = ctl(0, monitor + " --once --mtc-ca ca.pem --witness m/witness.vkey --log", {prefix});
   expect_report(at_ca, second, 2);
   EXPECT_THAT(at_ca.err, HasSubstr("log 1 is not served here"));
+  const std::string again = monitor + " --once --mtc-ca ca.pem --state state.json --log";
+  EXPECT_THAT(ctl(1, again, {prefix}).out, HasSubstr("log 1 has vanished"));
+  ctl(0, again, {prefix, "--log-number", "2"});
 
   const std::string database = cat("m/entries/", to_hex(sha256(bytes_of("oid/1.3.6.1.4.1.32473.1.0.1"))), ".db");
   EXPECT_THAT(ctl(2, "crl --ca ca --force --out " + database).err, HasSubstr("witness"));

@@ -16,6 +16,10 @@ hybridctl token --ca ca --applicant ann --profile mtc > token
 hybridctl apply $service --applicant ann --token-file token --profile mtc --csr www.csr --out www --force
 hybridctl renew www $service --force
 hybridctl inspect www.pem --json > renewed.json
+hybridctl crl --ca ca --out plain.crl
+hybridctl verify www.pem --trust ca/ca.mtc.pem --crl plain.crl --post-quantum --offline || true
+hybridctl issue --ca ca --csr www.csr --out no 2>&1 || true
+hybridctl mtc landmarks --trust ca/ca.mtc.pem --out no.json 2>&1 || true
 mkdir requests
 for name in a b c; do cp www.csr requests/$name.csr; done
 hybridctl issue --ca ca --mtc --requests requests --out batch
@@ -23,6 +27,9 @@ hybridctl issue --ca ca --mtc --requests requests --out batch
   ASSERT_EQ(outcome.status, 0) << outcome;
   EXPECT_THAT(outcome.out, testing::AllOf(HasSubstr("\n0 0\n"), HasSubstr("was revoked"), HasSubstr("sound"),
                                           HasSubstr("refused, as it should be"), HasSubstr("3 issued, 0 failed")));
+  EXPECT_THAT(outcome.out, testing::AllOf(HasSubstr("no usable CRL from 'Merkle Tree CA 32473.1'"),
+                                          HasSubstr("one from 'crl --mtc'"), HasSubstr("use 'issue --mtc'"),
+                                          HasSubstr("give it with --tls-trust")));
   EXPECT_THAT(read_text(dir / "status"), HasSubstr("Cert Status: revoked"));
   const Json renewed = parse_json(read_text(dir / "renewed.json"));
   EXPECT_EQ(renewed["form"], "merkle-tree");

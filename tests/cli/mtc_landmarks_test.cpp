@@ -73,6 +73,14 @@ TEST_F(MtcLandmarksTool, ConvertsACertificateThatItsLandmarksThenVerify) {
   EXPECT_EQ(json(0, "inspect small.pem")["merkleTree"]["kind"], "landmark-relative");
   EXPECT_THAT(ctl(2, convert).err, HasSubstr("small.pem exists"));
   EXPECT_EQ(verify(1, "small.pem --landmarks marks.json")["cause"], "mtc-unknown-landmark");
+  const auto says = [&](const std::string& line) { return verify(1, line).dump(); };
+  EXPECT_THAT(says("small.pem --landmarks marks.json"), HasSubstr("is newer than the landmarks that were given"));
+  EXPECT_THAT(says("www.pem --cosigner 32473.3=mirror.pub"), HasSubstr("it has none from 32473.3"));
+  EXPECT_THAT(says("www.pem --cosigner 32473.1=mirror.pub"), HasSubstr("32473.1 is the CA, which never counts"));
+  write_text(dir / "other.pub", SubtreeSigner("32473.2").signer->public_key().pem());
+  EXPECT_THAT(says("www.pem --cosigner 32473.2=other.pub"), HasSubstr("that of 32473.2 does not verify"));
+  EXPECT_THAT(says("ca.pem"), HasSubstr("the Merkle Tree CA's own certificate"));
+  EXPECT_THAT(verify(2, "www.pem --cosigner ca.pem").dump(), HasSubstr("not a verifier key"));
 
   const Json updated = landmarks(0);
   EXPECT_EQ(updated["subtrees"], 4);
@@ -83,7 +91,12 @@ TEST_F(MtcLandmarksTool, ConvertsACertificateThatItsLandmarksThenVerify) {
   EXPECT_THAT(read_text(dir / "page.html"), HasSubstr("in landmark 2, subtree [256, 512) of log 1"));
   verify(0, cat("small.pem --trusted-subtree 32473.1:1:256-512:", to_hex(issuance.hash_of({256, 512}))));
   EXPECT_THAT(ctl(2, "mtc landmarks --trust ca.pem --log-number 2 --out marks.json").err,
-              HasSubstr("marks.json: it has the landmarks of another CA, key, draft or log"));
+              HasSubstr("marks.json has the landmarks of log 1, which its certificates need"));
+  EXPECT_THAT(ctl(1, "mtc landmarks --trust ca.pem --log-number 2 --out two.json").err,
+              HasSubstr(url + "/2 has no landmarks; the CA may have moved on"));
+  EXPECT_EQ(json(0, "inspect marks.json")["notAfter"], format_time(issuance.landmarks.back().expiry));
+  EXPECT_EQ(json(0, "inspect mirror.vkey")["name"], "oid/1.3.6.1.4.1.32473.2");
+  EXPECT_EQ(json(0, "inspect small.pem")["issuer"], "Merkle Tree CA 32473.1");
 
   // Another certificate that claims the same place is not converted.
   IssuanceLog other = issuance;

@@ -90,6 +90,7 @@ TEST_F(MtcShell, ABackupHasTheLogAndARestoredOneCannotForkIt) {
   // Records that were lost are found again in the log.
   restore("");
   EXPECT_EQ(json(0, "mtc check --ca ca")["firstUnrecorded"], Json::array({lost}));
+  EXPECT_THAT(ctl(0, "mtc publish --ca ca --rescan").err, HasSubstr("1 entries are too young to be put on record"));
   ctl(0, "revoke --ca ca --serial", {lost});
   EXPECT_THAT(ctl(0, "list --ca ca").out, HasSubstr(lost));
 

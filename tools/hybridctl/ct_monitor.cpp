@@ -50,7 +50,7 @@ struct CtMonitor {
     command.option("--log-list", list_file, "In place of --log and --log-key, a v3 list of logs to follow at once")
         .option("--mtc-ca", mtc_ca, "In place of --log-key, the certificate of a Merkle Tree CA whose logs to follow")
         .flag("--mirror", at_mirror, "With --mtc-ca: --log is a mirror's URL, not the CA's prefix URL")
-        .option("--log-number", log_number, "With --mtc-ca: its current log, if the five before it are not served")
+        .option("--log-number", log_number, "With --mtc-ca: its current log, if earlier ones are no longer served")
         .option("--watch", domains, "A domain to report, with all below it, or a file of them; '.' for every entry")
         .option("--watch-issuer", issuers, "A CA to report every entry of: its certificate, or its name")
         .option("--state", state,
@@ -161,7 +161,14 @@ struct CtMonitor {
     } catch (const log::Misbehaviour& fault) {
       return audit.report(fault, "", false);
     }
-    return {{{"verified", following.verified()}}, cat("verified ", following.verified(), " entries\n")};
+    Result result{{{"verified", following.verified()}}, cat("verified ", following.verified(), " entries\n")};
+    for (const std::uint16_t number : following.vanished_logs()) {
+      result.json["vanishedLogs"].push_back(number);
+      result.warnings.push_back(
+          cat("log ", number, " has vanished; once you have read it at a mirror, give --log-number ", number + 1));
+      result.exit = Exit::refused;
+    }
+    return result;
   }
 
   /// Says at once why a log has failed, since the others may run on for ever. Evidence is saved at once too.

@@ -70,7 +70,8 @@ struct MtcPublish {
 
   void declare(const Command& command) {
     ca.declare(command);
-    command.flag("--rescan", rescan, "Put every entry of the log on record, as after the CA's database was restored");
+    command.flag("--rescan", rescan,
+                 "Put every entry that is 10 minutes old on record, as after the CA's database was restored");
   }
 
   Result run() const {
@@ -79,6 +80,14 @@ struct MtcPublish {
     authority.publish_crl();
     const log::Status status = authority.mtc_issuer().log().status();
     Result result{{{"size", status.head.size}, {"landmark", latest.number}, {"landmarkSize", latest.size}}};
+    if (rescan) {
+      const std::uint64_t unrecorded = ca::MtcFolder(ca.folder()).check().unrecorded;
+      result.json["unrecorded"] = unrecorded;
+      if (unrecorded > 0) {
+        result.warnings.push_back(cat(unrecorded, " entries are too young to be put on record; run this again after ",
+                                      format_time(to_seconds(system_time()) + log::IssuanceLog::settling_time)));
+      }
+    }
     const std::size_t quorum = authority.mtc_issuer().terms().quorum;
     if (status.publishing.cosignatures < quorum) {
       result.warnings.push_back(cat("only ", status.publishing.cosignatures, " of the ", quorum,
@@ -98,15 +107,40 @@ struct MtcCheck {
 
 struct MtcNextLog {
   CaOptions ca;
+  bool force = false;
 
-  void declare(const Command& command) { ca.declare(command); }
+  void declare(const Command& command) {
+    ca.declare(command);
+    command.flag("--force", force, "Give up the log even if it is sound");
+  }
+
+  static bool is_sound(const ca::MtcFolder& folder) {
+    try {
+      return folder.check().log.ok();
+    } catch (const Error& error) {
+      // A database that is only busy or out of reach is not lost.
+      if (error.code() == Errc::unavailable)
+        throw Error(error.code(), cat(error.what(), "; if the log is lost, use --force"));
+      return false;
+    }
+  }
 
   Result run() const {
     ca::MtcFolder folder(ca.folder());
+    if (!force && is_sound(folder)) {
+      throw Error(Errc::refused, cat("log ", folder.log_id().number,
+                                     " is sound, and giving it up cannot be undone; to do so anyway, use --force"));
+    }
     folder.start_next_log(ca.passphrase.get());
-    return {describe_issuance_log(folder),
-            {},
-            {"the service no longer serves the earlier log; its certificates stay valid, and can be revoked"}};
+    Result result{describe_issuance_log(folder)};
+    result.warnings.emplace_back(
+        "the service no longer serves the earlier log; its certificates stay valid, and revoking one that is not on "
+        "record needs its file");
+    if (!folder.settings().terms.cosigners.empty()) {
+      result.warnings.push_back(cat("a cosigner that does not yet take this log needs 'witness add-ca --log-number ",
+                                    folder.log_id().number, "' and a restart"));
+    }
+    return result;
   }
 };
 

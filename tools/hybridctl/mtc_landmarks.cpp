@@ -36,9 +36,17 @@ struct IssuanceLogOptions {
         in_context(without_pin(ca_file), [&] { return mtc::read_ca_certificate(authority); });
     log::ClientOptions options{.attempts = 3};
     options.http.tls_anchors = load_certificates(tls_trust);
-    return in_context("--url", [&] {
+    const log::TileFetcher source = in_context("--url", [&] {
       return log::issuance_log_files(prefixes.empty() ? parameters.prefix_urls : prefixes, log_number, options);
     });
+    return [source](const std::string& path) {
+      try {
+        return source(path);
+      } catch (const Error& error) {
+        if (std::string_view(error.what()).find("SSL certificate") == std::string_view::npos) throw;
+        throw Error(error.code(), cat(error.what(), "; if the server has a private root, give it with --tls-trust"));
+      }
+    };
   }
 };
 
@@ -61,12 +69,20 @@ struct MtcLandmarks {
   std::optional<mtc::CheckedLandmarks> earlier(const Certificate& ca, std::uint16_t number) const {
     if (!std::filesystem::is_regular_file(out.path)) return std::nullopt;
     const Bytes file = read_file(out.path);
+    std::uint16_t other_log = 0;
     try {
       mtc::CheckedLandmarks known = mtc::CheckedLandmarks::read(file);
       if (known.is_for(ca, number)) return known;
+      if (known.is_for(ca, known.log.number)) other_log = known.log.number;
       throw Error(Errc::invalid_argument, "it has the landmarks of another CA, key, draft or log");
     } catch (const Error& error) {
       if (out.force) return std::nullopt;
+      if (other_log != 0) {
+        throw Error(
+            error.code(),
+            cat(out.path, " has the landmarks of log ", other_log,
+                ", which its certificates need; choose another name, and give 'verify' --landmarks for each file"));
+      }
       throw Error(error.code(), cat(out.path, ": ", error.what(), "; choose another name, or replace it with --force"));
     }
   }

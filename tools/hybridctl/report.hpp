@@ -8,6 +8,20 @@
 
 namespace hybridctl {
 
+/// A step's detail, with a Merkle Tree CA's ID in place of its name, which OpenSSL prints in hexadecimal.
+inline std::string with_readable_issuer(std::string detail, const Report& report) {
+  const auto& failed = report.failed_certificate();
+  const std::optional<mtc::Draft> draft = failed ? mtc::draft_of(*failed) : std::nullopt;
+  if (!failed || !draft) return detail;
+  const auto id = mtc::TrustAnchorId::from_distinguished_name(failed->tbs().issuer, *draft);
+  if (!id) return detail;
+  const std::string name = failed->issuer().to_string();
+  for (std::size_t at = 0; (at = detail.find(name, at)) != std::string::npos;) {
+    detail.replace(at, name.size(), cat("Merkle Tree CA ", id->text()));
+  }
+  return detail;
+}
+
 /// A line for each step, and the verdict.
 inline std::string report_text(const Report& report) {
   std::string text;
@@ -16,7 +30,7 @@ inline std::string report_text(const Report& report) {
     step.resize(15, ' ');
     const bool passed = check.verdict == Verdict::passed;
     text += cat("  ", check.verdict == Verdict::skipped ? "-   " : coloured(passed ? "ok  " : "FAIL", passed), "  ",
-                step, printable(check.detail), "\n");
+                step, printable(with_readable_issuer(check.detail, report)), "\n");
   }
   if (!report.ok()) return cat(text, coloured("NOT VERIFIED", false), "\n");
   const bool classical = report.protection() == Protection::classical;
@@ -48,9 +62,17 @@ inline bool is_plain_post_quantum(const Report& report) {
 inline std::string_view remedy(const Report& report) {
   const std::optional<Cause> cause = report.cause();
   if (!cause) return "";
+  const auto& failed = report.failed_certificate();
+  const bool is_merkle_tree = failed && mtc::draft_of(*failed);
+  if (is_merkle_tree && *cause == Cause::crl_missing) {
+    return "give its Merkle Tree CA's own CRL with --crl: NAME.mtc.crl, or one from 'crl --mtc'";
+  }
+  if (*cause == Cause::classical_link && failed && report.chain().size() == 1 && mtc::ca_draft_of(*failed)) {
+    return "this is the Merkle Tree CA's own certificate, which is only trusted; verify those that it issued";
+  }
   switch (*cause) {
     case Cause::unknown_issuer:
-      if (const auto& failed = report.failed_certificate(); failed && mtc::draft_of(*failed)) {
+      if (is_merkle_tree) {
         return "give its Merkle Tree CA's certificate with --trust, in the same draft; 'inspect' shows both drafts";
       }
       return "give that intermediate with --untrusted, or that root with --trust";

@@ -111,7 +111,13 @@ struct WitnessAddCa {
   }
 
   Result run() const {
-    const auto logs = load_issuance_logs(file, number_option<std::uint16_t>("--log-number", log_number));
+    auto logs = load_issuance_logs(file, number_option<std::uint16_t>("--log-number", log_number));
+    const log::WitnessConfig config = load(Path(dir) / "witness.json", log::WitnessConfig::read);
+    for (const log::WitnessedLog& known : config.logs) {
+      std::erase_if(logs, [&](const log::WitnessedLog& wanted) {
+        return wanted.origin == known.origin && wanted.key.encode() == known.key.encode();
+      });
+    }
     Result result{{{"logs", describe_witnessed(log::add_witnessed_logs(dir, logs))}}};
     result.warnings = warnings_for_ca_cosigner(load(Path(dir) / "witness.vkey", tlog::VerifierKey::read).name());
     return result;

@@ -14,7 +14,7 @@ namespace hybridpki::ca {
 struct MtcReport {
   log::CheckReport log;                       ///< Its damage, if any.
   std::uint64_t unrecorded = 0;               ///< How many entries have no record at the CA yet.
-  std::vector<std::string> first_unrecorded;  ///< The lowest twenty of their serials.
+  std::vector<std::string> first_unrecorded;  ///< The lowest three of their serials.
 };
 
 /// The files in a CA's folder that are for Merkle Tree Certificates, and the stores of its issuance logs. Those are

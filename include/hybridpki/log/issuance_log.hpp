@@ -99,7 +99,7 @@ class IssuanceLog {
   /// brings the publishing folder up to date. Returns the latest landmark.
   mtc::Landmark publish(const VisitOrder& account, bool from_start = false);
 
-  /// That of the latest head, or with cosigners the last that they were asked to sign.
+  /// That of the latest head, or with cosigners the last that the quorum signed, if it has signed any.
   tlog::Note checkpoint() const;
   /// The landmarks that `checkpoint` covers, as mtc-tlog has them.
   std::string landmarks() const;

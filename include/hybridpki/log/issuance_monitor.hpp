@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "hybridpki/log/auditor.hpp"
 #include "hybridpki/log/check.hpp"
@@ -78,6 +79,8 @@ class IssuanceMonitor {
 
   /// How many entries have been verified and reported, in all the logs.
   std::uint64_t verified() const;
+  /// The logs that it has read from, but that the last poll did not find. Those before `log_number` are left out.
+  std::vector<std::uint16_t> vanished_logs() const;
   /// Where it reads one of them.
   std::string url_of(const mtc::LogId& log) const;
 

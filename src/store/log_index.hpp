@@ -36,7 +36,7 @@ class LogIndex {
   struct Item {
     std::int64_t key;
     std::uint64_t position;
-    friend auto operator<=>(const Item&, const Item&) = default;
+    friend auto operator<=>(const Item&, const Item&) = default;  // NOLINT(modernize-use-nullptr): a false alarm
   };
 
   static std::size_t range_of(std::int64_t key);

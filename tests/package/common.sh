@@ -31,9 +31,12 @@ commit_source() {
   git -C origin -c user.name=test -c user.email=test@example.com commit -qm 'The source as it stands'
 }
 
-# Fails if a text file or a run path under a folder names the source or the build tree.
+# For grep. The source tree's name alone will not do, since /hybridpki is part of many innocent paths.
+checkout_paths=(-F -e "$build" -e "$source/include" -e "$source/src" -e "$source/tools")
+
+# Fails if a text file or a run path under a folder leads into the source or the build tree.
 assert_self_contained() {
-  if grep -rIlF -e "$source" -e "$build" "$1" || readelf -d "$1/bin/hybridctl" | grep -F -e "$source" -e "$build"; then
+  if grep -rIl "${checkout_paths[@]}" "$1" || readelf -d "$1/bin/hybridctl" | grep "${checkout_paths[@]}"; then
     exit 1
   fi
 }

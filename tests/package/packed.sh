@@ -11,7 +11,7 @@ mkdir tarball
 tar -xf packages/*.tar.gz -C tarball --strip-components 1
 for tree in deb/usr tarball; do
   assert_self_contained $tree
-  if ldd $tree/bin/hybridctl | grep -F -e "$source" -e "$build"; then exit 1; fi
+  if ldd $tree/bin/hybridctl | grep "${checkout_paths[@]}"; then exit 1; fi
   $tree/bin/hybridctl demo
 done
 assert_each_issues_and_verifies "$scratch/deb/usr"

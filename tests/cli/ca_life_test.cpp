@@ -96,8 +96,8 @@ TEST_F(CaLife, AnAdoptedRootKeepsItsNameKeyIdentifierAndConstraints) {
 }
 
 TEST_F(CaLife, AVersionOneRootIsAdoptedFromPkcs12) {
-  openssl_request("old", " -out old.csr");
-  openssl("x509 -req -in old.csr -signkey old.key -days 900 -out old.pem");
+  expect(0, linked_openssl(words("req -x509v1 -config bare.cnf -newkey rsa:2048 -nodes -keyout old.key -subj /CN=old "
+                                 "-days 900 -out old.pem")));
   write_text(dir / "pass", "secret\n");
   openssl("pkcs12 -export -in old.pem -inkey old.key -passout pass:secret -out old.p12");
   ctl(0, init_line("ca", " --cert old.p12 --passphrase-file pass"));

@@ -10,7 +10,7 @@ from hybridpki import Error, Verifier
 
 def test_both_kinds_verify_under_a_policy(ca, hybridctl, serve):
     hybridctl("mtc init --ca ca --id 32473.1")
-    hybridctl("request --san www.example.com --key-alg ml-dsa-44 --out www")
+    hybridctl("request --subject CN=www.example.com --san www.example.com --key-alg ml-dsa-44 --out www")
     hybridctl("issue --ca ca --mtc --csr www.csr --out www")
     hybridctl("mtc publish --ca ca")
     log = f"--trust ca/ca.mtc.pem --tls-trust ca/ca.pem --url {serve('serve --ca ca --tls-name 127.0.0.1')}/mtc/32473.1"

@@ -14,9 +14,9 @@ struct TilesForGo : ServerShell {
 
   /// Builds NAME.go of this folder into the test's.
   void build_go(const std::string& name) const {
-    ASSERT_STATUS(
-        0, {"go", "build", "-o", dir / name, source_file(cat("tests/interop/", name, ".go"))},
-        {.environment = {"GO111MODULE=off", "GOFLAGS=", "GOPATH=/usr/share/gocode", "GOCACHE=" + dir / "go"}});
+    ASSERT_STATUS(0, {"go", "build", "-o", dir / name, source_file(cat("tests/interop/", name, ".go"))},
+                  {.environment = {"GO111MODULE=off", "GOFLAGS=", "GOPATH=/usr/share/gocode", "CGO_ENABLED=0",
+                                   "GOCACHE=" + built_program("../go-cache")}});
   }
 };
 

@@ -49,6 +49,7 @@ void add_mtc_profile(const Path& settings) {
 class MtcSetupLock {
  public:
   explicit MtcSetupLock(const Path& path)
+      // NOLINTNEXTLINE(clang-analyzer-optin.cplusplus.UninitializedObject): FileLock does set its reference.
       : file_(::open(path.c_str(), O_RDONLY | O_CLOEXEC), path, "open"), lock_(file_, path, std::chrono::seconds(30)) {}
 
  private:

@@ -167,7 +167,7 @@ struct Issue {
     constexpr unsigned orders_in_flight = 128;
     return from.resources().mtc ? run_batch(stems, "issued", issue_one, orders_in_flight)
                                 : run_batch(stems, "issued", issue_one);
-  }
+  }  // NOLINT(clang-analyzer-cplusplus.NewDeleteLeaks): the analyzer loses track of the std::function.
 
   Result run() const {
     if (requests.empty() == csr.empty() || (csr.empty() && !pq_csr.empty())) {

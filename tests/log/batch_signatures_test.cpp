@@ -299,6 +299,8 @@ TEST_P(BatchSignatures, TwoCopiesOfOneGeneratorGiveTwoMessagesTwoNonces) {
     std::thread([&] {
       use_cloned_generator(seed);
       signature = signer->sign_all(std::vector<ByteView>(2, message)).front();
+      // OpenSSL frees only its own generators when a thread ends.
+      EXPECT_EQ(RAND_set0_private(nullptr, nullptr), 1);
     }).join();
     const BigInteger x = big_integer(der::fields(signature, "signature").read().contents);
     const BigInteger e = big_integer(is_sm2 ? digest_of(message) : Digest{});

@@ -48,3 +48,6 @@ target_include_directories(hybridpki_c INTERFACE $<BUILD_INTERFACE:${PROJECT_SOU
 set_target_properties(hybridpki_c PROPERTIES OUTPUT_NAME hybridpki EXPORT_NAME c VERSION ${PROJECT_VERSION} SOVERSION 0
                       LINKER_LANGUAGE CXX LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map
                       LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+
+# Like the installed library, the one in the build tree has no run path, and so loads only the system's crypto_mb.
+set_target_properties(hybridpki_c PROPERTIES BUILD_RPATH "")

@@ -596,8 +596,10 @@ struct AcmeMtcServer : AcmeServer {
   std::unique_ptr<net::Server> mirror_server;
 
   void prepare_folder() override {
-    // From the start of a landmark's interval, so that no test crosses into the next by chance.
-    skip(std::chrono::ceil<std::chrono::hours>(now()) - now());
+    // A third of the way into a landmark's hour. No test then reaches the next by chance, and skipping to it stays well
+    // below the jump of an hour at which the log halts.
+    const Time real = now();
+    skip(std::chrono::ceil<std::chrono::hours>(real) + 20min - real);
     const std::string address = cat("127.0.0.1:", free_port());
     const ca::MtcFolder side =
         ca::MtcFolder::create(ca::Folder(dir / "ca"), mtc::TrustAnchorId::parse("32473.1"),
@@ -675,10 +677,13 @@ TEST_F(AcmeMtcServer, DeliversRenewsAndRevokesBothKinds) {
   EXPECT_EQ(plain.body, standalone.pem() + authority->mtc_issuer().certificate().pem());
   EXPECT_THAT(net::header_members(plain.headers, "Link"),
               testing::ElementsAre(cat("<", optional, ">;rel=\"acme-optional-alternate\""), HasSubstr("index")));
+  const Time asked = now();
+  const Time due = std::chrono::ceil<std::chrono::hours>(asked);
   const AcmeReply early = client.post(optional);
   EXPECT_EQ(early.status, 202U);
   const std::chrono::seconds wait(parse_integer<int>(early.header("Retry-After")).value());
-  EXPECT_TRUE(wait > 50min && wait <= 3601s) << wait.count();
+  EXPECT_GE(wait, due - now() + 1s);
+  EXPECT_LE(wait, due - asked + 1s);
   EXPECT_OUTCOME(member({"bob"}).post(optional), "403 unauthorized: another account");
 
   const Certificate neighbour = obtain(client, lone_csr("ml-dsa-44"), profile);

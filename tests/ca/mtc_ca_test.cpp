@@ -35,6 +35,7 @@ struct MtcAuthority : testing::Test {
   ca::MtcFolder create(const ca::MtcSettings& settings = {}) const {
     return ca::MtcFolder::create(folder(), id, settings);
   }
+  /// A log that is open halts at a step of an hour, give or take the rounding of its two clocks.
   void advance(std::chrono::milliseconds step) { offset = offset.load() + step; }
   Path published(const std::string& name) const { return Path(dir / "ca/public/mtc/32473.1/1") / name; }
 
@@ -166,7 +167,8 @@ TEST_F(MtcAuthority, AShorterMaximumLifetimeCutsRenewalsAndNoLandmark) {
   // A holder may show either form.
   ca::Renewal renewal = ca::Renewal::of(later.landmark_relative(standalone.serial()).certificate.value(), holder);
   renewal.accept(ca::offer_renewal(later, renewal), holder, holder);
-  EXPECT_LE(ca::renew(later, renewal).certificate.validity().not_after, later.now() + 2h);
+  const Certificate renewed = ca::renew(later, renewal).certificate;
+  EXPECT_LE(renewed.validity().not_after, later.now() + 2h);
 }
 
 TEST_F(MtcAuthority, ADamagedIndexGivesNoLandmarkNumberTwice) {
@@ -222,7 +224,8 @@ TEST_F(MtcAuthority, NoCertificateLeavesWithoutItsQuorumAndItsEntryIsAccountedFo
   const tlog::VerifierKey mirror_key =
       log::create_witness(dir / "mirror", {.name = cosigner_id.note_name(), .role = log::WitnessRole::mirror});
   const std::string address = cat("127.0.0.1:", free_port());
-  const ca::MtcFolder side = create({.terms = {.cosigners = {{"http://" + address, mirror_key}}, .quorum = 1}});
+  const ca::MtcFolder side =
+      create({.terms = {.cosigners = {{"http://" + address, mirror_key}}, .quorum = 1, .landmark_interval = 30min}});
   log::add_witnessed_logs(dir / "mirror", log::issuance_logs_to_witness(mtc::read_ca_certificate(side.certificate())));
   const log::Witness mirror(dir / "mirror");
   net::Server mirror_server(address);
@@ -262,14 +265,14 @@ TEST_F(MtcAuthority, NoCertificateLeavesWithoutItsQuorumAndItsEntryIsAccountedFo
   // A checkpoint without the quorum does not take the place of one with it.
   const ca::Authority later = open();  // The first leaves a mirror that failed alone for some seconds.
   issue(later);
-  advance(1h);
-  later.publish_landmarks();
+  advance(30min);
+  EXPECT_EQ(later.publish_landmarks().number, 2U);
   const std::string landmarks = read_text(published("landmarks"));
   const std::string cosigned = tlog::Note::parse(read_text(published("checkpoint"))).text;
   *down = true;
   EXPECT_ERROR(issue(later), unavailable, "0 of the 1 cosigners");
-  advance(1h);
-  later.publish_landmarks();
+  advance(30min);
+  EXPECT_EQ(later.publish_landmarks().number, 3U);
   for (const tlog::Note& note :
        {later.mtc_issuer().log().checkpoint(), tlog::Note::parse(read_text(published("checkpoint")))}) {
     EXPECT_EQ(note.text, cosigned);

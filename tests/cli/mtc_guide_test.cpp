@@ -6,6 +6,7 @@ namespace {
 using MerkleTreeCaGuide = Guide;
 
 TEST_F(MerkleTreeCaGuide, IssuesPublishesAndRevokes) {
+  const Time next_hour = std::chrono::floor<std::chrono::hours>(system_time()) + std::chrono::hours(1);
   // After the guide: OCSP, the token API, renewal and a batch.
   const Outcome outcome = follow("docs/guides/merkle-tree-ca.md", "", R"sh(
 openssl ocsp -issuer ca/ca.mtc.pem -cert www.pem -reqout ocsp.der
@@ -33,7 +34,9 @@ hybridctl issue --ca ca --mtc --requests requests --out batch
   EXPECT_THAT(read_text(dir / "status"), HasSubstr("Cert Status: revoked"));
   const Json renewed = parse_json(read_text(dir / "renewed.json"));
   EXPECT_EQ(renewed["form"], "merkle-tree");
-  EXPECT_EQ(renewed["serialNumber"], "1000000000003");
+  // In a new hour, the service's second landmark may have taken that entry.
+  const bool is_after_a_landmark = system_time() >= next_hour && renewed["serialNumber"] != "1000000000003";
+  EXPECT_EQ(renewed["serialNumber"], is_after_a_landmark ? "1000000000004" : "1000000000003");
 }
 
 }  // namespace

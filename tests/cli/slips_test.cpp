@@ -115,5 +115,20 @@ TEST_F(Slips, NamesAndPatternsThatNoClientCouldMatchAreRefused) {
   EXPECT_THAT((AltName{AltName::Kind::dns, "a b.example.com"}.flaw()), Not(HasSubstr("xn--")));
 }
 
+TEST_F(Slips, AnOptionWithNothingAfterItsEqualsSignDoesNotTakeTheNextArgument) {
+  EXPECT_THAT(ctl(2, "token --ca ca --applicant= --eab").err, HasSubstr("--applicant: the value is empty"));
+  EXPECT_THAT(ctl(2, verify + " --trust= web.pem").err, HasSubstr("--trust: the value is empty"));
+  EXPECT_THAT(ctl(2, verify + " --trust web.pem --host=").err, HasSubstr("--host: the value is empty"));
+
+  // A leaf may be empty, or may look like such an option.
+  write_text(dir / "leaves", "\n--leaf=\n");
+  const std::string check = cat("merkle verify --root ", trim(ctl(0, "merkle root leaves").out));
+  for (const char* index : {"0", "1"}) write_text(dir / index, ctl(0, "merkle prove leaves --index", {index}).out);
+  ctl(0, check + " --leaf= 0");
+  EXPECT_THAT(ctl(1, check + " --leaf= 1").out, HasSubstr("NOT VERIFIED"));
+  ctl(0, check + " --leaf --leaf= 1");
+  ctl(0, check + " --leaf=--leaf= 1");
+}
+
 }  // namespace
 }  // namespace hybridpki::test

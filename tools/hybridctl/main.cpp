@@ -53,6 +53,29 @@ std::string usage_problem(const CLI::App& app, const CLI::ParseError& error) {
   return cat("unknown argument '", stray[0].substr(0, std::min<std::size_t>(stray[0].find_first_of("=:"), 32)), "'");
 }
 
+/// The arguments, last first, as CLI11 takes them. It would give `--name=` the next argument for a value, so that
+/// becomes `--name` and an empty one.
+std::vector<std::string> arguments_to_parse(const CLI::App& app, const std::vector<std::string_view>& given) {
+  std::vector<std::string> words(given.begin(), given.end());
+  if (!words.empty()) words.erase(words.begin());
+  const CLI::App* command = &app;
+  for (auto word = words.begin(); word != words.end() && *word != "--"; ++word) {
+    const auto named = command->get_subcommands([&](const CLI::App* each) { return each->check_name(*word); });
+    if (!named.empty()) command = named.front();
+    const std::size_t equals = word->find('=');
+    const CLI::Option* option =
+        word->starts_with("--") ? command->get_option_no_throw(word->substr(0, equals)) : nullptr;
+    if (option == nullptr || option->get_items_expected_max() == 0) continue;
+    if (equals == word->size() - 1) {
+      word->pop_back();
+      word = words.emplace(word + 1);
+    } else if (equals == std::string::npos && word + 1 != words.end()) {
+      ++word;  // A value stays as it is, whatever it looks like.
+    }
+  }
+  return {words.rbegin(), words.rend()};
+}
+
 Exit run(int argc, char** argv) {
   CLI::App app("Hybrid post-quantum certificates and Certificate Transparency", "hybridctl");
   app.require_subcommand(1)->footer("Try 'hybridctl demo', and 'hybridctl COMMAND --help' for an example of each.");
@@ -69,7 +92,7 @@ Exit run(int argc, char** argv) {
   }
   add_manual(root, app);
   try {
-    app.parse(argc, argv);
+    app.parse(arguments_to_parse(app, invocation.arguments));
     return print_result(invocation.run(), invocation);
   } catch (const CLI::Success& help) {
     app.exit(help);

@@ -71,7 +71,7 @@ struct MerkleConsistency {
 
 struct MerkleVerify {
   std::string file, root, first_root, leaf_file;
-  std::vector<std::string> leaf;  // A list, since the empty leaf differs from none.
+  std::optional<std::string> leaf;  // The empty leaf differs from none.
   std::string hash = "sha256";
 
   void declare(const Command& command) {
@@ -84,10 +84,10 @@ struct MerkleVerify {
   }
 
   std::optional<Bytes> given_leaf() const {
-    if (leaf.size() + (leaf_file.empty() ? 0 : 1) > 1) {
+    if (leaf && !leaf_file.empty()) {
       throw Error(Errc::invalid_argument, "give one --leaf or --leaf-file, after the proof's file");
     }
-    if (!leaf.empty()) return to_bytes(bytes_of(leaf.front()));
+    if (leaf) return to_bytes(bytes_of(*leaf));
     if (leaf_file.empty()) return std::nullopt;
     Bytes line = read_file(leaf_file, merkle::max_line_size + 1);
     if (text_of(line).ends_with('\n')) line.pop_back();

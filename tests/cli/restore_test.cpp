@@ -108,8 +108,10 @@ TEST_P(Upgrade, Version2AndItsJournalOpenWholeAndANewerVersionDoesNot) {
   EXPECT_EQ(json(0, "log check --dir log")["size"], 5);
   ctl(0, "revoke --ca ca --cert paired.pem");
   ctl(0, "crl --ca ca --pq --out pq.crl");
-  EXPECT_EQ(json(1, "verify paired.pq.pem --trust ca/ca.pq.pem --post-quantum --crl pq.crl --offline")["cause"],
-            "revoked");
+  // Not by `verify`, since the certificate expires.
+  const Crl crl = load(dir / "pq.crl", Crl::read_all).front();
+  EXPECT_TRUE(crl.entry_for(load(dir / "paired.pq.pem", Certificate::read)));
+  EXPECT_EQ(crl.envelope().verify(load(dir / "ca/ca.pq.pem", Certificate::read).public_key()), SignatureStatus::good);
   sql("UPDATE hybridpki SET version = 1000");
   EXPECT_THAT(ctl(2, "list --ca ca").err, HasSubstr("schema version 1000"));
 }

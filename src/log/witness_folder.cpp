@@ -80,7 +80,7 @@ WitnessConfig WitnessConfig::read(ByteView file) {
   require_version(json, witness_format_version);
   json.allow_only({"version", "role", "name", "key", "logs", "rateLimits"});
   WitnessConfig config{json["name"].text(), json["key"].text()};
-  if (json.has("role")) config.role = json["role"].parse(parse_witness_role);
+  config.role = json["role"].parse(parse_witness_role);
   if (json.has("rateLimits")) config.rate_limits = net::RateLimitSettings::read(json["rateLimits"]);
   for (const JsonView& item : json["logs"].items()) {
     item.allow_only({"origin", "hash", "key"});

@@ -95,6 +95,8 @@ TEST_F(MtcLandmarksTool, ConvertsACertificateThatItsLandmarksThenVerify) {
   EXPECT_THAT(ctl(1, "mtc landmarks --trust ca.pem --log-number 2 --out two.json").err,
               HasSubstr(url + "/2 has no landmarks; the CA may have moved on"));
   EXPECT_EQ(json(0, "inspect marks.json")["notAfter"], format_time(issuance.landmarks.back().expiry));
+  write_text(dir / "marked.json", "\xef\xbb\xbf" + read_text(dir / "marks.json"));
+  EXPECT_EQ(json(0, "inspect marked.json"), json(0, "inspect marks.json"));
   EXPECT_EQ(json(0, "inspect mirror.vkey")["name"], "oid/1.3.6.1.4.1.32473.2");
   EXPECT_EQ(json(0, "inspect small.pem")["issuer"], "Merkle Tree CA 32473.1");
 

@@ -214,6 +214,10 @@ TEST_F(Mirror, KeepsItsRoleAndItsLimits) {
   config.role = log::WitnessRole::witness;
   write_text(dir / "m/witness.json", config.to_json());
   EXPECT_ERROR(log::Witness(dir / "m"), malformed, "another role needs a folder, name and key of its own");
+  // Without its role, a mirror that has no log yet would pass for a witness.
+  Json settings = parse_json(config.to_json());
+  settings.erase("role");
+  EXPECT_ERROR(log::WitnessConfig::read(bytes_of(dump_json(settings))), malformed, "'role' is missing");
 }
 
 using MirrorClient = Mirror;

@@ -22,14 +22,15 @@ Json describe_landmarks_file(const mtc::CheckedLandmarks& landmarks) {
 
 /// The files that `inspect` of the library does not read. Empty if it does not look like one of them.
 std::optional<Json> describe_log_file(ByteView file) {
-  const std::string_view text = trim(text_of(file));
-  if (text.starts_with('{') && text.find("\"subtrees\"") != std::string_view::npos) {
-    return describe_landmarks_file(mtc::CheckedLandmarks::read(file));
-  }
+  bool is_landmarks = false;
   try {
-    const tlog::VerifierKey key = tlog::VerifierKey::read(file);
+    const SecretText text = decode_text(file);
+    is_landmarks = trim(text).starts_with('{') && text.find("\"subtrees\"") != std::string::npos;
+    if (is_landmarks) return describe_landmarks_file(mtc::CheckedLandmarks::read(file));
+    const tlog::VerifierKey key = tlog::VerifierKey::parse(text);
     return Json{{"type", "verifier key"}, {"name", key.name()}, {"algorithm", key.public_key().name()}};
   } catch (const Error&) {
+    if (is_landmarks) throw;
     return std::nullopt;
   }
 }

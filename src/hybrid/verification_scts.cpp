@@ -10,8 +10,9 @@ Verification::Outcome Verification::sct() {
   if (logs.empty() && needed > 0) {
     throw VerifyError(Cause::invalid_option, certificate, "SCTs are required, but no logs were given");
   }
-  // Clause 11.1 of the GM/T draft: a client says clearly that a certificate is not logged.
-  const bool may_pass_unlogged = needed == 0 && options_.expect_scts;
+  // Clause 11.1 of the GM/T draft: a client says clearly that a certificate is not logged. One with a proof is in its
+  // issuer's log.
+  const bool may_pass_unlogged = needed == 0 && options_.expect_scts && !path_.proof;
   if (may_pass_unlogged && !has_any_sct()) {
     warn(certificate, cat(certificate.label(), " came with no SCT, so nothing shows that it is in a transparency log"));
   }

@@ -1,3 +1,4 @@
+#include "hybridpki/mtc/test_ca.hpp"
 #include "hybridpki/net/server.hpp"
 #include "support/issuance_log.hpp"
 #include "support/shell.hpp"
@@ -105,6 +106,29 @@ TEST_F(MtcLandmarksTool, ConvertsACertificateThatItsLandmarksThenVerify) {
   other.logged.at(300) = mtc::prepare_tbs(other.profile("other.example.com"), other.certificate);
   write_text(dir / "www.pem", other.certify(300, {300, 301}, {other.ca}).pem());
   EXPECT_EQ(json(1, convert, {"--force"})["error"], "entry 300 of the log is not this certificate's");
+}
+
+TEST_F(MtcLandmarksTool, VerifiesWhatAStockTlsServerPresents) {
+  mtc::TestCa ca(to_seconds(system_time()), {.key_algorithm = "ml-dsa-65"});
+  write_text(dir / "ca.pem", ca.certificate().pem());
+  write_text(dir / "mirror.pub", ca.mirror().key.pem());
+  write_text(dir / "www.key", ca.subject_key().pem());
+  const auto connect = [&](int status, const Certificate& presented, const std::string& more = "") {
+    write_text(dir / "www.pem", presented.pem());
+    Process tls(linked_openssl(words("s_server -accept 127.0.0.1:0 -www -cert www.pem -key www.key "
+                                     "-cipher DEFAULT@SECLEVEL=0")),
+                {dir.path()});
+    return verify(status, cat("--strict --require-pq-proof --cosigner 32473.2=mirror.pub --host www.example.com",
+                              " --connect ", tls.await_line("ACCEPT "), more));
+  };
+  const auto [standalone, relative] = ca.issue();
+  const Json report = connect(0, standalone);
+  EXPECT_EQ(report["peerProvedPqKey"], true);
+  EXPECT_EQ(report["protection"], "post-quantum");
+  const mtc::Subtree subtree = mtc::proof_of(relative).subtree;
+  connect(0, relative,
+          cat(" --trusted-subtree 32473.1:1:", subtree.start, "-", subtree.end, ":", to_hex(ca.hash_of(subtree))));
+  EXPECT_EQ(connect(1, ca.broken(mtc::Fault::changed_proof))["cause"], "mtc-bad-cosignature");
 }
 
 TEST_F(MtcLandmarksTool, KeepsItsFileWhenTheLogIsWrong) {

@@ -142,7 +142,7 @@ class TestPki {
   }
 
   /// A new CA of good and broken Merkle Tree Certificates. It shares only the time with this PKI. Experimental.
-  mtc::TestCa merkle_tree_ca(const mtc::TestCaOptions& chosen = {}) const { return mtc::TestCa(now_, chosen); }
+  mtc::TestCa make_merkle_tree_ca(const mtc::TestCaOptions& chosen = {}) const { return mtc::TestCa(now_, chosen); }
 
   /// Puts a certificate on its later CRLs.
   void revoke(const Certificate& certificate) { revoked_.push_back({certificate.serial(), now_}); }

@@ -45,7 +45,8 @@ CheckReport check_issuance_log(store::LogReader& reader, const Certificate& ca, 
   LandmarksFound landmarks{{0, mtc::Landmark()}};
   const auto check_row = [&](const store::StoredEntry& row, std::uint64_t index) {
     if (!is_landmark_row(row)) {
-      visit(order_in_row(row, {number, index}, parameters.draft));
+      const LoggedOrder order = order_in_row(row, {number, index}, parameters.draft);
+      if (visit) visit(order);
       return identity_in_order_row(row);
     }
     const mtc::Landmark landmark = landmark_in_row(row, index).landmark;

@@ -135,7 +135,8 @@ FetchedLandmarks fetch_landmarks(const TileFetcher& source, const Certificate& c
     throw Error(Errc::invalid_argument, "the known landmarks are of another CA, key, draft or log");
   }
   // The list is read first, so that the checkpoint is no older than it.
-  const mtc::Landmarks listed = fetch_landmark_list(source, query.now);
+  const Time now = to_seconds(query.clock());
+  const mtc::Landmarks listed = fetch_landmark_list(source, now);
   const ReferenceCheckpoint reference =
       fetch_reference_checkpoint(source, parameters.cosigner, query.log_number, query.cosigners);
   TileTree tree(source, HashAlgorithm::sha256, reference.head.size, reference.head.root);
@@ -150,7 +151,7 @@ FetchedLandmarks fetch_landmarks(const TileFetcher& source, const Certificate& c
                         .checkpoint = reference.note.encode(),
                         .cosigners = reference.vouchers}};
   // Section 7.4: a landmark that cannot be checked or kept is left out, with all newer ones.
-  const std::vector<mtc::LandmarkSubtree> active = listed.active_subtrees(query.now);
+  const std::vector<mtc::LandmarkSubtree> active = listed.active_subtrees(now);
   for (const mtc::LandmarkSubtree& place : active) {
     const bool is_too_new = place.landmark.size > tree.size();
     if (is_too_new || place.landmark.number - active.front().landmark.number >= query.max_landmarks) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "draft_format.hpp"
 #include "hybridpki/x509/profile.hpp"
 #include "serial_integer.hpp"
 

@@ -1,5 +1,6 @@
 #include "hybridpki/mtc/certificate.hpp"
 
+#include "draft_format.hpp"
 #include "hybridpki/mtc/ca_certificate.hpp"
 #include "hybridpki/mtc/entry.hpp"
 #include "proof_algorithm.hpp"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "draft_format.hpp"
 #include "hybridpki/ct/wire.hpp"
 #include "hybridpki/tlog/cosignature.hpp"
 

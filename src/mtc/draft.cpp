@@ -1,6 +1,10 @@
 #include "hybridpki/mtc/draft.hpp"
 
+#include "draft_format.hpp"
+
 namespace hybridpki::mtc {
+
+std::string_view to_string(Draft draft) { return format_of(draft).name; }
 
 Draft parse_draft(std::string_view name) {
   for (const DraftFormat& format : draft_formats) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "draft_format.hpp"
 #include "hybridpki/mtc/draft.hpp"
 #include "hybridpki/x509/certificate.hpp"
 

@@ -5,6 +5,7 @@
 #include <map>
 #include <tuple>
 
+#include "draft_format.hpp"
 #include "hybridpki/base/memo.hpp"
 #include "hybridpki/hybrid/merkle_tree.hpp"
 #include "hybridpki/mtc/ca_certificate.hpp"

@@ -4,30 +4,31 @@
 #include <bit>
 #include <utility>
 
+#include "draft_format.hpp"
 #include "hybridpki/ct/wire.hpp"
 #include "hybridpki/mtc/entry.hpp"
 
 namespace hybridpki::mtc {
 namespace {
 
-constexpr auto fault_names = std::to_array<std::pair<Fault, std::string_view>>({
-    {Fault::expired, "expired"},
-    {Fault::changed_contents, "changed-contents"},
-    {Fault::changed_proof, "changed-proof"},
-    {Fault::short_proof, "short-proof"},
-    {Fault::invalid_subtree, "invalid-subtree"},
-    {Fault::trailing_bytes, "trailing-bytes"},
-    {Fault::no_ca_cosignature, "no-ca-cosignature"},
-    {Fault::bad_ca_cosignature, "bad-ca-cosignature"},
-    {Fault::no_mirror_cosignature, "no-mirror-cosignature"},
-    {Fault::bad_mirror_cosignature, "bad-mirror-cosignature"},
-    {Fault::unordered_cosignatures, "unordered-cosignatures"},
-    {Fault::repeated_cosignature, "repeated-cosignature"},
-    {Fault::serial_out_of_range, "serial-out-of-range"},
-    {Fault::log_zero, "log-zero"},
-    {Fault::directly_signed, "directly-signed"},
-    {Fault::unknown_landmark, "unknown-landmark"},
-    {Fault::changed_landmark_proof, "changed-landmark-proof"},
+constexpr auto fault_names = std::to_array<std::pair<TestFault, std::string_view>>({
+    {TestFault::expired, "expired"},
+    {TestFault::changed_contents, "changed-contents"},
+    {TestFault::changed_proof, "changed-proof"},
+    {TestFault::short_proof, "short-proof"},
+    {TestFault::invalid_subtree, "invalid-subtree"},
+    {TestFault::trailing_bytes, "trailing-bytes"},
+    {TestFault::no_ca_cosignature, "no-ca-cosignature"},
+    {TestFault::bad_ca_cosignature, "bad-ca-cosignature"},
+    {TestFault::no_mirror_cosignature, "no-mirror-cosignature"},
+    {TestFault::bad_mirror_cosignature, "bad-mirror-cosignature"},
+    {TestFault::unordered_cosignatures, "unordered-cosignatures"},
+    {TestFault::repeated_cosignature, "repeated-cosignature"},
+    {TestFault::serial_out_of_range, "serial-out-of-range"},
+    {TestFault::log_zero, "log-zero"},
+    {TestFault::directly_signed, "directly-signed"},
+    {TestFault::unknown_landmark, "unknown-landmark"},
+    {TestFault::changed_landmark_proof, "changed-landmark-proof"},
 });
 
 // RFC 5612 sets the enterprise number 32473 aside for examples.
@@ -66,16 +67,16 @@ Bytes encode_without_sorting(Proof proof, Draft draft) {
 
 }  // namespace
 
-std::vector<Fault> all_faults() {
-  std::vector<Fault> faults;
+std::vector<TestFault> all_faults() {
+  std::vector<TestFault> faults;
   faults.reserve(fault_names.size());
   for (const auto& [fault, name] : fault_names) faults.push_back(fault);
   return faults;
 }
 
-std::string_view to_string(Fault fault) { return fault_names.at(static_cast<std::size_t>(fault)).second; }
+std::string_view to_string(TestFault fault) { return fault_names.at(static_cast<std::size_t>(fault)).second; }
 
-Fault parse_fault(std::string_view name) {
+TestFault parse_fault(std::string_view name) {
   std::vector<std::string_view> names;
   for (const auto& [fault, known] : fault_names) {
     if (names.emplace_back(known) == name) return fault;
@@ -139,13 +140,14 @@ TestCertificates TestCa::certify(const Profile& profile) {
   return {certificate_in(cosigned, cosignatures(log_, cosigned, hash_of(cosigned))), certificate_in(of_landmark, {})};
 }
 
-Certificate TestCa::broken(Fault fault, const std::string& host) {
+Certificate TestCa::broken(TestFault fault, const std::string& host) {
   Profile profile = profile_for(host);
-  if (fault == Fault::directly_signed) return issue_classical(profile, &certificate_, *ca_signer_);
-  if (fault == Fault::expired) profile.validity = {now_ - test_lifetime, now_ - std::chrono::days(1)};
-  if (fault == Fault::changed_contents) profile.key = PrivateKey::generate(options_.key_algorithm).public_key();
+  if (fault == TestFault::directly_signed) return issue_classical(profile, &certificate_, *ca_signer_);
+  if (fault == TestFault::expired) profile.validity = {now_ - test_lifetime, now_ - std::chrono::days(1)};
+  if (fault == TestFault::changed_contents) profile.key = PrivateKey::generate(options_.key_algorithm).public_key();
   const TestCertificates good = certify(profile);
-  const Certificate& certificate = fault == Fault::changed_landmark_proof ? good.landmark_relative : good.standalone;
+  const Certificate& certificate =
+      fault == TestFault::changed_landmark_proof ? good.landmark_relative : good.standalone;
 
   Tbs tbs = certificate.tbs();
   Proof proof = proof_of(certificate);
@@ -155,26 +157,28 @@ Certificate TestCa::broken(Fault fault, const std::string& host) {
     signatures = cosignatures({log_.ca, number}, proof.subtree, hash_of(proof.subtree));
   };
   switch (fault) {
-    case Fault::changed_contents: tbs.public_key = to_bytes(subject_key_.public_key().der()); break;
-    case Fault::changed_proof:
-    case Fault::changed_landmark_proof: proof.inclusion.front().front() ^= 1U; break;
-    case Fault::short_proof: proof.inclusion.pop_back(); break;
-    case Fault::invalid_subtree: --proof.subtree.start; break;
-    case Fault::no_ca_cosignature: signatures = {signatures.back()}; break;
-    case Fault::bad_ca_cosignature: signatures.front() = cosignatures(log_, proof.subtree, {}).front(); break;
-    case Fault::no_mirror_cosignature: signatures.pop_back(); break;
-    case Fault::bad_mirror_cosignature: signatures.back() = cosignatures(log_, proof.subtree, {}).back(); break;
-    case Fault::unordered_cosignatures: std::swap(signatures.front(), signatures.back()); break;
-    case Fault::repeated_cosignature: signatures = {signatures.front(), signatures.front(), signatures.back()}; break;
-    case Fault::serial_out_of_range: move_to_log(2); break;
-    case Fault::log_zero: move_to_log(0); break;
-    case Fault::unknown_landmark: signatures.clear(); break;
-    case Fault::expired:
-    case Fault::trailing_bytes:
-    case Fault::directly_signed: break;
+    case TestFault::changed_contents: tbs.public_key = to_bytes(subject_key_.public_key().der()); break;
+    case TestFault::changed_proof:
+    case TestFault::changed_landmark_proof: proof.inclusion.front().front() ^= 1U; break;
+    case TestFault::short_proof: proof.inclusion.pop_back(); break;
+    case TestFault::invalid_subtree: --proof.subtree.start; break;
+    case TestFault::no_ca_cosignature: signatures = {signatures.back()}; break;
+    case TestFault::bad_ca_cosignature: signatures.front() = cosignatures(log_, proof.subtree, {}).front(); break;
+    case TestFault::no_mirror_cosignature: signatures.pop_back(); break;
+    case TestFault::bad_mirror_cosignature: signatures.back() = cosignatures(log_, proof.subtree, {}).back(); break;
+    case TestFault::unordered_cosignatures: std::swap(signatures.front(), signatures.back()); break;
+    case TestFault::repeated_cosignature:
+      signatures = {signatures.front(), signatures.front(), signatures.back()};
+      break;
+    case TestFault::serial_out_of_range: move_to_log(2); break;
+    case TestFault::log_zero: move_to_log(0); break;
+    case TestFault::unknown_landmark: signatures.clear(); break;
+    case TestFault::expired:
+    case TestFault::trailing_bytes:
+    case TestFault::directly_signed: break;
   }
   Bytes signature_value = encode_without_sorting(proof, options_.draft);
-  if (fault == Fault::trailing_bytes) signature_value.push_back(0);
+  if (fault == TestFault::trailing_bytes) signature_value.push_back(0);
   return Certificate(SignedView{tbs.encode(), tbs.signature, signature_value}.encode());
 }
 

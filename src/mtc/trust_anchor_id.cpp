@@ -3,6 +3,7 @@
 #include <limits>
 #include <utility>
 
+#include "draft_format.hpp"
 #include "hybridpki/tlog/checkpoint.hpp"
 
 namespace hybridpki::mtc {

@@ -128,7 +128,7 @@ TEST_F(MtcLandmarksTool, VerifiesWhatAStockTlsServerPresents) {
   const mtc::Subtree subtree = mtc::proof_of(relative).subtree;
   connect(0, relative,
           cat(" --trusted-subtree 32473.1:1:", subtree.start, "-", subtree.end, ":", to_hex(ca.hash_of(subtree))));
-  EXPECT_EQ(connect(1, ca.broken(mtc::Fault::changed_proof))["cause"], "mtc-bad-cosignature");
+  EXPECT_EQ(connect(1, ca.broken(mtc::TestFault::changed_proof))["cause"], "mtc-bad-cosignature");
 }
 
 TEST_F(MtcLandmarksTool, KeepsItsFileWhenTheLogIsWrong) {

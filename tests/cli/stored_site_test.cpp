@@ -150,7 +150,7 @@ TEST_F(StoredSite, TheIssuanceLogGrowsForItsMirrorMonitorAndRelyingParty) {
   const log::LandmarkQuery query{
       .cosigners = mtc::CosignerPolicy({load(dir / "mirror/witness.vkey", mtc::read_cosigner)}),
       .known = load(dir / "landmarks.json", mtc::CheckedLandmarks::read),
-      .now = authority.now()};
+      .clock = authority.resources().clock};
   const mtc::CheckedLandmarks next =
       log::fetch_landmarks(log::issuance_log_files({prefix}, 1, {}), anchor, query).landmarks;
   EXPECT_EQ(next.subtrees.front().hash, query.known->subtrees.front().hash);

@@ -1,6 +1,7 @@
 #include "fuzz/targets.hpp"
 #include "hybridpki/mtc/entry.hpp"
 #include "hybridpki/mtc/test_ca.hpp"
+#include "mtc/draft_format.hpp"
 
 namespace hybridpki::fuzz {
 namespace {

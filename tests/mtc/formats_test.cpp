@@ -2,6 +2,7 @@
 
 #include "hybridpki/mtc/entry.hpp"
 #include "hybridpki/mtc/test_ca.hpp"
+#include "mtc/draft_format.hpp"
 #include "support/expect.hpp"
 #include "support/files.hpp"
 

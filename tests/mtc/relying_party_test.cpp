@@ -3,6 +3,7 @@
 #include "hybridpki/hybrid/describe.hpp"
 #include "hybridpki/hybrid/verifier.hpp"
 #include "hybridpki/mtc/test_ca.hpp"
+#include "mtc/draft_format.hpp"
 #include "support/expect.hpp"
 #include "support/files.hpp"
 #include "support/issuance_log.hpp"
@@ -54,24 +55,24 @@ TEST(MtcVerifier, GivesTheCorpusItsResults) {
 }
 
 TEST(MtcVerifier, GivesEachFaultOfTheTestCaItsCause) {
-  using mtc::Fault;
-  const std::map<Fault, std::string> expected{{Fault::expired, "expired"},
-                                              {Fault::changed_contents, "mtc-bad-cosignature"},
-                                              {Fault::changed_proof, "mtc-bad-cosignature"},
-                                              {Fault::short_proof, "mtc-bad-inclusion-proof"},
-                                              {Fault::invalid_subtree, "mtc-bad-inclusion-proof"},
-                                              {Fault::trailing_bytes, "mtc-malformed"},
-                                              {Fault::no_ca_cosignature, "mtc-no-ca-cosignature"},
-                                              {Fault::bad_ca_cosignature, "mtc-bad-cosignature"},
-                                              {Fault::no_mirror_cosignature, "mtc-no-quorum"},
-                                              {Fault::bad_mirror_cosignature, "mtc-no-quorum"},
-                                              {Fault::unordered_cosignatures, "mtc-malformed"},
-                                              {Fault::repeated_cosignature, "mtc-malformed"},
-                                              {Fault::serial_out_of_range, "mtc-serial-out-of-bounds"},
-                                              {Fault::log_zero, "mtc-bad-serial"},
-                                              {Fault::directly_signed, "mtc-direct-signature"},
-                                              {Fault::unknown_landmark, "mtc-unknown-landmark"},
-                                              {Fault::changed_landmark_proof, "mtc-landmark-mismatch"}};
+  using mtc::TestFault;
+  const std::map<TestFault, std::string> expected{{TestFault::expired, "expired"},
+                                                  {TestFault::changed_contents, "mtc-bad-cosignature"},
+                                                  {TestFault::changed_proof, "mtc-bad-cosignature"},
+                                                  {TestFault::short_proof, "mtc-bad-inclusion-proof"},
+                                                  {TestFault::invalid_subtree, "mtc-bad-inclusion-proof"},
+                                                  {TestFault::trailing_bytes, "mtc-malformed"},
+                                                  {TestFault::no_ca_cosignature, "mtc-no-ca-cosignature"},
+                                                  {TestFault::bad_ca_cosignature, "mtc-bad-cosignature"},
+                                                  {TestFault::no_mirror_cosignature, "mtc-no-quorum"},
+                                                  {TestFault::bad_mirror_cosignature, "mtc-no-quorum"},
+                                                  {TestFault::unordered_cosignatures, "mtc-malformed"},
+                                                  {TestFault::repeated_cosignature, "mtc-malformed"},
+                                                  {TestFault::serial_out_of_range, "mtc-serial-out-of-bounds"},
+                                                  {TestFault::log_zero, "mtc-bad-serial"},
+                                                  {TestFault::directly_signed, "mtc-direct-signature"},
+                                                  {TestFault::unknown_landmark, "mtc-unknown-landmark"},
+                                                  {TestFault::changed_landmark_proof, "mtc-landmark-mismatch"}};
   for (const mtc::Draft draft : {mtc::Draft::v05, mtc::Draft::v08}) {
     const Time today = to_seconds(system_time());
     mtc::TestCa ca(today, {.draft = draft});
@@ -81,7 +82,7 @@ TEST(MtcVerifier, GivesEachFaultOfTheTestCaItsCause) {
     const mtc::TestCertificates good = ca.issue();
     EXPECT_EQ(verdict(good.standalone), "post-quantum");
     EXPECT_EQ(verdict(good.landmark_relative), "post-quantum");
-    for (const Fault fault : mtc::all_faults())
+    for (const TestFault fault : mtc::all_faults())
       EXPECT_EQ(verdict(ca.broken(fault)), expected.at(fault)) << to_string(fault);
   }
 }

@@ -8,10 +8,10 @@ namespace {
 
 TEST(MtcTestCa, ItsCertificatesStayGoodAsItsLogGrows) {
   const TestPki pki;
-  TestCa ca = pki.merkle_tree_ca({.draft = Draft::v05, .subtree_size = 8});
+  TestCa ca = pki.make_merkle_tree_ca({.draft = Draft::v05, .subtree_size = 8});
   std::vector<TestCertificates> issued;
   for (const char* host : {"0.example.com", "1.example.com", "2.example.com"}) issued.push_back(ca.issue(host));
-  const Certificate unmirrored = ca.broken(Fault::no_mirror_cosignature);
+  const Certificate unmirrored = ca.broken(TestFault::no_mirror_cosignature);
   const Verifier strict(Trust{.anchors = {ca.certificate()}, .proofs = relying_party(ca.policy())});
   const Verifier without_policy(ca.certificate());
 
@@ -28,7 +28,7 @@ TEST(MtcTestCa, ItsCertificatesStayGoodAsItsLogGrows) {
 }
 
 TEST(MtcTestCa, NamesItsFaultsAndRefusesOddSizes) {
-  for (const Fault fault : all_faults()) EXPECT_EQ(parse_fault(to_string(fault)), fault);
+  for (const TestFault fault : all_faults()) EXPECT_EQ(parse_fault(to_string(fault)), fault);
   EXPECT_ERROR(parse_fault("late"), invalid_argument, "unknown fault 'late'; use one of expired, changed-contents");
   for (const std::uint64_t size : {0U, 2U, 6U, 131072U}) {
     EXPECT_ERROR(TestCa(TestPki::usual_time, {.subtree_size = size}), invalid_argument, "a power of two from 4");

@@ -51,6 +51,7 @@ class MtcFolder {
   /// Checks the current log, and looks for each of its entries in the CA's records. The CA may be running.
   MtcReport check(const store::OnProgress& on_progress = {}) const;
   /// Begins the next log, for when the current one is lost or damaged. No process of the CA may be running.
+  /// It does not ask whether the current one is sound, and cannot be undone.
   void start_next_log(const Passphrase& passphrase = {});
 
   /// The numbers of the logs that have a store: the current one, and earlier ones unless they were removed.

@@ -84,7 +84,8 @@ class IssuanceLog {
 
   /// A standalone certificate (section 6.3), once its entry is durable and its subtree is signed by the CA and the
   /// quorum. The log picks the serial number. Calls that overlap share a commit and the signatures. After
-  /// `Errc::unavailable` the entry may be in the log, and is then certified all the same.
+  /// `Errc::unavailable` the entry may be in the log, and is then certified all the same. It applies no CA's policy,
+  /// and always logs a new entry: `once_key` only lets `cosign_again` find it.
   Certificate certify(const Profile& contents, std::string_view applicant, std::string_view once_key = {});
   /// The last entry that `certify` logged with this key, as a standalone certificate that is cosigned now. It logs
   /// nothing. Empty if there is no such entry.
@@ -96,7 +97,8 @@ class IssuanceLog {
 
   /// Shows `account` each entry that has settled since the last call by any process, or with `from_start` each that
   /// ever has. It may be shown one again. Then it allocates a landmark if one is due, has the checkpoint cosigned, and
-  /// brings the publishing folder up to date. Returns the latest landmark.
+  /// brings the publishing folder up to date. Returns the latest landmark. `account` must not be empty, and what it is
+  /// shown counts as accounted for. So for an authority's log, call `Authority::publish_landmarks`.
   mtc::Landmark publish(const VisitOrder& account, bool from_start = false);
 
   /// That of the latest head, or with cosigners the last that the quorum signed, if it has signed any.
@@ -113,7 +115,7 @@ class IssuanceLog {
 };
 
 /// As `check` and `check_published` do for a CT log, with the options' head file and folder. It also checks the
-/// landmarks, and shows `visit` each sound entry, from several threads. It needs no private key.
+/// landmarks, and shows any `visit` each sound entry, from several threads. It needs no private key.
 CheckReport check_issuance_log(store::LogReader& reader, const Certificate& ca, std::uint16_t number,
                                const IssuanceOptions& options, const VisitOrder& visit,
                                const OnProgress& on_progress = {});

@@ -26,7 +26,7 @@ struct LandmarkQuery {
   /// From the last time. The log must still hold what they vouch for.
   std::optional<mtc::CheckedLandmarks> known;
   std::size_t max_landmarks = mtc::CheckedLandmarks::max_landmarks;  ///< Newer ones are left out.
-  Time now = to_seconds(system_time());                              ///< Tells which are active.
+  Clock clock = system_time;                                         ///< Tells which are active.
 };
 
 /// What it found.

@@ -49,10 +49,10 @@ Cosignature cosign(const TrustAnchorId& cosigner, const Signer& signer, const Lo
 
 inline constexpr std::size_t max_cosignatures = 256;  ///< In one list.
 
-/// The `signatures` field of a proof, with its length, put in the order of section 6.2. With the default draft, it is
-/// also the body at `subtree_path`. Throws if a cosigner is there twice, or they do not fit.
-Bytes encode_cosignatures(const std::vector<Cosignature>& cosignatures, Draft draft = default_draft);
+/// The `signatures` field of a proof, with its length, put in the order of section 6.2. In draft 08, it is also the
+/// body at `subtree_path`, for a CA of any draft. Throws if a cosigner is there twice, or they do not fit.
+Bytes encode_cosignatures(const std::vector<Cosignature>& cosignatures, Draft draft = Draft::v08);
 /// Throws `Errc::malformed` for bytes left over, and for cosigners that are repeated or out of order.
-std::vector<Cosignature> decode_cosignatures(ByteView field, Draft draft = default_draft);
+std::vector<Cosignature> decode_cosignatures(ByteView field, Draft draft = Draft::v08);
 
 }  // namespace hybridpki::mtc

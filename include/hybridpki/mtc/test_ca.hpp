@@ -14,7 +14,7 @@
 namespace hybridpki::mtc {
 
 /// What is wrong with a certificate from `TestCa::broken`. It is standalone, unless the fault names a landmark.
-enum class Fault {
+enum class TestFault {
   expired,                 ///< It has expired.
   changed_contents,        ///< It has another key than the one that was logged.
   changed_proof,           ///< One bit of its inclusion proof is flipped.
@@ -35,11 +35,11 @@ enum class Fault {
 };
 
 /// Every fault, in order.
-std::vector<Fault> all_faults();
+std::vector<TestFault> all_faults();
 /// Its name with hyphens, such as "changed-proof".
-std::string_view to_string(Fault fault);
+std::string_view to_string(TestFault fault);
 /// Throws `Errc::invalid_argument`, listing the names, if it is none of them.
-Fault parse_fault(std::string_view name);
+TestFault parse_fault(std::string_view name);
 
 /// One entry of a log, as both kinds of certificate.
 struct TestCertificates {
@@ -81,7 +81,7 @@ class TestCa {
   /// With contents of your own design.
   TestCertificates certify(const Profile& profile);
   /// Like `issue`, with one thing wrong.
-  Certificate broken(Fault fault, const std::string& host = "www.example.com");
+  Certificate broken(TestFault fault, const std::string& host = "www.example.com");
 
  private:
   Profile profile_for(const std::string& host) const;

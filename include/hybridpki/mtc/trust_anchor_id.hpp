@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "hybridpki/base/bytes.hpp"
 #include "hybridpki/mtc/draft.hpp"
 
 namespace hybridpki::mtc {

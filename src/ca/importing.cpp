@@ -71,7 +71,7 @@ store::CertificateRecord Authority::reconstructed_record(const Certificate& cert
   if (!has_signed(certificate)) {
     throw Refusal(Reason::not_found, "",
                   cat("this CA did not sign ", certificate.label(), ", whose issuer is '",
-                      certificate.issuer().to_string(), "'; use the CA that has that name and key"));
+                      hybridpki::detail::readable(certificate.issuer()), "'; use the CA that has that name and key"));
   }
   const SerialNumber serial = store::read_stored_serial(certificate.serial().hex());
   store::CertificateRecord record{.serial = serial.hex(), .certificate = to_bytes(certificate.der())};

@@ -260,7 +260,7 @@ Json describe(const mtc::LogId& log, const Finding& finding) {
       if (logged->is_ca()) out["event"] = "ca-certificate";
       out["type"] = logged->is_ca() ? "CA certificate" : "certificate";
       out["names"] = host_names(logged->subject.der(), logged->extensions);
-      out["subject"] = logged->subject.to_string();
+      out["subject"] = hybridpki::detail::readable(logged->subject);
       out["issuer"] = log.ca.text();
       out["notBefore"] = format_time(logged->validity.not_before);
       out["notAfter"] = format_time(logged->validity.not_after);

@@ -1,6 +1,7 @@
 // What `inspect` shows of a Merkle Tree Certificate and of its CA's certificate. Nothing is verified.
 #include <algorithm>
 
+#include "draft_format.hpp"
 #include "hybridpki/hybrid/merkle_tree.hpp"
 #include "hybridpki/mtc/ca_certificate.hpp"
 #include "hybridpki/mtc/certificate.hpp"
@@ -50,6 +51,16 @@ Json described_part(Draft draft, const Certificate& certificate, void (*describe
 
 namespace hybridpki::detail {
 
+std::string readable(const Name& name) {
+  for (const mtc::DraftFormat& format : mtc::draft_formats) {
+    // Reading another name as an ID ends in an exception, which is slow.
+    if (text_of(name.der()).find(text_of(ByteView(format.id_attribute))) == std::string_view::npos) continue;
+    const std::optional<mtc::TrustAnchorId> id = mtc::TrustAnchorId::from_distinguished_name(name.der(), format.draft);
+    if (id) return cat("Merkle Tree CA ", id->text());
+  }
+  return name.to_string();
+}
+
 bool has_merkle_tree_parts(const Certificate& certificate) {
   return mtc::draft_of(certificate) || mtc::ca_draft_of(certificate);
 }
@@ -58,15 +69,10 @@ void describe_merkle_tree_parts(Json& out, const Certificate& certificate) {
   if (const std::optional<mtc::Draft> draft = mtc::draft_of(certificate)) {
     out["merkleTree"] = mtc::described_part(*draft, certificate, mtc::describe_proof_into);
     out["signatureAlgorithm"] = "id-alg-mtcProof";
-    if (const auto id = mtc::TrustAnchorId::from_distinguished_name(certificate.tbs().issuer, *draft)) {
-      out["issuer"] = cat("Merkle Tree CA ", id->text());
-    }
   }
   if (const std::optional<mtc::Draft> draft = mtc::ca_draft_of(certificate)) {
     out["merkleTreeCa"] = mtc::described_part(*draft, certificate, mtc::describe_ca_into);
-    if (const auto id = mtc::TrustAnchorId::from_distinguished_name(certificate.tbs().subject, *draft)) {
-      out["subject"] = cat("Merkle Tree CA ", id->text());
-    }
+    if (certificate.envelope().signature.empty()) out["issuer"] = "nobody; it is unsigned";
   }
 }
 

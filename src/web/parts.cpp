@@ -1,6 +1,7 @@
 #include "web/parts.hpp"
 
 #include "hybridpki/hybrid/form.hpp"
+#include "hybridpki/hybrid/merkle_tree.hpp"
 
 namespace hybridpki::web {
 namespace {
@@ -150,7 +151,7 @@ std::string short_name(const Certificate& certificate) {
     for (const NameAttribute& attribute : certificate.subject().attributes()) {
       if (attribute.type == "CN" && !trim(attribute.value).empty()) return attribute.value;
     }
-    if (!certificate.subject().empty()) return certificate.subject().to_string();
+    if (!certificate.subject().empty()) return hybridpki::detail::readable(certificate.subject());
     if (const std::vector<AltName> names = certificate.alt_names(); !names.empty()) return names.front().to_string();
   } catch (const Error&) {  // Its facts say what cannot be read.
   }
@@ -158,10 +159,16 @@ std::string short_name(const Certificate& certificate) {
 }
 
 Html certificate_item(const Certificate& certificate, const Words& say, const Html& more) {
-  const auto issuer = [&] { return certificate.is_self_signed() ? Html() : foreign(certificate.issuer().to_string()); };
+  const auto issuer = [&] {
+    const bool is_unsigned =
+        certificate.envelope().signature.empty() && hybridpki::detail::has_merkle_tree_parts(certificate);
+    return is_unsigned || certificate.is_self_signed() ? Html()
+                                                       : foreign(hybridpki::detail::readable(certificate.issuer()));
+  };
   const Validity& validity = certificate.validity();
   const Html list =
-      facts({{say("Subject", "主体"), or_unreadable(say, [&] { return foreign(certificate.subject().to_string()); })},
+      facts({{say("Subject", "主体"),
+              or_unreadable(say, [&] { return foreign(hybridpki::detail::readable(certificate.subject())); })},
              {say("Issuer", "颁发者"), or_unreadable(say, issuer)},
              {say("Names", "备用名称"), or_unreadable(say, [&] { return alt_names_of(certificate, say); })},
              {say("Valid", "有效期"), sequence({moment(validity.not_before), " – ", moment(validity.not_after)})},

@@ -81,6 +81,8 @@ TEST_F(MtcLandmarksTool, ConvertsACertificateThatItsLandmarksThenVerify) {
   write_text(dir / "other.pub", SubtreeSigner("32473.2").signer->public_key().pem());
   EXPECT_THAT(says("www.pem --cosigner 32473.2=other.pub"), HasSubstr("that of 32473.2 does not verify"));
   EXPECT_THAT(says("ca.pem"), HasSubstr("the Merkle Tree CA's own certificate"));
+  EXPECT_EQ(verify(1, "ca.pem")["certificate"]["subject"], "Merkle Tree CA 32473.1");
+  EXPECT_EQ(verify(1, "small.pem")["certificate"]["issuer"], "Merkle Tree CA 32473.1");
   EXPECT_THAT(verify(2, "www.pem --cosigner ca.pem").dump(), HasSubstr("not a verifier key"));
 
   const Json updated = landmarks(0);
@@ -89,7 +91,9 @@ TEST_F(MtcLandmarksTool, ConvertsACertificateThatItsLandmarksThenVerify) {
   EXPECT_EQ(parse_json(read_text(dir / "marks.json"))["draft"], "08");
   EXPECT_EQ(verify(0, "small.pem --landmarks marks.json --cosigner mirror.vkey --html page.html")["protection"],
             "post-quantum");
-  EXPECT_THAT(read_text(dir / "page.html"), HasSubstr("in landmark 2, subtree [256, 512) of log 1"));
+  EXPECT_THAT(read_text(dir / "page.html"),
+              testing::AllOf(HasSubstr("in landmark 2, subtree [256, 512) of log 1"),
+                             HasSubstr("Merkle Tree CA 32473.1"), testing::Not(HasSubstr("=#"))));
   verify(0, cat("small.pem --trusted-subtree 32473.1:1:256-512:", to_hex(issuance.hash_of({256, 512}))));
   EXPECT_THAT(ctl(2, "mtc landmarks --trust ca.pem --log-number 2 --out marks.json").err,
               HasSubstr("marks.json has the landmarks of log 1, which its certificates need"));
@@ -180,6 +184,7 @@ TEST_F(MtcLandmarksTool, LeavesOutTheNewestAndTriesEachPrefix) {
   const std::string down = broken.start([](const net::Request& /*request*/) { return net::Response{503, "down"}; });
   const Json fetched = landmarks(0, {"--url", down, "--url", url + "/"});
   EXPECT_EQ(fetched["draft"], "05");
+  EXPECT_EQ(json(0, "inspect ca.pem")["subject"], "Merkle Tree CA 32473.1");
   EXPECT_EQ(fetched["oldestLandmark"], 2);
   EXPECT_EQ(fetched["latestLandmark"], 3);
   EXPECT_EQ(fetched["warnings"][0], "the landmarks from 4 on were left out: the checkpoint has only 256 entries");

@@ -8,20 +8,6 @@
 
 namespace hybridctl {
 
-/// A step's detail, with a Merkle Tree CA's ID in place of its name, which OpenSSL prints in hexadecimal.
-inline std::string with_readable_issuer(std::string detail, const Report& report) {
-  const auto& failed = report.failed_certificate();
-  const std::optional<mtc::Draft> draft = failed ? mtc::draft_of(*failed) : std::nullopt;
-  if (!failed || !draft) return detail;
-  const auto id = mtc::TrustAnchorId::from_distinguished_name(failed->tbs().issuer, *draft);
-  if (!id) return detail;
-  const std::string name = failed->issuer().to_string();
-  for (std::size_t at = 0; (at = detail.find(name, at)) != std::string::npos;) {
-    detail.replace(at, name.size(), cat("Merkle Tree CA ", id->text()));
-  }
-  return detail;
-}
-
 /// A line for each step, and the verdict.
 inline std::string report_text(const Report& report) {
   std::string text;
@@ -30,7 +16,7 @@ inline std::string report_text(const Report& report) {
     step.resize(15, ' ');
     const bool passed = check.verdict == Verdict::passed;
     text += cat("  ", check.verdict == Verdict::skipped ? "-   " : coloured(passed ? "ok  " : "FAIL", passed), "  ",
-                step, printable(with_readable_issuer(check.detail, report)), "\n");
+                step, printable(check.detail), "\n");
   }
   if (!report.ok()) return cat(text, coloured("NOT VERIFIED", false), "\n");
   const bool classical = report.protection() == Protection::classical;

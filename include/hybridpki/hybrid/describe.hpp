@@ -38,8 +38,8 @@ inline void describe_keys(Json& out, const PqKeys& keys) {
 /// What `hybridctl inspect` shows of a certificate. Nothing is verified.
 inline Json describe(const Certificate& certificate) {
   Json out{{"type", ct::is_precertificate(certificate) ? "precertificate" : "certificate"},
-           {"subject", certificate.subject().to_string()},
-           {"issuer", certificate.issuer().to_string()},
+           {"subject", detail::readable(certificate.subject())},
+           {"issuer", detail::readable(certificate.issuer())},
            {"serialNumber", certificate.serial().hex()},
            {"notBefore", format_time(certificate.validity().not_before)},
            {"notAfter", format_time(certificate.validity().not_after)},
@@ -90,7 +90,7 @@ inline Json describe(const Sidecar& sidecar) {
 /// The same for a CRL.
 inline Json describe(const Crl& crl) {
   Json out{{"type", "crl"},
-           {"issuer", crl.issuer().to_string()},
+           {"issuer", detail::readable(crl.issuer())},
            {"thisUpdate", format_time(crl.this_update())},
            {"signatureAlgorithm", crl.envelope().algorithm_name()}};
   if (const std::optional<Time> next = crl.next_update()) out["nextUpdate"] = format_time(*next);
@@ -123,8 +123,8 @@ inline Json describe(const Report& report) {
   }
   if (cause) out["message"] = cause_info(*cause).message;
   if (const std::optional<Certificate>& certificate = report.failed_certificate()) {
-    out["certificate"] = {{"subject", certificate->subject().to_string()},
-                          {"issuer", certificate->issuer().to_string()},
+    out["certificate"] = {{"subject", detail::readable(certificate->subject())},
+                          {"issuer", detail::readable(certificate->issuer())},
                           {"serialNumber", certificate->serial().hex()},
                           {"sha256", to_hex(sha256(certificate->der()))}};
   }

@@ -34,7 +34,7 @@ struct CrlVerdict {
   VerifyError failure(const Certificate& certificate) const {
     if (revocation) return {Cause::revoked, certificate, revocation_text(*revocation)};
     return {cause, certificate,
-            cat("no usable CRL from '", certificate.issuer().to_string(), "'", problems.empty() ? "" : ": ",
+            cat("no usable CRL from '", detail::readable(certificate.issuer()), "'", problems.empty() ? "" : ": ",
                 join(problems, "; "))};
   }
 };

@@ -85,7 +85,7 @@ class Certificate {
 
   /// How messages refer to it.
   std::string label() const {
-    return subject().empty() ? cat("serial ", serial().hex()) : cat("'", subject().to_string(), "'");
+    return subject().empty() ? cat("serial ", serial().hex()) : cat("'", detail::readable(subject()), "'");
   }
 
   /// Whether OpenSSL takes it for a CA's.

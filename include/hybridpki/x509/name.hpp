@@ -178,4 +178,12 @@ class Name {
   Shared decoded_;  ///< Kept if it was at hand, since decoding is slow.
 };
 
+namespace detail {
+
+/// For people: `to_string`, but "Merkle Tree CA 32473.1" for such a CA's name, which RFC 4514 writes in hexadecimal.
+/// The folder mtc/ defines it.
+std::string readable(const Name& name);
+
+}  // namespace detail
+
 }  // namespace hybridpki

@@ -94,7 +94,7 @@ constexpr Cause cause_of_openssl_code(int code) {
 /// A failure in OpenSSL's words, with what they leave out.
 inline PathResult openssl_failure(int code, const Certificate& culprit) {
   std::string text = X509_verify_cert_error_string(code);
-  if (code == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY) text += cat(", '", culprit.issuer().to_string(), "'");
+  if (code == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY) text += cat(", '", detail::readable(culprit.issuer()), "'");
   if (code == X509_V_ERR_CERT_SIGNATURE_FAILURE && X509_get_signature_nid(culprit.handle()) == NID_SM2_with_SM3) {
     text += cat(", under the SM2 ID ", standard_sm2_id, " and under the empty ID; its signer may have used another");
   }

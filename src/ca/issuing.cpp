@@ -97,10 +97,15 @@ Issued Authority::fulfil(const Order& order) const {
   try {
     record(issued, record_of(order, pq_keys_to_certify(whole, offer.profile), issued));
   } catch (const Error& error) {
-    // Another process was first with the same order. What was signed here is never seen by the applicant.
+    // Another process was first with the same order. What was signed here is never sent to the applicant.
     std::optional<Issued> first =
         error.code() == Errc::refused ? issued_for(order.once_key, order.request_digest) : std::nullopt;
     if (!first) throw;
+    // But anyone can make a certificate of an entry in an issuance log.
+    const SerialNumber serial = issued.certificate.serial();
+    if (mtc::draft_of(issued.certificate) && serial != first->certificate.serial()) {
+      revoke(serial, RevocationReason::superseded);
+    }
     return *std::move(first);
   }
   return issued;

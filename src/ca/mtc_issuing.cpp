@@ -36,10 +36,13 @@ void keep_within_lifetime(Validity& validity, const Lifetime& asked, Time latest
 Issued MerkleTreeProof::sign(const Profile& contents, Time now, const Logging& /*logging*/) const {
   log::IssuanceLog& issuance_log = authority_.mtc_issuer().log();
   if (const auto earlier = once_key_.empty() ? std::nullopt : issuance_log.cosign_again(once_key_)) {
+    const bool is_young = now + std::chrono::minutes(1) < earlier->time + log::IssuanceLog::settling_time;
+    if (!is_young) authority_.account_for(*earlier);
     // A process that is answering the same order may have recorded it since `fulfil` looked.
     const std::optional<store::CertificateRecord> record = authority_.records().find(earlier->serial.hex());
-    const bool is_young = now + std::chrono::minutes(1) < earlier->time + log::IssuanceLog::settling_time;
-    if (record ? !record->origin.once_key.empty() : is_young) return {Certificate(earlier->certificate)};
+    if (!record || !record->origin.once_key.empty()) return {Certificate(earlier->certificate)};
+    // Anyone can make a certificate of an entry. It is revoked first, so that no crash leaves the order with two.
+    authority_.revoke(earlier->serial, RevocationReason::superseded);
   }
   return {issuance_log.certify(contents, applicant_, once_key_)};
 }
@@ -99,8 +102,16 @@ mtc::Landmark Authority::publish_landmarks(bool from_start) const {
 
 /// Section 5.4: the CA answers for every entry, whether or not a certificate left.
 void Authority::account_for(const log::LoggedOrder& order) const {
-  import_record({.serial = order.serial.hex(), .applicant = {order.applicant}, .certificate = order.certificate},
-                "account");
+  const std::string serial = order.serial.hex();
+  const std::optional<store::CertificateRecord> known = records().find(serial);
+  if (known && !known->origin.terms.empty()) return;
+  import_record({.serial = serial, .applicant = {order.applicant}, .certificate = order.certificate}, "account");
+  // Whoever reported its key could not know of this serial.
+  try {
+    require_not_compromised(Certificate(order.certificate).public_key(), "");
+  } catch (const Refusal&) {
+    revoke(order.serial, RevocationReason::key_compromise);
+  }
 }
 
 void Authority::account_for(const SerialNumber& serial) const {

@@ -190,6 +190,11 @@ TEST_F(AcmeMtcServer, AnOrderWaitsForItsCosignerAndKeepsItsEntry) {
   EXPECT_EQ(certified_entries(), 2U);
   EXPECT_TRUE(verifies(certificate_once_back(lasting)));
   EXPECT_EQ(certified_entries(), 3U);
+  const std::vector<Revocation> revoked = ca::Folder(dir / "ca").open_records()->revocations();
+  ASSERT_EQ(revoked.size(), 1U);
+  EXPECT_EQ(revoked[0].reason, RevocationReason::superseded);
+  EXPECT_NE(revoked[0].serial, certificate.serial());
+  EXPECT_EQ(ca::Folder(dir / "ca").open_records()->events_of(revoked[0].serial.hex()).at(0).action, "account");
   EXPECT_THAT(ca::MtcFolder(ca::Folder(dir / "ca")).check().log.problems, testing::IsEmpty());
 }
 

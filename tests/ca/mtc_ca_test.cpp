@@ -107,6 +107,26 @@ TEST_F(MtcAuthority, KeepsToThePolicyAndRefusesWhatItCannotIssue) {
   EXPECT_ERROR(authority.fulfil(mtc_order(key)), refused, "revoked as compromised");
 }
 
+TEST_F(MtcAuthority, AnEntryThatNobodyGotIsRevokedIfItIsATwinOrItsKeyIsBanned) {
+  create();
+  const ca::Authority authority = open();
+  ca::Order order = mtc_order(key);
+  order.once_key = "once";
+  // However many of these overlap, one entry stays good.
+  parallel_for(8, 8, [&](std::size_t /*i*/) { authority.fulfil(order); });
+  const Certificate delivered = authority.fulfil(order).certificate;
+  const std::uint64_t entries = authority.mtc_issuer().log().status().head.size;
+  EXPECT_EQ(authority.records().revocations().size(), entries - 1);
+  EXPECT_FALSE(authority.records().find(delivered.serial().hex()).value().revocation);
+
+  const Profile contents{.key = key, .validity = delivered.validity(), .alt_names = delivered.alt_names()};
+  const std::string lost = authority.mtc_issuer().log().certify(contents, "ann").serial().hex();
+  authority.revoke(delivered.serial(), RevocationReason::key_compromise);
+  advance(11min);
+  authority.publish_landmarks();
+  EXPECT_EQ(authority.records().find(lost).value().revocation.value().reason, RevocationReason::key_compromise);
+}
+
 TEST_F(MtcAuthority, AllocatesOneLandmarkAnIntervalWhicheverProcessAsks) {
   const ca::MtcFolder side = create({.terms = {.landmark_interval = 10min, .max_lifetime = 30min}});
   const ca::Authority first = open();

@@ -144,6 +144,8 @@ class Authority {
   std::uint64_t resign_sidecars() const;
 
  private:
+  friend class MerkleTreeProof;
+
   struct Offer;
   struct Setup;
   struct Signing;

@@ -8,6 +8,9 @@ void IssuanceTerms::validate(const mtc::TrustAnchorId& ca) const {
   };
   constexpr std::chrono::days longest(3660);
   constexpr std::chrono::seconds shortest(1);
+  constexpr std::size_t longest_id = mtc::TrustAnchorId::max_size - 11;  // A landmark's ID adds 1, 3 and 7 bytes.
+  require(ca.binary().size() <= longest_id, "the CA's ID has over ", longest_id,
+          " bytes, which leaves no room for its landmarks' IDs");
   require(number > 0, "issuance logs are numbered from 1");
   require(shortest <= max_lifetime && max_lifetime <= longest, "the maximum lifetime must be from 1 second to ",
           longest.count(), " days");
@@ -18,6 +21,10 @@ void IssuanceTerms::validate(const mtc::TrustAnchorId& ca) const {
 
   check_witnesses(cosigners);
   require(quorum <= cosigners.size(), "the quorum is ", quorum, ", but there are ", cosigners.size(), " cosigners");
+  require(quorum > 0 || cosigners.empty(),
+          "the quorum is 0, so no certificate would carry a cosigner's signature; "
+          "make it from 1 to ",
+          cosigners.size());
   // mtc-tlog, "Cosigners".
   std::vector<mtc::TrustAnchorId> taken{ca};
   for (const WitnessAddress& cosigner : cosigners) {

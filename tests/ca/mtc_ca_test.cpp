@@ -5,6 +5,7 @@
 #include "hybridpki/ca/service.hpp"
 #include "hybridpki/log/witness.hpp"
 #include "hybridpki/net/server.hpp"
+#include "hybridpki/tlog/cosignature.hpp"
 #include "hybridpki/tlog/entry_bundle.hpp"
 #include "support/expect.hpp"
 #include "support/mtc_promises.hpp"
@@ -67,7 +68,12 @@ TEST_F(MtcAuthority, ConcurrentOrdersShareCommitsAndSignatures) {
 TEST_F(MtcAuthority, KeepsToThePolicyAndRefusesWhatItCannotIssue) {
   EXPECT_ERROR(open().fulfil(mtc_order(key)), invalid_argument, "must run 'mtc init'");
   EXPECT_ERROR(create({.terms = {.quorum = 1}}), invalid_argument, "the quorum is 1, but there are 0 cosigners");
-  EXPECT_ERROR(create({.terms = {.landmark_interval = 1s}}), invalid_argument, "over 10000 landmarks");
+  EXPECT_ERROR(create({.terms = {.landmark_interval = 1s}}), invalid_argument, "over 4094 landmarks");
+  const tlog::Cosigner mirror("oid/1.3.6.1.4.1.32473.2", make_signer(PrivateKey::generate("ml-dsa-44")));
+  EXPECT_ERROR(create({.terms = {.cosigners = {{"https://mirror.example.com", mirror.key()}}}}), invalid_argument,
+               "the quorum is 0");
+  EXPECT_ERROR(log::IssuanceTerms().validate(mtc::TrustAnchorId::from_binary(Bytes(22, 1))), invalid_argument,
+               "no room for its landmarks' IDs");
   create();
   EXPECT_ERROR(create(), io, "already issues");
   const ca::Authority authority = open();

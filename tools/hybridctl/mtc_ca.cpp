@@ -60,6 +60,11 @@ struct MtcInit {
       result.warnings.emplace_back(
           "with no cosigner, nobody but the CA vouches that a certificate is in the public log");
     }
+    const std::optional<ca::AcmeSettings> acme = ca.folder().config().acme;
+    if (acme && std::find(acme->profiles.begin(), acme->profiles.end(), ca::mtc_profile) == acme->profiles.end()) {
+      result.warnings.emplace_back(
+          R"(to issue them by ACME, add "mtc" to acme.profiles in ca.json, and restart serve)");
+    }
     return result;
   }
 };

@@ -23,11 +23,12 @@ namespace hybridpki::log {
 
 /// What a Merkle Tree CA's operator chooses.
 struct IssuanceTerms {
-  static constexpr std::int64_t max_active_landmarks = 10'000;  ///< Bounds `max_lifetime` / `landmark_interval`.
+  /// Bounds `max_lifetime` / `landmark_interval`. Two more can be active, and `mtc::CheckedLandmarks` holds them all.
+  static constexpr std::int64_t max_active_landmarks = 4094;
 
   std::uint16_t number = 1;               ///< Which of the CA's logs it is.
   std::vector<WitnessAddress> cosigners;  ///< Witnesses and mirrors, with ML-DSA-44 keys and trust anchor IDs.
-  std::size_t quorum = 0;                 ///< How many of them must sign before a certificate leaves.
+  std::size_t quorum = 0;                 ///< How many of them sign each certificate: with any, 1 or more.
   std::chrono::seconds landmark_interval = std::chrono::hours(1);  ///< Each such span gets at most one landmark.
   std::chrono::seconds max_lifetime = std::chrono::days(7);        ///< No certificate ends later after it is logged.
 

@@ -105,7 +105,7 @@ store::StoredCrl Authority::publish_crl() const {
   if (records().crl().number != current.number) current = renewed_crl();
   publish(config_.crl_url(), current.der);
   publish_pq_crl(current);
-  if (resources_.mtc) {
+  if (resources_.mtc && can_sign(*resources_.mtc, resources_.events)) {
     publish_twin(Crl(current.der), crl_signer_of(*resources_.mtc), published_file(mtc_crl_url_of(config_.crl_url())));
   }
   return current;

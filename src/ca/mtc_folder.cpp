@@ -45,6 +45,13 @@ void add_mtc_profile(const Path& settings) {
   write_file(settings, bytes_of(text), Overwrite::allow, FileAccess::owner);
 }
 
+/// Empty unless mtc.json is behind: it was restored, or `start_next_log` was cut short.
+std::string given_up_problem(const log::IssuanceOptions& options, std::uint16_t number) {
+  if (!layout::is_present(options.freeze_file)) return "";
+  return cat("issuance log ", number,
+             " was given up for the next; set 'log' in mtc.json to that of the last mtc-N.head");
+}
+
 /// Keeps out another process that is making a log for this CA, or moving its database.
 class MtcSetupLock {
  public:
@@ -199,6 +206,8 @@ std::shared_ptr<const MtcIssuer> MtcFolder::open(const Passphrase& passphrase, c
       certificate_, settings_.terms,
       [folder = std::filesystem::absolute(ca_.path()), passphrase] { return open_mtc_key(folder, passphrase); },
       [self = *this, running](const SharedSigner& signer) {
+        const std::string problem = given_up_problem(running, self.settings_.terms.number);
+        if (!problem.empty()) throw log::Halt(problem);
         return std::make_unique<log::IssuanceLog>(self.certificate_, signer, self.open_store(), self.settings_.terms,
                                                   running);
       });
@@ -223,16 +232,22 @@ MtcReport MtcFolder::check(const store::OnProgress& on_progress) const {
   };
   report.log = log::check_issuance_log(*open_store(), certificate_, settings_.terms.number, options(),
                                        compare_with_record, on_progress);
+  const std::string problem = given_up_problem(options(), settings_.terms.number);
+  if (!problem.empty()) report.log.problems.push_back(problem);
   report.first_unrecorded.assign(lowest.begin(), lowest.end());
   return report;
 }
 
 std::vector<std::uint16_t> MtcFolder::stored_logs() const {
   std::vector<std::uint16_t> numbers;
-  for (std::uint16_t number = 1; number < settings_.terms.number; ++number) {
-    if (store::state_of(log_database(number), owner_of(number)) != store::State::absent) numbers.push_back(number);
+  const std::uint16_t current = settings_.terms.number;
+  // A restored mtc.json may not know of the last ones.
+  for (unsigned next = 1; next <= current || layout::is_present(ca_.path() / layout::mtc_head_file(next)); ++next) {
+    const auto number = static_cast<std::uint16_t>(next);
+    if (number == current || store::state_of(log_database(number), owner_of(number)) != store::State::absent) {
+      numbers.push_back(number);
+    }
   }
-  numbers.push_back(settings_.terms.number);
   return numbers;
 }
 

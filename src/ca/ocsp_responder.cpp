@@ -2,6 +2,7 @@
 
 #include "ca/final_scts.hpp"
 #include "ca/status.hpp"
+#include "ca/twin_crl.hpp"
 #include "hybridpki/hybrid/companion.hpp"
 #include "hybridpki/x509/ocsp_request.hpp"
 
@@ -76,7 +77,7 @@ OcspResponder::OcspResponder(const std::vector<Authority>& cas) : state_(std::ma
     const auto scts = std::make_shared<FinalScts>(ca);
     state_->issuers.push_back({ca, own.subject(), own.public_key(), keys.classical, scts,
                                own.is_self_signed() ? to_bytes(own.der()) : Bytes()});
-    if (const auto& mtc = ca.resources().mtc) {
+    if (const auto& mtc = ca.resources().mtc; mtc && can_sign(*mtc, ca.resources().events)) {
       state_->issuers.push_back(
           {ca, mtc->certificate().subject(), mtc->certificate().public_key(), mtc->signer(), scts});
     }

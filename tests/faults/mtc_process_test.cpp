@@ -119,6 +119,29 @@ TEST_F(MtcShell, ABackupHasTheLogAndARestoredOneCannotForkIt) {
   EXPECT_THAT(ctl(0, "revoke --ca ca --serial 2000000000000").err, HasSubstr("no CRL was signed for Merkle Tree"));
 }
 
+TEST_F(MtcShell, DamageBesideTheLogStopsLittleElse) {
+  ctl(0, "ca init --dir ca --subject CN=Root --signer-alg ecdsa-p256 --base-url https://ca.example.com");
+  patch("ca/ca.json", {{"publishDir", "public"}, {"acme", {{"profiles", Json::array({"tls-server"})}}}});
+  EXPECT_THAT(ctl(0, "mtc init --ca ca --id 32473.1").err, HasSubstr(R"(add "mtc" to acme.profiles)"));
+  ctl(0, "mtc publish --ca ca");
+  write_text(dir / "ca/public/mtc/32473.1/1/landmarks", "junk");
+  EXPECT_THAT(ctl(1, "mtc next-log --ca ca").err, HasSubstr("log 1 is sound"));
+
+  const std::string earlier = read_text(dir / "ca/mtc.json");
+  ctl(0, "mtc next-log --ca ca --force");
+  write_text(dir / "ca/mtc.json", earlier);
+  EXPECT_THAT(ctl(1, "mtc next-log --ca ca").err, HasSubstr("set 'log' in mtc.json to 2"));
+  EXPECT_THAT(ctl(1, "mtc check --ca ca").out, HasSubstr("set 'log' in mtc.json"));
+  EXPECT_EQ(json(0, "db backup --dir ca --out copy.db")["issuanceLogs"].size(), 2U);
+
+  std::filesystem::remove(dir / "ca/ca.mtc.key");
+  EXPECT_THAT(ctl(0, "crl --ca ca --out ca.crl").err, HasSubstr("no CRL was signed for Merkle Tree"));
+  const auto server = start("serve --ca ca --listen 127.0.0.1:0");
+  EXPECT_EQ(net::Client().get(server->await_url() + "/crl/root-ca.crl").status, 200U);
+  write_text(dir / "ca/mtc.json", "damaged");
+  EXPECT_THAT(ctl(2, "crl --ca ca --mtc --out mtc.crl").err, HasSubstr("mtc.json: not valid JSON"));
+}
+
 TEST_P(MtcProcessFaults, TheLogMovesWithTheRecords) {
   create({});
   issue_from_shell();

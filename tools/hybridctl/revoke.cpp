@@ -7,9 +7,18 @@
 namespace hybridctl {
 namespace {
 
-void warn_of_unreadable_mtc_side(const CaOptions& ca, const ca::Authority& authority, Result& result) {
-  if (authority.resources().mtc || !ca::MtcFolder::exists(ca::Folder(ca.path, ca.database))) return;
-  result.warnings.emplace_back("no CRL was signed for Merkle Tree Certificates; 'mtc check' says what is damaged");
+/// Throws unless the CA can sign the CRL for its Merkle Tree Certificates.
+void require_readable_mtc_side(const CaOptions& ca, const ca::Authority& authority) {
+  if (!authority.resources().mtc) {
+    const ca::MtcFolder throws_the_cause{ca::Folder(ca.path, ca.database)};
+  }
+  authority.mtc_issuer().signer();
+}
+
+void warn_of_unreadable_mtc_side(const CaOptions& ca, const ca::Authority& authority, Result& result) try {
+  if (ca::MtcFolder::exists(ca::Folder(ca.path, ca.database))) require_readable_mtc_side(ca, authority);
+} catch (const Error& error) {
+  result.warnings.push_back(cat("no CRL was signed for Merkle Tree Certificates: ", error.what()));
 }
 
 struct Revoke {
@@ -78,6 +87,7 @@ struct WriteCrl {
   Result run() const {
     if (pq && mtc) throw Error(Errc::invalid_argument, "give --pq or --mtc, not both");
     const ca::Authority authority = ca.open_to_revoke();
+    if (mtc) require_readable_mtc_side(ca, authority);
     const store::StoredCrl crl = authority.publish_crl();
     const Crl chosen = pq ? authority.pq_crl() : mtc ? authority.mtc_crl() : Crl(crl.der);
     out.write(der ? std::string(text_of(chosen.der())) : chosen.pem());

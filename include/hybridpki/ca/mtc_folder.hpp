@@ -54,7 +54,7 @@ class MtcFolder {
   /// It does not ask whether the current one is sound, and cannot be undone.
   void start_next_log(const Passphrase& passphrase = {});
 
-  /// The numbers of the logs that have a store: the current one, and earlier ones unless they were removed.
+  /// The numbers of the logs that have a store: the current one, and the others unless they were removed.
   std::vector<std::uint16_t> stored_logs() const;
   /// Where a log's store is.
   store::Location log_database(std::uint16_t number) const;

@@ -3,6 +3,7 @@
 #include "hybridpki/ca/own_files.hpp"
 #include "hybridpki/ca/renewal.hpp"
 #include "hybridpki/ca/service.hpp"
+#include "hybridpki/log/landmark_client.hpp"
 #include "hybridpki/log/witness.hpp"
 #include "hybridpki/net/server.hpp"
 #include "hybridpki/tlog/cosignature.hpp"
@@ -237,6 +238,19 @@ TEST_F(MtcAuthority, AGivenUpLogNeverGrowsAndItsCertificatesCanBeRevoked) {
   EXPECT_ERROR(issue(open()), unavailable, "issuance log 1 was given up");
   side.start_next_log();
   EXPECT_EQ(issue(open()).serial().hex(), "3000000000000");
+  {
+    net::Server server("127.0.0.1:0");
+    const std::string prefix = server.start(ca::service({{open(), folder().identity()}})) + "/mtc/32473.1";
+    const log::TileFetcher files = log::issuance_log_files({prefix}, 1, {});
+    EXPECT_EQ(log::to_landmark_relative(files, standalone, side.certificate(), running.now()).value().certificate,
+              relative);
+    EXPECT_EQ(files("subtrees/000-1"), read_file(published("subtrees/000-1")));
+    const std::string bundle =
+        net::Client().get(prefix + "/1/tile/entries/000.p/2", {{"Accept-Encoding", "identity"}}).body;
+    EXPECT_EQ(tlog::decode_entry_bundle(bytes_of(bundle), 2).back(), mtc::null_entry());
+    write_text(published("tile/note"), "not a tile");
+    for (const char* name : {"tile/note", "tile/0/001"}) EXPECT_FALSE(files(name)) << name;
+  }
   EXPECT_TRUE(open().revoke_certificate(relative, RevocationReason::superseded));
 
   write_text(dir / "ca/mtc.json", "damaged");

@@ -152,8 +152,10 @@ struct MtcNextLog {
     folder.start_next_log(ca.passphrase.get());
     Result result{describe_issuance_log(folder)};
     result.warnings.emplace_back(
-        "the service no longer serves the earlier log; its certificates stay valid, and revoking one that is not on "
-        "record needs its file");
+        "the earlier log's certificates stay valid, and revoking one that is not on record needs its file");
+    if (ca.folder().config().publish_dir.empty()) {
+      result.warnings.emplace_back("without publishDir, the service no longer serves that log; only its mirrors do");
+    }
     if (!folder.settings().terms.cosigners.empty()) {
       result.warnings.push_back(cat("a cosigner that does not yet take this log needs 'witness add-ca --log-number ",
                                     folder.log_id().number, "' and a restart"));

@@ -4,6 +4,7 @@
 
 #include "store/ban_screen.hpp"
 #include "store/ca_tables.hpp"
+#include "store/group_commit.hpp"
 #include "store/journal.hpp"
 
 namespace hybridpki::store {
@@ -16,9 +17,7 @@ sql::Value limit_of(Page page) { return sql::integer(std::min<std::uint64_t>(pag
 struct Write {
   const CertificateRecord* record;
   const AuditEvent& event;
-  bool done = false;
   std::exception_ptr failure;
-  std::condition_variable woken;  ///< When it is done, or its thread is to commit the next group.
 };
 
 void insert_writes(sql::Connection& connection, std::span<Write* const> writes) {
@@ -276,24 +275,8 @@ class SqlCaStore final : public CaStore,
     return found;
   }
 
-  /// Whoever finds no commit under way commits for all who are waiting, so that they share one sync.
   void write_in_group(Write own) {
-    std::unique_lock lock(mutex_);
-    waiting_.push_back(&own);
-    own.woken.wait(lock, [&] { return own.done || !committing_; });
-    if (!own.done) {
-      const std::vector<Write*> group = std::exchange(waiting_, {});
-      committing_ = true;
-      lock.unlock();
-      commit(group);
-      lock.lock();
-      for (Write* write : group) {
-        write->done = true;
-        write->woken.notify_one();
-      }
-      committing_ = false;
-      if (!waiting_.empty()) waiting_.front()->woken.notify_one();
-    }
+    group_.join(own);
     if (own.failure) std::rethrow_exception(own.failure);
   }
 
@@ -316,10 +299,7 @@ class SqlCaStore final : public CaStore,
 
   sql::Database database_;
   std::optional<Journal> journal_;
-
-  std::mutex mutex_;
-  std::vector<Write*> waiting_;
-  bool committing_ = false;
+  GroupCommit<Write> group_{[this](std::span<Write* const> group) { commit(group); }};
 
   std::mutex probe_mutex_;
   std::uint64_t failures_overcome_ = 0;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <condition_variable>
 #include <functional>
+#include <future>
 #include <mutex>
 #include <span>
 #include <utility>
@@ -9,7 +9,8 @@
 
 namespace hybridpki::store {
 
-/// Whoever finds no commit under way commits for all who are waiting, so that they share one sync.
+/// The first thread of a group waits for the commit under way, and then commits for all who have joined it meanwhile,
+/// so that they share one sync.
 template <class Item>
 class GroupCommit {
  public:
@@ -20,38 +21,35 @@ class GroupCommit {
 
   /// Returns when a commit has dealt with the item.
   void join(Item& item) {
-    Waiter own;
     std::unique_lock lock(mutex_);
-    items_.push_back(&item);
-    waiters_.push_back(&own);
-    own.woken.wait(lock, [&] { return own.done || !committing_; });
-    if (own.done) return;
-
-    const std::vector<Item*> items = std::exchange(items_, {});
-    const std::vector<Waiter*> waiters = std::exchange(waiters_, {});
-    committing_ = true;
-    lock.unlock();
-    commit_(items);
-    lock.lock();
-    committing_ = false;
-    if (!waiters_.empty()) waiters_.front()->woken.notify_one();
-    for (Waiter* waiter : waiters) {
-      waiter->done = true;
-      waiter->woken.notify_one();
+    if (!group_.empty()) {
+      group_.push_back(&item);
+      const std::shared_future<void> committed = committed_;
+      lock.unlock();
+      return committed.get();
     }
+    std::promise<void> committed;
+    committed_ = committed.get_future().share();
+    group_.push_back(&item);
+    lock.unlock();
+    commit_in_turn();
+    committed.set_value();
   }
 
  private:
-  struct Waiter {
-    bool done = false;
-    std::condition_variable woken;  ///< When it is done, or its thread is to commit the next group.
-  };
+  void commit_in_turn() {
+    const std::lock_guard turn(turn_mutex_);
+    std::unique_lock lock(mutex_);
+    const std::vector<Item*> group = std::exchange(group_, {});
+    lock.unlock();
+    commit_(group);
+  }
 
   Commit commit_;
-  std::mutex mutex_;
-  std::vector<Item*> items_;
-  std::vector<Waiter*> waiters_;
-  bool committing_ = false;
+  std::mutex turn_mutex_;  ///< Held through a commit.
+  std::mutex mutex_;       ///< Guards the group that is forming.
+  std::vector<Item*> group_;
+  std::shared_future<void> committed_;
 };
 
 }  // namespace hybridpki::store

@@ -26,8 +26,7 @@ class SqliteConnection final : public Connection {
     open(label_, SQLITE_OPEN_READWRITE);
     execute(use == Use::reading ? "PRAGMA query_only = ON"
                                 : "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 134217728");
-    // A checkpoint writes each page once, however often it changed, so rare ones write less.
-    if (use == Use::random_writes) execute("PRAGMA cache_size = -49152; PRAGMA wal_autocheckpoint = 16384");
+    if (use == Use::random_writes) execute("PRAGMA cache_size = -49152");
   }
 
   /// For one use, on a disk that is full or read-only. Each write fails with `cause`.

@@ -55,8 +55,8 @@ class Sequencer {
   /// Under load, commits are at least this far apart, so that each sync and each head serves many entries. The pause
   /// grows with the batch: a few submitters want it short, and with many the commits' own cost is what counts.
   static std::chrono::microseconds interval_after(std::size_t batch_size) {
-    constexpr std::chrono::microseconds shortest(5000);
-    constexpr std::chrono::microseconds for_each_job(50);
+    constexpr std::chrono::microseconds shortest(2500);
+    constexpr std::chrono::microseconds for_each_job(75);
     return shortest + for_each_job * static_cast<int>(std::min<std::size_t>(batch_size, 100));
   }
 

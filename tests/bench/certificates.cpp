@@ -195,7 +195,7 @@ void run_apply() {
   row("Apply over HTTP, recorded durably",
       compare([&] { return send_load(url, requests, 64).rate; },
               rate_of(work.issuing_limit().check("ecdsa-p256", application.token.size()), 2, Seconds(1)), turns),
-      "the two-core limit", 0.7);
+      "the two-core limit", 0.75);
   server.stop();
   row("CA database, for each certificate",
       cat(std::filesystem::file_size(work.dir / "ca/ca.db") / (turns * requests.size()), " bytes"), "", "");

@@ -1,6 +1,8 @@
 // An authority's Merkle Tree Certificates: planning them, accounting for their entries, and their CRL.
 #include "ca/issuer_limits.hpp"
 #include "ca/pipeline.hpp"
+#include "ca/status.hpp"
+#include "hybridpki/store/compromise.hpp"
 
 namespace hybridpki::ca {
 namespace {
@@ -30,12 +32,18 @@ void keep_within_lifetime(Validity& validity, const Lifetime& asked, Time latest
 
 }  // namespace
 
+MerkleTreeProof::MerkleTreeProof(const Authority& authority, const Order& order)
+    : authority_(authority), note_{order.options.applicant.id} {
+  if (!order.once_key.empty()) note_.once_key = cat(order.request_digest, " ", order.once_key);
+  if (!order.renewed_from.empty()) note_.renewed_from = SerialNumber::from_hex(order.renewed_from);
+}
+
 // An entry is certified whether or not its certificate left, so an order that is tried again takes up its earlier
 // entry. One that has been accounted for, or is about to be, is no longer the order's. Cosigning it all the same keeps
 // the order from logging another until the quorum is back.
 Issued MerkleTreeProof::sign(const Profile& contents, Time now, const Logging& /*logging*/) const {
   log::IssuanceLog& issuance_log = authority_.mtc_issuer().log();
-  if (const auto earlier = once_key_.empty() ? std::nullopt : issuance_log.cosign_again(once_key_)) {
+  if (const auto earlier = note_.once_key.empty() ? std::nullopt : issuance_log.cosign_again(note_.once_key)) {
     const bool is_young = now + std::chrono::minutes(1) < earlier->time + log::IssuanceLog::settling_time;
     if (!is_young) authority_.account_for(*earlier);
     // A process that is answering the same order may have recorded it since `fulfil` looked.
@@ -44,7 +52,7 @@ Issued MerkleTreeProof::sign(const Profile& contents, Time now, const Logging& /
     // Anyone can make a certificate of an entry. It is revoked first, so that no crash leaves the order with two.
     authority_.revoke(earlier->serial, RevocationReason::superseded);
   }
-  return {issuance_log.certify(contents, applicant_, once_key_)};
+  return {issuance_log.certify(contents, note_)};
 }
 
 const MtcIssuer& Authority::mtc_issuer() const {
@@ -105,8 +113,15 @@ void Authority::account_for(const log::LoggedOrder& order) const {
   const std::string serial = order.serial.hex();
   const std::optional<store::CertificateRecord> known = records().find(serial);
   if (known && !known->origin.terms.empty()) return;
-  import_record({.serial = serial, .applicant = {order.applicant}, .certificate = order.certificate}, "account");
-  // Whoever reported its key could not know of this serial.
+  import_record({.serial = serial,
+                 .applicant = {order.applicant},
+                 .certificate = order.certificate,
+                 .origin = {.renewed_from = order.renewed_from ? order.renewed_from->hex() : ""}},
+                "account");
+  // Whoever reported its key, or the certificate that it renews, could not know of this serial.
+  const std::optional<Revocation> earlier =
+      order.renewed_from ? revocation_of(records(), *order.renewed_from) : std::nullopt;
+  if (earlier && store::is_compromise(earlier->reason)) revoke(order.serial, earlier->reason);
   try {
     require_not_compromised(Certificate(order.certificate).public_key(), "");
   } catch (const Refusal&) {

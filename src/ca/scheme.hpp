@@ -43,17 +43,13 @@ class AlternativeSignature final : public Scheme {
 class MerkleTreeProof final : public Scheme {
  public:
   /// The authority must outlive it.
-  MerkleTreeProof(const Authority& authority, const Order& order)
-      : authority_(authority),
-        applicant_(order.options.applicant.id),
-        once_key_(order.once_key.empty() ? "" : cat(order.request_digest, " ", order.once_key)) {}
+  MerkleTreeProof(const Authority& authority, const Order& order);
 
   Issued sign(const Profile& contents, Time now, const Logging& logging) const override;
 
  private:
   const Authority& authority_;
-  std::string applicant_;
-  std::string once_key_;
+  log::OrderNote note_;
 };
 
 }  // namespace hybridpki::ca

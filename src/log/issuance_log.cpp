@@ -199,11 +199,11 @@ Status IssuanceLog::status() const {
   return current;
 }
 
-Certificate IssuanceLog::certify(const Profile& contents, std::string_view applicant, std::string_view once_key) {
+Certificate IssuanceLog::certify(const Profile& contents, const OrderNote& note) {
   if (contents.role == Role::ca) throw Error(Errc::refused, "an issuance log certifies no CA");
   Tbs tbs = mtc::prepare_tbs(contents, state_->certificate);
-  store::LogBatch::Item row = order_row(tbs, state_->now(), applicant, once_key);
-  const Digest entry_hash = once_key.empty() ? row.identity : mtc::entry_hash(row.entry.leaf);
+  store::LogBatch::Item row = order_row(tbs, state_->now(), note);
+  const Digest entry_hash = note.once_key.empty() ? row.identity : mtc::entry_hash(row.entry.leaf);
   IssuanceOutcome outcome = state_->run({std::move(row), contents.validity.not_after});
   if (!outcome.index) {
     throw Error(Errc::refused, cat("the certificate would last over the issuance log's limit of ",
@@ -285,7 +285,7 @@ mtc::Landmark IssuanceLog::publish(const VisitOrder& account, bool from_start) {
   // Certificates wait for landmarks, so an entry that cannot be accounted for does not hold them up.
   std::exception_ptr unaccounted;
   try {
-    state.account_for_entries(account, size);
+    if (account) state.account_for_entries(account, size);
   } catch (const Error&) {
     unaccounted = std::current_exception();
   }

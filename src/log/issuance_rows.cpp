@@ -30,14 +30,17 @@ ct::wire::Reader note_of_row(const store::StoredEntry& row) {
 
 }  // namespace
 
-store::LogBatch::Item order_row(const Tbs& tbs, Time time, std::string_view applicant, std::string_view once_key) {
+store::LogBatch::Item order_row(const Tbs& tbs, Time time, const OrderNote& order) {
+  const std::string& once_key = order.once_key;
   const Bytes body = tbs.encode();
   Bytes note{row_note_version};
   append_seconds(note, time);
-  ct::wire::append_vector(note, bytes_of(applicant), applicant_width, ct::wire::Empty::allowed);
+  ct::wire::append_vector(note, bytes_of(order.applicant), applicant_width, ct::wire::Empty::allowed);
   Bytes entry = mtc::certificate_entry(body);
   const Digest identity = once_key.empty() ? mtc::entry_hash(entry) : once_identity(once_key);
   ct::wire::append_vector(note, once_key.empty() ? ByteView() : ByteView(identity), 1, ct::wire::Empty::allowed);
+  const std::string renewed_from = order.renewed_from ? order.renewed_from->hex() : "";
+  ct::wire::append_vector(note, bytes_of(renewed_from), 1, ct::wire::Empty::allowed);
   append(note, body);
   return {{std::move(entry), std::move(note)}, {}, identity};
 }
@@ -73,13 +76,15 @@ LoggedOrder order_in_row(const store::StoredEntry& row, const mtc::Position& pos
   const Time time = read_seconds(note);
   const ByteView applicant = note.vector(applicant_width, ct::wire::Empty::allowed);
   note.vector(1, ct::wire::Empty::allowed);
+  const std::string_view renewed_from = text_of(note.vector(1, ct::wire::Empty::allowed));
   const ByteView body = note.rest();
   if (mtc::certificate_entry(body) != row.leaf) {
     throw Error(Errc::malformed, "an entry is not the one that its stored certificate gives");
   }
   const mtc::Proof alone{{position.index, position.index + 1}};
   return {position.serial(), time, std::string(text_of(applicant)),
-          mtc::assemble(Tbs::parse(body), draft, position, alone)};
+          mtc::assemble(Tbs::parse(body), draft, position, alone),
+          renewed_from.empty() ? std::nullopt : std::optional(SerialNumber::from_hex(renewed_from))};
 }
 
 StoredLandmark landmark_in_row(const store::StoredEntry& row, std::uint64_t index) {

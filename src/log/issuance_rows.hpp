@@ -6,7 +6,7 @@
 ///     uint8 version = 1;
 ///     select (entry.type) {
 ///       case tbs_cert_entry: uint64 time; opaque applicant<0..2^24-1>; opaque once<0..32>;
-///                            opaque tbs_certificate[rest];
+///                            opaque renewed_from<0..255>; opaque tbs_certificate[rest];
 ///       case null_entry:     uint64 number; uint64 time; uint64 expiry; uint64 accounted;
 ///     }
 /// So a landmark is a null entry, the last of its tree. The lock, the head file and the backups that guard the tree
@@ -20,7 +20,7 @@ struct StoredLandmark {
 };
 
 /// Its identity is `once_identity` of the key, which is also its `once`. Without a key it is its leaf hash.
-store::LogBatch::Item order_row(const Tbs& tbs, Time time, std::string_view applicant, std::string_view once_key = {});
+store::LogBatch::Item order_row(const Tbs& tbs, Time time, const OrderNote& order);
 Digest once_identity(std::string_view once_key);
 store::LogBatch::Item landmark_row(const StoredLandmark& stored);
 /// What a landmark's row is found by.

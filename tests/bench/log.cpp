@@ -101,7 +101,7 @@ void measure_large_log(const Chains& chains, const std::optional<log::TileConfig
     time_row(cat("A hash tile", at_size, ", median"),
              compare(hash_tile_rate(large, size), hash_tile_rate(small, size / 10), 5), tenth, 1.5);
   }
-  // A turn is long enough for SQLite to make a checkpoint. Both logs get the same chains.
+  // Both logs get the same chains.
   std::vector<std::string> requests;
   const Rate add_to_large = [&] {
     requests = chains.requests(scaled(30'000));

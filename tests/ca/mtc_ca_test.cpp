@@ -96,7 +96,7 @@ TEST_F(MtcAuthority, KeepsToThePolicyAndRefusesWhatItCannotIssue) {
   const Profile too_long{.key = key,
                          .validity = {authority.now(), authority.now() + 200h},
                          .alt_names = {AltName::parse("a.example.com")}};
-  EXPECT_ERROR(authority.mtc_issuer().log().certify(too_long, ""), refused, "limit of 604800 seconds");
+  EXPECT_ERROR(authority.mtc_issuer().log().certify(too_long), refused, "limit of 604800 seconds");
 
   const auto once = [](ca::Order& order) { order.once_key = "once"; };
   const Issued issued = with(once);
@@ -127,11 +127,42 @@ TEST_F(MtcAuthority, AnEntryThatNobodyGotIsRevokedIfItIsATwinOrItsKeyIsBanned) {
   EXPECT_FALSE(authority.records().find(delivered.serial().hex()).value().revocation);
 
   const Profile contents{.key = key, .validity = delivered.validity(), .alt_names = delivered.alt_names()};
-  const std::string lost = authority.mtc_issuer().log().certify(contents, "ann").serial().hex();
+  const std::string lost = authority.mtc_issuer().log().certify(contents, {"ann"}).serial().hex();
   authority.revoke(delivered.serial(), RevocationReason::key_compromise);
   advance(11min);
   authority.publish_landmarks();
   EXPECT_EQ(authority.records().find(lost).value().revocation.value().reason, RevocationReason::key_compromise);
+}
+
+TEST_F(MtcAuthority, ARenewalThatNobodyGotFallsWithItsPredecessorEvenWithANewKey) {
+  create();
+  const ca::Authority authority = open();
+  // A renewal that fails after the log, and before the record.
+  const auto failed_renewal_of = [&](const Certificate& old) {
+    ca::Resources resources = authority.resources();
+    resources.records = nullptr;
+    ca::Order order = mtc_order(PrivateKey::generate("ml-dsa-44").public_key());
+    order.renewed_from = old.serial().hex();
+    return ca::Authority(authority.issuer(), authority.config(), resources).fulfil(order).certificate.serial().hex();
+  };
+  const auto revocation = [&](const std::string& serial) {
+    return authority.records().find(serial).value().revocation;
+  };
+  const Certificate reported_early = issue(authority);
+  const Certificate reported_late =
+      authority.fulfil(mtc_order(PrivateKey::generate("ml-dsa-44").public_key())).certificate;
+  const std::string first = failed_renewal_of(reported_early);
+  const std::string second = failed_renewal_of(reported_late);
+
+  authority.revoke(reported_early.serial(), RevocationReason::key_compromise);
+  advance(11min);
+  authority.mtc_issuer().log().publish({});
+  EXPECT_FALSE(authority.records().find(first));
+  authority.publish_landmarks();
+  EXPECT_EQ(revocation(first).value().reason, RevocationReason::key_compromise);
+  EXPECT_FALSE(revocation(second));
+  authority.revoke(reported_late.serial(), RevocationReason::key_compromise);
+  EXPECT_EQ(revocation(second).value().reason, RevocationReason::key_compromise);
 }
 
 TEST_F(MtcAuthority, AllocatesOneLandmarkAnIntervalWhicheverProcessAsks) {
@@ -221,7 +252,7 @@ TEST_F(MtcAuthority, ADamagedIndexGivesNoLandmarkNumberTwice) {
   EXPECT_EQ(authority.publish_landmarks().number, 1U);
   log::IssuanceLog damaged(side.certificate(), authority.mtc_issuer().signer(),
                            std::make_shared<Unindexed>(side.open_store()), {}, {.clock = clock});
-  EXPECT_ERROR(damaged.publish([](const log::LoggedOrder& /*order*/) {}), unavailable, "lacks the landmark in entry 1");
+  EXPECT_ERROR(damaged.publish({}), unavailable, "lacks the landmark in entry 1");
 }
 
 TEST_F(MtcAuthority, AGivenUpLogNeverGrowsAndItsCertificatesCanBeRevoked) {

@@ -23,7 +23,9 @@ const store::StoredEntry& sample_order_row() {
   static const store::StoredEntry row = [] {
     const PublicKey key = PrivateKey::generate("ecdsa-p256").public_key();
     const Profile contents{Name::parse("CN=Seed"), key, {Time(), Time(std::chrono::days(1))}};
-    return log::order_row(build_tbs(contents, nullptr, default_signature_algorithm(key)), Time(), "ann", "once").entry;
+    return log::order_row(build_tbs(contents, nullptr, default_signature_algorithm(key)), Time(),
+                          {"ann", "once", SerialNumber::from_hex("1f")})
+        .entry;
   }();
   return row;
 }

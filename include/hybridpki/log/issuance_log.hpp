@@ -46,12 +46,20 @@ struct IssuanceOptions {
   Path freeze_file{};                                ///< While this file exists, the log takes no entries.
 };
 
+/// What the log keeps in private beside an entry, so that the CA can answer for one whose certificate never left.
+struct OrderNote {
+  std::string applicant;                     ///< Whose order it is.
+  std::string once_key;                      ///< Unless it is empty, `cosign_again` finds the entry by it.
+  std::optional<SerialNumber> renewed_from;  ///< The certificate that earned this one, if any did.
+};
+
 /// An entry that certifies something, with what the log keeps of it in private.
 struct LoggedOrder {
-  SerialNumber serial;    ///< It names the entry.
-  Time time;              ///< When it was given to the log.
-  std::string applicant;  ///< As `certify` was told.
-  Bytes certificate;      ///< DER. Only `cosign_again` gives it cosignatures.
+  SerialNumber serial;                       ///< It names the entry.
+  Time time;                                 ///< When it was given to the log.
+  std::string applicant;                     ///< As `certify` was told.
+  Bytes certificate;                         ///< DER. Only `cosign_again` gives it cosignatures.
+  std::optional<SerialNumber> renewed_from;  ///< As `certify` was told.
 };
 
 /// Is shown a log's entries.
@@ -86,8 +94,8 @@ class IssuanceLog {
   /// A standalone certificate (section 6.3), once its entry is durable and its subtree is signed by the CA and the
   /// quorum. The log picks the serial number. Calls that overlap share a commit and the signatures. After
   /// `Errc::unavailable` the entry may be in the log, and is then certified all the same. It applies no CA's policy,
-  /// and always logs a new entry: `once_key` only lets `cosign_again` find it.
-  Certificate certify(const Profile& contents, std::string_view applicant, std::string_view once_key = {});
+  /// and always logs a new entry, whatever the note's `once_key`.
+  Certificate certify(const Profile& contents, const OrderNote& note = {});
   /// The last entry that `certify` logged with this key, as a standalone certificate that is cosigned now. It logs
   /// nothing. Empty if there is no such entry.
   std::optional<LoggedOrder> cosign_again(std::string_view once_key) const;
@@ -98,8 +106,8 @@ class IssuanceLog {
 
   /// Shows `account` each entry that has settled since the last call by any process, or with `from_start` each that
   /// ever has. It may be shown one again. Then it allocates a landmark if one is due, has the checkpoint cosigned, and
-  /// brings the publishing folder up to date. Returns the latest landmark. `account` must not be empty, and what it is
-  /// shown counts as accounted for. So for an authority's log, call `Authority::publish_landmarks`.
+  /// brings the publishing folder up to date. Returns the latest landmark. What `account` is shown counts as accounted
+  /// for, so for an authority's log, call `Authority::publish_landmarks`. If it is empty, nothing is accounted for.
   mtc::Landmark publish(const VisitOrder& account, bool from_start = false);
 
   /// That of the latest head, or with cosigners the last that the quorum signed, if it has signed any.

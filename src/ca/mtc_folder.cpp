@@ -213,7 +213,30 @@ std::shared_ptr<const MtcIssuer> MtcFolder::open(const Passphrase& passphrase, c
       });
 }
 
-MtcReport MtcFolder::check(const store::OnProgress& on_progress) const {
+MtcReport MtcFolder::check(const store::OnProgress& on_progress) const { return check_against(options(), on_progress); }
+
+bool MtcFolder::has_sound_log(const Passphrase& passphrase) const {
+  const std::string problem = given_up_problem(options(), settings_.terms.number);
+  if (!problem.empty()) throw Error(Errc::refused, problem);
+  try {
+    if (check().log.ok()) return true;
+    if (!check_against({}, {}).log.ok()) return false;
+  } catch (const Error& error) {
+    if (error.code() == Errc::unavailable) throw;
+    return false;
+  }
+  // The store is whole. Opening it shows whether it is behind the head file or the published checkpoint.
+  const std::shared_ptr<const MtcIssuer> issuer = open(passphrase);
+  issuer->signer();  // A wrong passphrase says nothing of the log.
+  try {
+    issuer->log();
+    return true;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+MtcReport MtcFolder::check_against(const log::IssuanceOptions& outside, const store::OnProgress& on_progress) const {
   constexpr std::size_t shown = 3;
   const std::shared_ptr<store::CaStore> records = ca_.open_records();
   MtcReport report;
@@ -230,7 +253,7 @@ MtcReport MtcFolder::check(const store::OnProgress& on_progress) const {
     lowest.insert(order.serial.hex());
     if (lowest.size() > shown) lowest.erase(std::prev(lowest.end()));
   };
-  report.log = log::check_issuance_log(*open_store(), certificate_, settings_.terms.number, options(),
+  report.log = log::check_issuance_log(*open_store(), certificate_, settings_.terms.number, outside,
                                        compare_with_record, on_progress);
   const std::string problem = given_up_problem(options(), settings_.terms.number);
   if (!problem.empty()) report.log.problems.push_back(problem);

@@ -1,6 +1,7 @@
 // An authority's Merkle Tree Certificates: planning them, accounting for their entries, and their CRL.
 #include "ca/issuer_limits.hpp"
 #include "ca/pipeline.hpp"
+#include "ca/recorded.hpp"
 #include "ca/status.hpp"
 #include "hybridpki/store/compromise.hpp"
 
@@ -48,6 +49,9 @@ Issued MerkleTreeProof::sign(const Profile& contents, Time now, const Logging& /
     if (!is_young) authority_.account_for(*earlier);
     // A process that is answering the same order may have recorded it since `fulfil` looked.
     const std::optional<store::CertificateRecord> record = authority_.records().find(earlier->serial.hex());
+    if (record && !is_record_of(*record, Certificate(earlier->certificate))) {
+      throw log::Halt(cat("serial ", record->serial, " is on record for another certificate; run 'mtc check'"));
+    }
     if (!record || !record->origin.once_key.empty()) return {Certificate(earlier->certificate)};
     // Anyone can make a certificate of an entry. It is revoked first, so that no crash leaves the order with two.
     authority_.revoke(earlier->serial, RevocationReason::superseded);
@@ -112,7 +116,7 @@ mtc::Landmark Authority::publish_landmarks(bool from_start) const {
 void Authority::account_for(const log::LoggedOrder& order) const {
   const std::string serial = order.serial.hex();
   const std::optional<store::CertificateRecord> known = records().find(serial);
-  if (known && !known->origin.terms.empty()) return;
+  if (known && (!known->origin.terms.empty() || !is_record_of(*known, Certificate(order.certificate)))) return;
   import_record({.serial = serial,
                  .applicant = {order.applicant},
                  .certificate = order.certificate,

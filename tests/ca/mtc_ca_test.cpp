@@ -165,6 +165,28 @@ TEST_F(MtcAuthority, ARenewalThatNobodyGotFallsWithItsPredecessorEvenWithANewKey
   EXPECT_EQ(revocation(second).value().reason, RevocationReason::key_compromise);
 }
 
+TEST_F(MtcAuthority, AForkedLogRevokesNobodysCertificateAndIsNotSound) {
+  ca::MtcFolder side = create();
+  const std::array<std::string, 2> files{"mtc-1.ca.db", "mtc-1.head"};
+  for (const std::string& name : files) std::filesystem::copy_file(dir / "ca/" + name, dir / name);
+  const Certificate delivered = open().fulfil(mtc_order(key)).certificate;
+  EXPECT_TRUE(side.has_sound_log());
+  for (const std::string& name : files) std::filesystem::rename(dir / name, dir / "ca/" + name);
+  std::filesystem::remove_all(dir / "ca/public/mtc");
+
+  ca::Order order = mtc_order(key, "other.example.com");
+  order.once_key = "once";
+  EXPECT_ERROR(open().fulfil(order), refused, "certificates.serial");
+  EXPECT_ERROR(open().fulfil(order), unavailable, "is on record for another certificate");
+  EXPECT_FALSE(folder().open_records()->find(delivered.serial().hex()).value().revocation);
+  EXPECT_FALSE(side.has_sound_log());
+
+  // What becomes of a log that was given up says nothing of the next.
+  side.start_next_log();
+  write_text(dir / "ca/mtc-1.ca.db", "damaged");
+  EXPECT_TRUE(side.has_sound_log());
+}
+
 TEST_F(MtcAuthority, AllocatesOneLandmarkAnIntervalWhicheverProcessAsks) {
   const ca::MtcFolder side = create({.terms = {.landmark_interval = 10min, .max_lifetime = 30min}});
   const ca::Authority first = open();

@@ -130,7 +130,7 @@ TEST_F(MtcShell, DamageBesideTheLogStopsLittleElse) {
   const std::string earlier = read_text(dir / "ca/mtc.json");
   ctl(0, "mtc next-log --ca ca --force");
   write_text(dir / "ca/mtc.json", earlier);
-  EXPECT_THAT(ctl(1, "mtc next-log --ca ca").err, HasSubstr("set 'log' in mtc.json to 2"));
+  EXPECT_THAT(ctl(1, "mtc next-log --ca ca").err, HasSubstr("log 1 was given up for the next; set 'log' in mtc.json"));
   EXPECT_THAT(ctl(1, "mtc check --ca ca").out, HasSubstr("set 'log' in mtc.json"));
   EXPECT_EQ(json(0, "db backup --dir ca --out copy.db")["issuanceLogs"].size(), 2U);
 

@@ -119,32 +119,15 @@ struct MtcNextLog {
     command.flag("--force", force, "Give up the log even if it is sound");
   }
 
-  /// Damage to the published files alone can be repaired. Opening the log shows that it has lost no entry.
-  bool has_sound_store(const ca::MtcFolder& folder) const try {
-    if (!log::check_issuance_log(*folder.open_store(), folder.certificate(), folder.log_id().number, {}, {}).ok())
-      return false;
-    folder.open(ca.passphrase.get())->log();
-    return true;
-  } catch (const Error&) {
-    return false;
-  }
-
-  bool is_sound(const ca::MtcFolder& folder) const {
-    try {
-      return folder.check().log.ok() || has_sound_store(folder);
-    } catch (const Error& error) {
-      // A database that is only busy or out of reach is not lost.
-      if (error.code() == Errc::unavailable)
-        throw Error(error.code(), cat(error.what(), "; if the log is lost, use --force"));
-      return false;
-    }
+  bool is_sound(const ca::MtcFolder& folder) const try {
+    return folder.has_sound_log(ca.passphrase.get());
+  } catch (const Error& error) {
+    if (error.code() != Errc::unavailable) throw;
+    throw Error(error.code(), cat(error.what(), "; if the log is lost, use --force"));
   }
 
   Result run() const {
     ca::MtcFolder folder(ca.folder());
-    if (const std::uint16_t last = force ? 0 : folder.stored_logs().back(); last > folder.log_id().number) {
-      throw Error(Errc::refused, cat("log ", last, " has been begun already; set 'log' in mtc.json to ", last));
-    }
     if (!force && is_sound(folder)) {
       throw Error(Errc::refused, cat("log ", folder.log_id().number,
                                      " is sound, and giving it up cannot be undone; to do so anyway, use --force"));

@@ -50,8 +50,12 @@ class MtcFolder {
   std::shared_ptr<store::LogStore> open_store() const;
   /// Checks the current log, and looks for each of its entries in the CA's records. The CA may be running.
   MtcReport check(const store::OnProgress& on_progress = {}) const;
+  /// Whether the current log can go on. Damage to its published files alone can be repaired, and does not count.
+  /// Throws `Errc::unavailable` if its store is only busy or out of reach, and `Errc::refused` if mtc.json names a log
+  /// that was given up.
+  bool has_sound_log(const Passphrase& passphrase = {}) const;
   /// Begins the next log, for when the current one is lost or damaged. No process of the CA may be running.
-  /// It does not ask whether the current one is sound, and cannot be undone.
+  /// It does not ask `has_sound_log`, and cannot be undone.
   void start_next_log(const Passphrase& passphrase = {});
 
   /// The numbers of the logs that have a store: the current one, and the others unless they were removed.
@@ -65,6 +69,7 @@ class MtcFolder {
   MtcFolder(Folder ca, MtcSettings settings, Certificate certificate);
   store::Owner owner_of(std::uint16_t number) const;
   log::IssuanceOptions options() const;
+  MtcReport check_against(const log::IssuanceOptions& outside, const store::OnProgress& on_progress) const;
   void create_log(const SharedSigner& signer, const Clock& clock) const;
   void remove_new_log() const;
   std::uint64_t move_logs(const store::Location& from, const store::Location& to,

@@ -1,4 +1,5 @@
 // Adopting a CA that OpenSSL made, with its CRL and its certificates.
+#include "hybridpki/x509/crl.hpp"
 #include "support/ca_life.hpp"
 
 namespace hybridpki::test {

@@ -240,6 +240,10 @@ MtcReport MtcFolder::check_against(const log::IssuanceOptions& outside, const st
   constexpr std::size_t shown = 3;
   const std::shared_ptr<store::CaStore> records = ca_.open_records();
   MtcReport report;
+  if (std::string problem = given_up_problem(options(), settings_.terms.number); !problem.empty()) {
+    report.log.problems.push_back(std::move(problem));
+    return report;
+  }
   std::mutex mutex;
   std::set<std::string> lowest;  // The serials of one log have one length.
   const auto compare_with_record = [&](const log::LoggedOrder& order) {
@@ -255,8 +259,6 @@ MtcReport MtcFolder::check_against(const log::IssuanceOptions& outside, const st
   };
   report.log = log::check_issuance_log(*open_store(), certificate_, settings_.terms.number, outside,
                                        compare_with_record, on_progress);
-  const std::string problem = given_up_problem(options(), settings_.terms.number);
-  if (!problem.empty()) report.log.problems.push_back(problem);
   report.first_unrecorded.assign(lowest.begin(), lowest.end());
   return report;
 }

@@ -131,8 +131,9 @@ TEST_F(MtcShell, DamageBesideTheLogStopsLittleElse) {
   ctl(0, "mtc next-log --ca ca --force");
   write_text(dir / "ca/mtc.json", earlier);
   EXPECT_THAT(ctl(1, "mtc next-log --ca ca").err, HasSubstr("log 1 was given up for the next; set 'log' in mtc.json"));
-  EXPECT_THAT(ctl(1, "mtc check --ca ca").out, HasSubstr("set 'log' in mtc.json"));
   EXPECT_EQ(json(0, "db backup --dir ca --out copy.db")["issuanceLogs"].size(), 2U);
+  std::filesystem::remove(dir / "ca/mtc-1.ca.db");
+  EXPECT_THAT(ctl(1, "mtc check --ca ca").out, HasSubstr("set 'log' in mtc.json"));
 
   std::filesystem::remove(dir / "ca/ca.mtc.key");
   EXPECT_THAT(ctl(0, "crl --ca ca --out ca.crl").err, HasSubstr("no CRL was signed for Merkle Tree"));

@@ -110,7 +110,7 @@ if(HYBRIDPKI_BENCHMARKS)
 endif()
 
 if(HYBRIDPKI_FUZZER)
-  add_executable(fuzzer)
+  add_executable(fuzzer EXCLUDE_FROM_ALL)  # Only Clang can link it.
   hybridpki_files_in(files fuzz)
   list(REMOVE_ITEM files fuzz/replay_test.cpp)
   hybridpki_sources(fuzzer ${files})
